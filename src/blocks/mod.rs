@@ -1,0 +1,84 @@
+//! The FutureSDR blocks, and their settings.
+//!
+//! Each is a thin wrapper that moves results through streams. Output never depends on buffer sizes,
+//! chunking or threads, and nothing relies on stream tags. FutureSDR's `connect!` names the crate
+//! `futuresdr`, so to use it, depend on `futuresdr = { version = "=0.0.40", default-features = false }`.
+//!
+//! ```
+//! use futuresdr::blocks::VectorSink;
+//! use futuresdr::prelude::{Flowgraph, connect};
+//! use lteflow::blocks::{MapperSettings, Modulator, ModulatorSettings, ReMapper, SignalSource};
+//! use lteflow::signals::{Crs, Prs};
+//! use lteflow::{Cell, Complex32, SignalSettings, Span};
+//!
+//! let (cell, span) = (Cell::default(), Span::subframes(10));
+//! let crs = SignalSource::new(Crs::default().on(&cell)?, span);
+//! let prs = SignalSource::new(Prs::default().on(&cell)?, span);
+//! let mapper = ReMapper::new(&MapperSettings::default(), &[&crs, &prs])?;
+//! let ofdm = Modulator::new(&ModulatorSettings::default(), mapper.format())?;
+//! let sink = VectorSink::<Complex32>::new(0);
+//!
+//! let mut fg = Flowgraph::new();
+//! connect!(fg, crs > inputs[0].mapper; prs > inputs[1].mapper.outputs[0] > ofdm > sink);
+//! let fg = lteflow::quiet_runtime(1).run(fg)?;
+//! assert_eq!(sink.get(&fg)?.items().len(), 10 * 1920);
+//! # Ok::<(), anyhow::Error>(())
+//! ```
+
+pub(crate) mod chain;
+mod drain;
+mod file_sink;
+mod file_source;
+pub(crate) mod guard;
+mod mapper;
+mod modulator;
+pub(crate) mod monitor;
+pub(crate) mod pace;
+mod pmt;
+mod qam_source;
+pub(crate) mod renderer;
+#[cfg(not(target_arch = "wasm32"))]
+pub(crate) mod runtime;
+mod signal_source;
+pub(crate) mod stage;
+
+pub(crate) use self::drain::Drain;
+pub use self::file_sink::{FileSink, Recording, SinkSummary};
+pub use self::file_source::FileSource;
+pub use self::mapper::ReMapper;
+pub(crate) use self::mapper::Tap;
+pub use self::modulator::Modulator;
+pub use self::monitor::Monitor;
+pub use self::qam_source::QamSource;
+pub use self::signal_source::SignalSource;
+pub use crate::phy::mapper::{DataEntry, MapperSettings};
+pub use crate::phy::ofdm::ModulatorSettings;
+pub use crate::phy::qam::{Modulation, QamSettings};
+pub use crate::recording::dataset::FileSourceSettings;
+pub use crate::recording::encoding::SampleFormat;
+pub use crate::recording::target::FileSinkSettings;
+
+/// What every kernel needs of FutureSDR. Its own prelude also brings an `Error` and a `Result`.
+pub(crate) mod kernel {
+    pub(crate) use futuresdr::runtime::dev::{
+        BlockMeta, BufferReader, BufferWriter, CpuBufferReader, CpuBufferWriter, CpuSample, DefaultCpuReader,
+        DefaultCpuWriter, Kernel, MessageOutputs, WorkIo,
+    };
+    pub(crate) use futuresdr::runtime::macros::Block;
+
+    /// The least size of a buffer of samples. Smaller ones cost more in scheduling than they save in cache.
+    pub(crate) const SAMPLE_BUFFER: usize = 1 << 14;
+
+    /// An output with room for `buffer` items, to which the block writes up to `piece` at once.
+    pub(crate) fn writer<T: CpuSample>(piece: usize, buffer: usize) -> DefaultCpuWriter<T> {
+        let mut writer = DefaultCpuWriter::default();
+        writer.set_min_items(piece);
+        writer.set_min_buffer_size_in_items(buffer.max(piece));
+        writer
+    }
+
+    /// Whether an input has ended and nothing is left in it.
+    pub(crate) fn is_exhausted(reader: &mut impl CpuBufferReader) -> bool {
+        reader.finished() && reader.slice().is_empty()
+    }
+}

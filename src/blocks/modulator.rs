@@ -1,0 +1,114 @@
+//! The OFDM and SC-FDMA modulator.
+
+use super::kernel::*;
+use super::stage::Stage;
+use super::{ModulatorSettings, Monitor};
+use crate::phy::format::SymbolShape;
+use crate::phy::ofdm::Ofdm;
+use crate::{Complex32, GridFormat, Result, Subframe, Waveform};
+
+/// Turns one antenna's grid into samples: OFDM if its format is downlink, else SC-FDMA.
+///
+/// # Stream inputs
+///
+/// `input`: the grid as `Complex32`, by rising subcarrier and then symbol.
+///
+/// # Stream outputs
+///
+/// `output`: `Complex32` samples, at 15 kHz times the FFT size.
+///
+/// ```
+/// use futuresdr::blocks::{VectorSink, VectorSource};
+/// use futuresdr::prelude::{Flowgraph, connect};
+/// use lteflow::blocks::{Modulator, ModulatorSettings};
+/// use lteflow::{Cell, Complex32, GridFormat, Link, Subframe};
+///
+/// let format = GridFormat::new(&Cell::default(), Link::Uplink, Subframe::default());
+/// let grid = VectorSource::<Complex32>::new(vec![Complex32::ONE; 14 * 72]);
+/// let modulator = Modulator::new(&ModulatorSettings::default().fft_size(256), &format)?;
+/// let sink = VectorSink::<Complex32>::new(0);
+/// let mut fg = Flowgraph::new();
+/// connect!(fg, grid > modulator > sink);
+/// let fg = lteflow::quiet_runtime(1).run(fg)?;
+/// assert_eq!(sink.get(&fg)?.items().len(), 15 * 256);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
+#[derive(Block)]
+pub struct Modulator {
+    #[input]
+    input: DefaultCpuReader<Complex32>,
+    #[output]
+    output: DefaultCpuWriter<Complex32>,
+    ofdm: Ofdm,
+    stage: Stage,
+    monitor: Monitor,
+    /// The next subframe to begin.
+    clock: Subframe,
+    /// The symbols that the current one still lacks, the last first.
+    shapes: Vec<SymbolShape>,
+}
+
+impl Modulator {
+    /// A modulator for a grid of this format.
+    pub fn new(settings: &ModulatorSettings, format: &GridFormat) -> Result<Self> {
+        Ofdm::new(settings, format).map(Self::from_parts)
+    }
+
+    pub(crate) fn from_parts(ofdm: Ofdm) -> Self {
+        // A symbol with the gap of a mixed subframe is under two FFT lengths. A whole subframe stays in cache.
+        let longest_symbol = 2 * ofdm.fft_size();
+        let buffer = (15 * ofdm.fft_size()).clamp(SAMPLE_BUFFER, 2 * SAMPLE_BUFFER).max(2 * longest_symbol);
+        Self {
+            input: DefaultCpuReader::default(),
+            output: writer(longest_symbol, buffer),
+            clock: ofdm.format().start(),
+            ofdm,
+            stage: Stage::default(),
+            monitor: Monitor::default(),
+            shapes: Vec::new(),
+        }
+    }
+
+    /// Reports its warnings to `monitor`.
+    #[must_use]
+    pub fn monitored(self, monitor: &Monitor) -> Self {
+        Self { monitor: monitor.clone(), ..self }
+    }
+
+    /// The description of its output, for a sink.
+    pub fn waveform(&self) -> Waveform {
+        self.ofdm.waveform()
+    }
+
+    fn next_shape(&mut self) -> SymbolShape {
+        loop {
+            if let Some(&shape) = self.shapes.last() {
+                return shape;
+            }
+            self.shapes.extend(self.ofdm.format().shapes(self.clock, self.ofdm.fft_size()));
+            self.shapes.reverse();
+            self.clock = self.clock.plus(1);
+        }
+    }
+}
+
+impl Kernel for Modulator {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
+        let width = self.ofdm.format().cell().subcarriers();
+        while self.stage.gather(&mut self.input, width) {
+            let shape = self.next_shape();
+            let Some(out) = self.output.slice().get_mut(..shape.len()) else { return Ok(()) };
+            self.stage.take(&mut self.input, width, |values| self.ofdm.symbol(values, shape, out));
+            self.output.produce(shape.len());
+            self.shapes.pop();
+        }
+        io.finished = self.input.finished();
+        if io.finished && (self.stage.len() > 0 || !self.shapes.is_empty()) && !self.monitor.is_stopped() {
+            let left = self.stage.len();
+            self.monitor.warn(format!(
+                "a modulator's grid ends inside a subframe; {left} values after its last whole symbol were not sent"
+            ));
+        }
+        Ok(())
+    }
+}

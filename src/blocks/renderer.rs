@@ -1,0 +1,104 @@
+//! A chain without a runtime.
+
+use crate::phy::mapper::{Antennas, Mapper, Routing};
+use crate::phy::ofdm::Ofdm;
+use crate::phy::qam::Qam;
+use crate::{Complex32, Elements, Grid, Result, Waveform};
+
+/// Makes the subframes of a [`Chain`](crate::Chain) on the calling thread, from its start and without end.
+pub struct Renderer {
+    mapper: Mapper,
+    routing: Routing,
+    ofdm: Ofdm,
+    data: Vec<Qam>,
+    elements: Elements,
+    symbols: Vec<Complex32>,
+    antenna_grids: Vec<Vec<Complex32>>,
+    warnings: Vec<String>,
+    subframe: Rendered,
+}
+
+/// One subframe, before and after modulation.
+#[derive(Clone, Debug)]
+pub struct Rendered {
+    grid: Grid,
+    samples: Vec<Vec<Complex32>>,
+}
+
+impl Rendered {
+    /// Its resource elements, by antenna port.
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// The samples of one antenna; none if there is no such antenna.
+    pub fn samples(&self, antenna: usize) -> &[Complex32] {
+        self.samples.get(antenna).map_or(&[], Vec::as_slice)
+    }
+}
+
+impl Renderer {
+    pub(super) fn new(mut mapper: Mapper, routing: Routing, ofdm: Ofdm, data: Vec<Qam>) -> Self {
+        let samples = vec![vec![Complex32::ZERO; 15 * ofdm.fft_size()]; routing.antennas()];
+        Self {
+            subframe: Rendered { grid: mapper.new_grid(), samples },
+            antenna_grids: vec![Vec::new(); routing.antennas()],
+            warnings: mapper.take_warnings(),
+            mapper,
+            routing,
+            ofdm,
+            data,
+            elements: Elements::default(),
+            symbols: Vec::new(),
+        }
+    }
+
+    /// The description of each antenna's samples.
+    pub fn waveform(&self) -> Waveform {
+        self.ofdm.waveform()
+    }
+
+    /// What the mapper has warned of so far, such as signals that meet.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// Makes the next subframe.
+    pub fn next_subframe(&mut self) -> Result<&Rendered> {
+        let (format, clock) = (self.ofdm.format().clone(), self.mapper.clock());
+        for (signal, input) in format.signals().iter().zip(self.mapper.inputs()) {
+            signal.emit(clock, &mut self.elements)?;
+            input.take(self.elements.items());
+        }
+        self.mapper.plan()?;
+        self.warnings.extend(self.mapper.take_warnings());
+        self.paint();
+        self.mapper.advance();
+        for (grid, samples) in self.antenna_grids.iter().zip(&mut self.subframe.samples) {
+            let mut start = 0;
+            for (values, shape) in
+                grid.chunks(format.cell().subcarriers()).zip(format.shapes(clock, self.ofdm.fft_size()))
+            {
+                self.ofdm.symbol(values, shape, &mut samples[start..start + shape.len()]);
+                start += shape.len();
+            }
+        }
+        Ok(&self.subframe)
+    }
+
+    fn paint(&mut self) {
+        let (mapper, grid) = (&mut self.mapper, &mut self.subframe.grid);
+        self.antenna_grids.iter_mut().for_each(|values| values.resize(mapper.subframe_len(), Complex32::ZERO));
+        let mut antennas =
+            Antennas::new(&self.routing, grid.subcarriers(), self.antenna_grids.iter_mut().map(Vec::as_mut_slice));
+        mapper.begin_grid(grid);
+        mapper.paint_signals(grid);
+        mapper.paint_signals(&mut antennas);
+        for (entry, qam) in self.data.iter_mut().enumerate() {
+            self.symbols.resize(mapper.needs(entry), Complex32::ZERO);
+            qam.fill(&mut self.symbols);
+            mapper.paint_data(entry, &self.symbols, grid);
+            mapper.paint_data(entry, &self.symbols, &mut antennas);
+        }
+    }
+}

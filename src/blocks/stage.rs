@@ -1,0 +1,51 @@
+//! Reading a fixed number of items at once, whatever the size of the buffer.
+
+use super::kernel::CpuBufferReader;
+use crate::Complex32;
+
+/// Gives a reader's next `count` items as one slice, and copies them only if they come in pieces.
+///
+/// Waiting for them in the buffer could hang: with fan-out, a reader has no say in its size.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Stage {
+    held: Vec<Complex32>,
+}
+
+impl Stage {
+    /// Whether `count` items are at hand.
+    pub(crate) fn gather(&mut self, reader: &mut impl CpuBufferReader<Item = Complex32>, count: usize) -> bool {
+        loop {
+            let (ready, missing) = (reader.slice(), count - self.held.len());
+            if missing == 0 || (self.held.is_empty() && ready.len() >= count) {
+                return true;
+            }
+            let taken = ready.len().min(missing);
+            if taken == 0 {
+                return false;
+            }
+            self.held.extend_from_slice(&ready[..taken]);
+            reader.consume(taken);
+        }
+    }
+
+    /// Hands the gathered items to `read`, and lets go of them.
+    pub(crate) fn take(
+        &mut self,
+        reader: &mut impl CpuBufferReader<Item = Complex32>,
+        count: usize,
+        read: impl FnOnce(&[Complex32]),
+    ) {
+        if self.held.len() == count {
+            read(&self.held);
+            self.held.clear();
+        } else {
+            read(&reader.slice()[..count]);
+            reader.consume(count);
+        }
+    }
+
+    /// Items gathered so far.
+    pub(crate) fn len(&self) -> usize {
+        self.held.len()
+    }
+}

@@ -1,0 +1,87 @@
+//! The `lteflow` command.
+//!
+//! A program with signals of its own gets the whole command line by calling [`main`] with its
+//! [`Registry`].
+
+mod grid;
+mod process;
+mod reference;
+mod run;
+mod source;
+mod supervise;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use self::source::Source;
+use crate::graph::Registry;
+use crate::{ErrorKind, Result};
+
+/// LTE test signals (3GPP TS 36.211) as streaming flowgraphs.
+#[derive(Parser)]
+#[command(name = "lteflow", version, after_help = "To begin: lteflow new prs > prs.toml && lteflow run prs.toml")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a flowgraph, and sum up its rate, levels, files and speed
+    Run(run::Run),
+    /// Validate a flowgraph, and show its blocks and when each signal is sent
+    Check(Source),
+    /// Print or draw the resource elements of a source or a mapper
+    Grid(grid::ShowGrid),
+    /// Print a shipped flowgraph, or list them
+    New(reference::New),
+    /// List the block types, or show the keys of one
+    Blocks(reference::Blocks),
+    /// Print the JSON Schema of flowgraph files, for editors
+    Schema,
+    /// Print a script that completes this command in a shell
+    Completions(reference::Completions),
+}
+
+/// How a command that met no error ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Ending {
+    Done,
+    /// Ctrl-C cut a finite run short.
+    Interrupted,
+}
+
+/// Runs the command line on the process's arguments, with the block types of `registry`.
+///
+/// It sets up the whole process: signal handlers, logging and FutureSDR's settings. Call it first
+/// thing in `main`.
+pub fn main(registry: Registry) -> ExitCode {
+    process::shed_futuresdr_variables();
+    match dispatch(Arguments::parse().command, &registry) {
+        Ok(Ending::Done) => ExitCode::SUCCESS,
+        Ok(Ending::Interrupted) => ExitCode::from(130),
+        Err(error) => {
+            terminal::say(format_args!("error: {error}"));
+            ExitCode::from(if error.kind() == ErrorKind::Invalid { 2 } else { 1 })
+        }
+    }
+}
+
+fn dispatch(command: Command, registry: &Registry) -> Result<Ending> {
+    let text = match command {
+        Command::Run(run) => return run.execute(registry),
+        Command::Grid(grid) => return grid.execute(registry),
+        Command::Check(source) => {
+            let graph = source.load(registry, [])?;
+            graph.warnings().iter().for_each(terminal::warn);
+            graph.to_string()
+        }
+        Command::New(new) => new.text()?,
+        Command::Blocks(blocks) => blocks.text(registry)?,
+        Command::Schema => format!("{:#}\n", registry.schema()),
+        Command::Completions(completions) => completions.text(),
+    };
+    terminal::print(&text).map(|()| Ending::Done)
+}

@@ -1,0 +1,60 @@
+//! The commands that print what is built in: `new`, `blocks` and `completions`.
+
+use clap::{Args, CommandFactory};
+use clap_complete::Shell;
+
+use crate::Result;
+use crate::graph::{Registry, reference, shipped};
+use crate::text::columns;
+
+#[derive(Args)]
+pub(super) struct New {
+    /// The flowgraph to print
+    name: Option<String>,
+}
+
+impl New {
+    pub(super) fn text(&self) -> Result<String> {
+        let Some(name) = &self.name else {
+            let rows =
+                shipped::ALL.iter().map(|&(name, text)| vec![name.to_owned(), shipped::purpose(text).to_owned()]);
+            return Ok(
+                columns(&["Name", "For"], rows) + "\n`lteflow new NAME > mine.toml` starts a flowgraph from one.\n"
+            );
+        };
+        shipped::text(name).map(str::to_owned)
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Blocks {
+    /// A block type, `cell` or `flowgraph`
+    #[arg(value_name = "TYPE")]
+    name: Option<String>,
+    /// Print the whole reference as a Markdown page
+    #[arg(long, conflicts_with = "name")]
+    markdown: bool,
+}
+
+impl Blocks {
+    pub(super) fn text(&self, registry: &Registry) -> Result<String> {
+        match &self.name {
+            Some(name) => reference::entry(registry, name),
+            None if self.markdown => Ok(reference::markdown(registry)),
+            None => Ok(reference::list(registry)),
+        }
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Completions {
+    shell: Shell,
+}
+
+impl Completions {
+    pub(super) fn text(&self) -> String {
+        let mut script = Vec::new();
+        clap_complete::generate(self.shell, &mut super::Arguments::command(), "lteflow", &mut script);
+        String::from_utf8_lossy(&script).into_owned()
+    }
+}

@@ -1,0 +1,103 @@
+//! `lteflow run`.
+
+use clap::{Args, value_parser};
+
+use super::supervise::{self, Supervised};
+use super::{Ending, Source, terminal};
+use crate::blocks::SinkSummary;
+use crate::graph::Registry;
+use crate::recording::target::is_standard_output;
+use crate::text::{count, printable, rate};
+use crate::{Error, Levels, Result};
+
+#[derive(Args)]
+pub(super) struct Run {
+    #[command(flatten)]
+    source: Source,
+    /// The length of the run in ms, instead of the flowgraph's
+    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..=1_000_000_000_000))]
+    subframes: Option<u64>,
+    /// Worker threads [default: one for each chain, up to the number of cores]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=256))]
+    threads: Option<u16>,
+    /// Print the summary as JSON on standard output
+    #[arg(long)]
+    json: bool,
+}
+
+impl Run {
+    pub(super) fn execute(&self, registry: &Registry) -> Result<Ending> {
+        let graph = self
+            .source
+            .load(registry, self.subframes.map(|length| ("subframes", length.to_string())))?
+            .with_all_files_read()?;
+        if self.json && graph.files_written().any(is_standard_output) {
+            return Err(Error::invalid(
+                "`--json` cannot go with a sink on standard output, since both would write there",
+            ));
+        }
+        let threads = self.threads.map_or_else(|| graph.useful_threads(), usize::from);
+        let run = supervise::run(threads, graph.span().length(), || graph.build())?;
+
+        let is_short = graph.span().length().map_or(!graph.is_endless(), |length| run.summary.subframes < length);
+        let ending = if run.is_interrupted && is_short { Ending::Interrupted } else { Ending::Done };
+        let sinks = &run.summary.sinks;
+        let has_lost_its_readers =
+            !run.is_interrupted && !sinks.is_empty() && sinks.values().all(|sink| sink.reader_left);
+        if !has_lost_its_readers {
+            run.late_warnings.iter().for_each(terminal::warn);
+        }
+        if self.json {
+            terminal::print(&as_json(&run, threads))?;
+        } else if !has_lost_its_readers {
+            terminal::say(in_words(&run, threads));
+        }
+        Ok(ending)
+    }
+}
+
+fn as_json(Supervised { summary, elapsed, .. }: &Supervised, threads: usize) -> String {
+    let mut json = serde_json::json!(summary);
+    json["threads"] = threads.into();
+    json["seconds"] = elapsed.as_secs_f64().into();
+    json["times_real_time"] = supervise::speed(summary.subframes, *elapsed).into();
+    format!("{json}\n")
+}
+
+fn in_words(Supervised { summary, elapsed, is_interrupted, .. }: &Supervised, threads: usize) -> String {
+    let mut lines: Vec<String> = summary.sinks.iter().map(|(name, sink)| describe(name, sink)).collect();
+    let (verb, seconds, threads) =
+        (if *is_interrupted { "Interrupted after" } else { "Ran" }, elapsed.as_secs_f64(), count(threads, "thread"));
+    lines.push(match summary.subframes {
+        0 => format!("{verb} {seconds:.3} s on {threads}"),
+        subframes => format!(
+            "{verb} {} in {seconds:.3} s on {threads}, {}",
+            count(subframes, "subframe"),
+            supervise::pace(subframes, *elapsed)
+        ),
+    });
+    lines.join("\n")
+}
+
+fn describe(name: &str, sink: &SinkSummary) -> String {
+    let files: Vec<String> = sink.files.iter().map(|path| printable(&path.to_string_lossy())).collect();
+    let files = match files.as_slice() {
+        [only] if only == "-" => "standard output".into(),
+        [first, _, _, _, .., last] => format!("{first} ... {last} ({} files)", files.len()),
+        _ => files.join(", "),
+    };
+    let channels = if sink.channels > 1 { format!("{} channels of ", sink.channels) } else { String::new() };
+    let rate = sink.sample_rate.map_or(String::new(), |samples_per_second| format!(" at {}", rate(samples_per_second)));
+    let levels = match sink.levels {
+        Levels { rms_dbfs: f64::NEG_INFINITY, .. } => "all zero".into(),
+        Levels { peak_dbfs, rms_dbfs, papr_db, clipped } => {
+            format!("peak {peak_dbfs:.1} dBFS, RMS {rms_dbfs:.1} dBFS, PAPR {papr_db:.1} dB, {clipped} clipped")
+        }
+    };
+    format!(
+        "{}: {files}\n  {channels}{}{rate}, {}\n  {levels}",
+        printable(name),
+        count(sink.samples, "sample"),
+        sink.format
+    )
+}

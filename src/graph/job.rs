@@ -1,0 +1,104 @@
+//! The end of a run.
+
+use std::collections::{BTreeMap, HashMap};
+
+use futuresdr::runtime::{self, BlockId, Flowgraph};
+use serde::Serialize;
+
+use super::{Graph, checks, toml};
+use crate::blocks::{Monitor, SinkSummary};
+use crate::settings::Value;
+use crate::{CellSignal, Result};
+
+/// What a block has to say once the run is over.
+pub(crate) enum Outcome {
+    Sink(SinkSummary),
+}
+
+/// The part of a block that outlives its kernels.
+pub(crate) trait Finish: Send {
+    /// Does all that can fail. `flowgraph` is the TOML that would make this run again.
+    fn complete(&mut self, flowgraph: &str) -> Result<Outcome>;
+
+    /// Makes the result last, once every block has completed.
+    fn commit(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// What a run did.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// Its length in ms.
+    pub subframes: u64,
+    /// Whether it was told to stop, or its last pipe closed.
+    pub stopped: bool,
+    /// What each file or radio sink was given, by block.
+    pub sinks: BTreeMap<String, SinkSummary>,
+    /// What each receiver measured, by block.
+    pub reports: BTreeMap<String, Vec<Value>>,
+    /// All its warnings.
+    pub warnings: Vec<String>,
+}
+
+/// The other half of a built flowgraph: it stops the run, and finishes its files afterwards.
+///
+/// If it is dropped instead, no file is written or replaced.
+#[must_use = "files are discarded unless the job is finished"]
+pub struct Job {
+    graph: Graph,
+    monitor: Monitor,
+    pub(super) signals: Vec<CellSignal>,
+    pub(super) blocks: HashMap<String, BlockId>,
+    pub(super) finishers: Vec<(String, Box<dyn Finish>)>,
+}
+
+impl Job {
+    pub(super) fn new(graph: &Graph) -> Self {
+        let monitor = Monitor::default();
+        graph.0.warnings.iter().for_each(|warning| monitor.warn(warning));
+        Self { graph: graph.clone(), monitor, signals: Vec::new(), blocks: HashMap::new(), finishers: Vec::new() }
+    }
+
+    /// Stops the run, and has its progress and warnings.
+    pub fn monitor(&self) -> &Monitor {
+        &self.monitor
+    }
+
+    /// The kernel of the block with this name, to send messages to.
+    pub fn block(&self, name: &str) -> Option<BlockId> {
+        self.blocks.get(name).copied()
+    }
+
+    /// Takes the runtime's result. If the run ended well, files take their place; if not, this says why.
+    pub fn finish(mut self, result: Result<Flowgraph, runtime::Error>) -> Result<Summary> {
+        self.monitor.failure().map_or(Ok(()), Err)?;
+        // Dropping the kernels closes whatever they hold.
+        drop(result?);
+        let (span, stopped) = (self.graph.span(), self.monitor.is_stopped());
+        // Signals that go straight into a sink pass no block that counts subframes.
+        let subframes = Some(self.monitor.subframes())
+            .filter(|&counted| counted > 0 || stopped || self.signals.is_empty())
+            .or(span.length())
+            .unwrap_or(0);
+        checks::silences(self.signals.iter(), span.start(), subframes)
+            .into_iter()
+            .for_each(|warning| self.monitor.warn(warning));
+
+        let mut resolved = self.graph.0.resolved.clone();
+        if stopped && subframes > 0 {
+            resolved.insert("subframes".into(), subframes.into());
+        }
+        let flowgraph = toml::write(&resolved);
+        let mut summary = Summary { subframes, stopped, ..Summary::default() };
+        for (name, finisher) in &mut self.finishers {
+            match finisher.complete(&flowgraph)? {
+                Outcome::Sink(sink) => drop(summary.sinks.insert(name.clone(), sink)),
+            }
+        }
+        self.finishers.iter_mut().try_for_each(|(_, finisher)| finisher.commit())?;
+        summary.warnings = self.monitor.warnings();
+        Ok(summary)
+    }
+}

@@ -1,0 +1,81 @@
+//! What a block type sees while it plans one block.
+
+use super::header::Setup;
+use super::plan::{Edge, Node, Stream};
+use crate::settings::{Settings, Table};
+use crate::text::printable;
+use crate::{Cell, Error, Result};
+
+/// One block's place in the graph.
+pub(crate) struct Site<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) type_name: &'static str,
+    pub(crate) setup: &'a Setup,
+    /// Whether a recording's metadata may be read. If not, a block that needs it gives no plan.
+    pub(crate) may_read_files: bool,
+    /// Its keys, without `type`, `inputs` and `cell`.
+    pub(super) keys: Table,
+    pub(super) cell_name: Option<&'a str>,
+    pub(super) edges: &'a [Edge],
+    /// The blocks planned so far, which all sources are among.
+    pub(crate) earlier: &'a [Node],
+    pub(crate) warnings: &'a mut Vec<String>,
+}
+
+/// One stream that a block reads.
+#[derive(Clone, Copy)]
+pub(crate) struct Input<'a> {
+    pub(crate) edge: &'a Edge,
+    pub(crate) stream: &'a Stream,
+}
+
+impl<'a> Site<'a> {
+    /// The block's settings.
+    pub(crate) fn settings<S: Settings>(&self) -> Result<S> {
+        S::from_table(&self.keys)
+    }
+
+    /// The cell that its `cell` key names, or the flowgraph's.
+    pub(crate) fn cell(&self) -> Result<Cell> {
+        self.setup.cell(self.cell_name)
+    }
+
+    /// Refuses a `cell` key that contradicts the cell of an input.
+    pub(crate) fn check_cell(&self, of_input: &Cell) -> Result<()> {
+        crate::error::require!(
+            self.cell_name.is_none() || self.cell()? == *of_input,
+            "cell",
+            "names another cell than that of the inputs"
+        );
+        Ok(())
+    }
+
+    /// Every stream of `inputs`, in order.
+    pub(crate) fn inputs(&self) -> impl Iterator<Item = Input<'a>> + use<'a> {
+        let earlier = self.earlier;
+        let edges = self.edges.iter().filter(|edge| !edge.is_data);
+        edges.flat_map(move |edge| {
+            edge.select(earlier[edge.from].outputs()).iter().map(move |stream| Input { edge, stream })
+        })
+    }
+
+    /// What `accept` makes of each input. It must be what `wanted` says, such as "samples".
+    pub(crate) fn accept<T>(&self, wanted: &str, accept: impl Fn(&'a Stream) -> Option<T>) -> Result<Vec<T>> {
+        self.inputs().map(|input| accept(input.stream).ok_or_else(|| self.wrong_stream(input, wanted))).collect()
+    }
+
+    pub(crate) fn wrong_stream(&self, Input { edge, stream }: Input, wanted: &str) -> Error {
+        let (name, type_name) = (printable(&edge.name), self.type_name);
+        let error = Error::invalid(format!("`{name}` gives {}, but here `{type_name}` takes {wanted}", stream.noun()));
+        edge.blame(match stream {
+            Stream::Elements(_) => {
+                error.with_help("signals go into the `inputs` of a `re_mapper`, and its grid into a modulator")
+            }
+            Stream::Symbols => {
+                error.with_help(format!("symbols go into a mapper's data: data = [{{ input = \"{name}\" }}]"))
+            }
+            Stream::Grid(_) => error.with_help("a modulator turns a grid into samples"),
+            Stream::Samples(_) => error,
+        })
+    }
+}

@@ -1,0 +1,29 @@
+//! lteflow's own block types.
+
+mod files;
+mod transmitter;
+
+pub(super) use self::transmitter::{MAPPER, signal};
+use super::BlockType;
+use crate::signals;
+
+/// In the order in which the reference lists them.
+pub(super) fn all() -> Vec<BlockType> {
+    let mut types = vec![
+        signal::<signals::Crs>(),
+        signal::<signals::SyncSignals>(),
+        signal::<signals::Pbch>(),
+        signal::<signals::Pcfich>(),
+        signal::<signals::Prs>(),
+        signal::<signals::Rss>(),
+        signal::<signals::CsiRs>(),
+        signal::<signals::UeRs>(),
+        signal::<signals::MbsfnRs>(),
+        signal::<signals::Dmrs>(),
+        signal::<signals::SubPrbDmrs>(),
+        signal::<signals::Srs>(),
+    ];
+    types.extend(transmitter::types());
+    types.extend(files::types());
+    types
+}

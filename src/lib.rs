@@ -1,0 +1,76 @@
+//! LTE's reference signals (3GPP TS 36.211) as streaming blocks on FutureSDR.
+//!
+//! ```text
+//! PRS source ─┐ elements          grid              samples
+//! CRS source ─┼─────────> mapper ─────> modulator ──────────> a file, a radio, any block
+//! ...        ─┘              ^ data
+//! ```
+//!
+//! A [`Cell`] and the settings in [`signals`] say what to send. There are three ways to run it:
+//!
+//! - [`Chain`] gives subframes with no runtime, or adds a whole transmitter to your flowgraph.
+//! - [`blocks`] has each block by itself, to join with FutureSDR's `connect!`.
+//! - [`Graph`] reads a flowgraph from TOML, as the `lteflow` command does.
+//!
+//! All three give the same samples, bit for bit. To add a signal of your own, see [`Signal`].
+//!
+//! ```
+//! use lteflow::signals::{Crs, Prs, SyncSignals};
+//! use lteflow::{Cell, CellSettings, Chain};
+//!
+//! let cell = Cell::new(CellSettings::default().id(301).n_prb(50))?;
+//! let chain = Chain::new(&cell).signal(Crs::default()).signal(SyncSignals::default()).signal(Prs::default());
+//! let mut renderer = chain.renderer()?;
+//! let subframe = renderer.next_subframe()?;
+//! assert_eq!(subframe.grid().ports().collect::<Vec<_>>(), [0, 6]);
+//! assert_eq!(subframe.samples(0).len(), 15_360);
+//! # Ok::<(), lteflow::Error>(())
+//! ```
+
+pub mod blocks;
+#[cfg(feature = "cli")]
+pub mod cli;
+mod error;
+pub mod graph;
+mod phy;
+#[cfg(feature = "cli")]
+mod picture;
+mod recording;
+pub mod settings;
+mod text;
+
+pub use futuresdr;
+pub use num_complex::Complex32;
+
+pub use crate::blocks::chain::{Chain, ChainPorts};
+pub use crate::blocks::renderer::{Rendered, Renderer};
+#[cfg(not(target_arch = "wasm32"))]
+pub use crate::blocks::runtime::quiet_runtime;
+pub use crate::error::{Error, ErrorKind, Result};
+#[doc(inline)]
+pub use crate::graph::Graph;
+pub use crate::phy::cell::{Cell, CellSettings, CyclicPrefix, Duplex, Link};
+pub use crate::phy::element::{Element, Elements};
+pub use crate::phy::format::GridFormat;
+pub use crate::phy::gold::Gold;
+pub use crate::phy::levels::Levels;
+pub use crate::phy::mapper::{Grid, GridElement, Owner};
+pub use crate::phy::signal::{CellSignal, Signal, SignalSettings};
+pub use crate::phy::time::{Span, Subframe};
+pub use crate::phy::waveform::Waveform;
+
+/// The settings of each signal. [`SignalSettings::on`] puts one on a cell.
+pub mod signals {
+    pub use crate::phy::downlink::crs::Crs;
+    pub use crate::phy::downlink::csi_rs::CsiRs;
+    pub use crate::phy::downlink::mbsfn_rs::MbsfnRs;
+    pub use crate::phy::downlink::pbch::{Pbch, PhichDuration, PhichNg};
+    pub use crate::phy::downlink::pcfich::Pcfich;
+    pub use crate::phy::downlink::prs::{Prs, PrsPrefix};
+    pub use crate::phy::downlink::rss::Rss;
+    pub use crate::phy::downlink::sync::SyncSignals;
+    pub use crate::phy::downlink::ue_rs::UeRs;
+    pub use crate::phy::uplink::dmrs::{Dmrs, Grant, Tti};
+    pub use crate::phy::uplink::srs::Srs;
+    pub use crate::phy::uplink::sub_prb::{SubPrbDmrs, SubPrbModulation};
+}

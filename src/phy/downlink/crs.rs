@@ -1,0 +1,59 @@
+//! Cell-specific reference signal (6.10.1).
+
+use super::symbol_c_init;
+use crate::phy::cell::MAX_PRBS;
+use crate::phy::signal::{Role, SignalKind};
+use crate::{Cell, Elements, Gold, Link, Result, Signal, SignalSettings, Subframe};
+
+crate::signal_settings! {
+    /// Cell-specific reference signal, on each of the cell's `crs_ports`.
+    ///
+    /// It is sent in every downlink subframe and in DwPTS, but not in an MBSFN region.
+    ///
+    /// ```
+    /// use lteflow::{Cell, Chain, signals::Crs};
+    ///
+    /// let mut renderer = Chain::new(&Cell::default()).signal(Crs::default()).renderer()?;
+    /// // Two subcarriers of each of 6 PRBs, in four symbols.
+    /// assert_eq!(renderer.next_subframe()?.grid().elements().count(), 2 * 6 * 4);
+    /// # Ok::<(), lteflow::Error>(())
+    /// ```
+    pub struct Crs {}
+}
+
+impl SignalSettings for Crs {
+    const TYPE: &'static str = "crs_source";
+    const LINK: Link = Link::Downlink;
+    const LABEL: &'static str = "CRS";
+    const CLAUSE: &'static str = "6.10.1";
+
+    fn build(&self, cell: &Cell) -> Result<impl Signal> {
+        Ok(CrsSignal { cell: cell.clone() })
+    }
+}
+
+struct CrsSignal {
+    cell: Cell,
+}
+
+impl Signal for CrsSignal {
+    fn emit(&self, t: Subframe, out: &mut Elements) {
+        let (cell, n) = (&self.cell, self.cell.n_prb());
+        for port in 0..cell.crs_ports() {
+            for l in cell.symbols_of(Link::Downlink, t) {
+                if let Some(k) = cell.crs_offset(t, port, l) {
+                    let r = Gold::from_index(symbol_c_init(cell.cp(), t, l, cell.id())).qpsk(MAX_PRBS - n);
+                    out.put(port, l, k, 6, r.take(2 * n));
+                }
+            }
+        }
+    }
+
+    fn period(&self) -> usize {
+        self.cell.period()
+    }
+
+    fn role(&self) -> Role {
+        Role::of(SignalKind::Crs)
+    }
+}

@@ -1,0 +1,29 @@
+//! The downlink's signals, one a file. Clause numbers are those of TS 36.211.
+
+pub(crate) mod crs;
+pub(crate) mod csi_rs;
+pub(crate) mod distributed;
+pub(crate) mod diversity;
+pub(crate) mod layout;
+pub(crate) mod mbsfn_rs;
+pub(crate) mod pbch;
+pub(crate) mod pcfich;
+pub(crate) mod prs;
+pub(crate) mod rss;
+mod sib1_br;
+pub(crate) mod sync;
+pub(crate) mod ue_rs;
+
+use super::cell::CyclicPrefix;
+use super::time::Subframe;
+
+/// F = 7(n_s + 1) + l_s + 1, which restarts a sequence in every symbol. The 7 holds for both prefixes.
+fn symbol_factor(cp: CyclicPrefix, t: Subframe, l: usize) -> usize {
+    let slot = 2 * t.index() + l / cp.slot_symbols();
+    7 * (slot + 1) + l % cp.slot_symbols() + 1
+}
+
+/// c_init = 2^10·F·(2·id + 1) + 2·id + N_CP, which CRS, PRS and CSI-RS share.
+fn symbol_c_init(cp: CyclicPrefix, t: Subframe, l: usize, id: usize) -> usize {
+    ((symbol_factor(cp, t, l) * (2 * id + 1)) << 10) + 2 * id + usize::from(cp == CyclicPrefix::Normal)
+}

@@ -1,0 +1,64 @@
+//! Physical control format indicator channel (6.7; TS 36.212 5.3.4).
+
+use super::diversity;
+use crate::phy::element::Item;
+use crate::phy::gold::qpsk;
+use crate::phy::signal::{Role, SignalKind};
+use crate::{Cell, Elements, Gold, Link, Result, Signal, SignalSettings, Subframe};
+
+crate::signal_settings! {
+    /// Physical control format indicator channel, which tells the length of the control region.
+    ///
+    /// A mapper's data starts after that region. Where table 6.7-1 allows fewer symbols, in MBSFN
+    /// subframes and TDD's subframes 1 and 6, the largest CFI that fits is sent.
+    ///
+    /// ```
+    /// use lteflow::{Cell, Chain, signals::Pcfich};
+    ///
+    /// let mut renderer = Chain::new(&Cell::default()).signal(Pcfich::default().cfi(2)).renderer()?;
+    /// assert_eq!(renderer.next_subframe()?.grid().elements().count(), 16);
+    /// # Ok::<(), lteflow::Error>(())
+    /// ```
+    pub struct Pcfich {
+        /// Control format indicator: the control region's symbols, less one in cells of up to 10 PRBs.
+        cfi: usize = 1, range(1, 3);
+    }
+}
+
+impl SignalSettings for Pcfich {
+    const TYPE: &'static str = "pcfich_source";
+    const LINK: Link = Link::Downlink;
+    const LABEL: &'static str = "PCFICH";
+    const CLAUSE: &'static str = "6.7";
+
+    fn build(&self, cell: &Cell) -> Result<impl Signal> {
+        Ok(PcfichSignal { cell: cell.clone(), cfi: self.cfi })
+    }
+}
+
+struct PcfichSignal {
+    cell: Cell,
+    cfi: usize,
+}
+
+impl Signal for PcfichSignal {
+    fn emit(&self, t: Subframe, out: &mut Elements) {
+        // 011, 101 or 110 repeated, first bit lowest.
+        const CODEWORDS: [u64; 3] = [0xb6db_6db6, 0x6db6_db6d, 0xdb6d_b6db];
+        let (id, n) = (self.cell.id(), self.cell.n_prb());
+        let c_init = (((t.index() + 1) * (2 * id + 1)) << 9) + id;
+        let bits = CODEWORDS[self.cell.cfi_in(t, self.cfi) - 1] ^ Gold::from_index(c_init).next_word();
+        let groups = (0..4).map(|i| 6 * ((id + i * n / 2) % (2 * n)));
+        let places = groups.flat_map(|first| first..first + 6).filter(|k| k % 3 != id % 3).map(|k| (0, k));
+        out.push(Item::Cfi(self.cfi as u8));
+        diversity::send(self.cell.crs_ports(), places, (0..16).map(|m| qpsk(bits >> (2 * m))), out);
+    }
+
+    fn period(&self) -> usize {
+        self.cell.period()
+    }
+
+    fn role(&self) -> Role {
+        Role::of(SignalKind::Pcfich)
+    }
+}

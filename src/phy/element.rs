@@ -1,0 +1,261 @@
+//! What a signal says about one subframe, as the items of a stream.
+
+use std::ops::Range;
+
+use super::prbs::PrbSet;
+use crate::{Complex32, Error, Result};
+
+const RUN_VALUES: usize = 30;
+
+/// One item of the stream from a signal's source to a mapper.
+///
+/// It holds a run of resource elements, a claim, or the end of a subframe. The stream is sparse: a
+/// silent subframe costs one item. Signals write it through [`Elements`].
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
+pub struct Element(pub(crate) Item);
+
+// FutureSDR's buffers want a size that is a power of two.
+const _: () = assert!(size_of::<Element>() == 256);
+
+/// Fresh buffers are zero bytes, which with this layout is a valid `End`.
+#[derive(Clone, Copy, Debug)]
+#[repr(u8)]
+pub(crate) enum Item {
+    End(EndMark),
+    Run(Run),
+    /// Elements kept free of data.
+    Reserved(Comb),
+    /// PRB pairs closed to data.
+    Closed(PrbSet),
+    Pdsch(PdschGrant),
+    Pusch(PuschGrant),
+    /// The control format indicator that the cell is set to.
+    Cfi(u8),
+}
+
+impl Default for Item {
+    fn default() -> Self {
+        Self::End(EndMark::default())
+    }
+}
+
+/// Closes a subframe, and says whose it was.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct EndMark {
+    /// The flowgraph's clock.
+    pub(crate) clock: u64,
+    /// Tells a mapper that the input is the signal that it was built for.
+    pub(crate) fingerprint: u64,
+    pub(crate) scrambling: u32,
+    /// Whether its symbols are counted with the extended prefix, whatever the cell's.
+    pub(crate) extended: bool,
+}
+
+/// Evenly spaced subcarriers of one symbol.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Comb {
+    pub(crate) l: u8,
+    pub(crate) first: u16,
+    pub(crate) step: u16,
+    pub(crate) len: u16,
+}
+
+impl Comb {
+    pub(crate) fn subcarriers(self) -> impl Iterator<Item = usize> {
+        (0..usize::from(self.len)).map(move |i| usize::from(self.first) + i * usize::from(self.step))
+    }
+
+    pub(crate) fn last(self) -> usize {
+        usize::from(self.first) + usize::from(self.len.saturating_sub(1)) * usize::from(self.step)
+    }
+}
+
+/// The values of one port on a comb.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Run {
+    pub(crate) port: u8,
+    pub(crate) comb: Comb,
+    values: [Complex32; RUN_VALUES],
+}
+
+impl Run {
+    pub(crate) fn values(&self) -> &[Complex32] {
+        &self.values[..usize::from(self.comb.len)]
+    }
+
+    pub(crate) fn values_mut(&mut self) -> &mut [Complex32] {
+        &mut self.values[..usize::from(self.comb.len)]
+    }
+
+    /// (k, value) of each element.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (usize, Complex32)> {
+        self.comb.subcarriers().zip(self.values().iter().copied())
+    }
+}
+
+/// An allocation that downlink data may follow: a layer for each port.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PdschGrant {
+    pub(crate) prbs: PrbSet,
+    pub(crate) ports: [u8; 8],
+    pub(crate) layers: u8,
+}
+
+impl PdschGrant {
+    /// The port of each layer.
+    pub(crate) fn ports(&self) -> impl Iterator<Item = usize> {
+        self.ports[..self.layers.into()].iter().map(|&port| port.into())
+    }
+}
+
+/// An allocation that uplink data may follow.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PuschGrant {
+    /// The lowest subcarrier in each slot.
+    pub(crate) first: [u16; 2],
+    pub(crate) subcarriers: u16,
+    /// Bit l is set if symbol l carries data.
+    pub(crate) symbols: u16,
+    pub(crate) precoder: Precoder,
+    /// A factor for each symbol.
+    pub(crate) rotation: [Complex32; 14],
+}
+
+/// An uplink precoding matrix. No port carries more than one layer.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Precoder {
+    pub(crate) layers: u8,
+    pub(crate) first_port: u8,
+    /// The layer and the weight of each port; a silent port has weight 0.
+    pub(crate) rows: [(u8, Complex32); 4],
+}
+
+impl Precoder {
+    /// (port, layer, weight) of each port that sends.
+    pub(crate) fn branches(&self) -> impl Iterator<Item = (usize, usize, Complex32)> {
+        let ports = (usize::from(self.first_port)..).zip(self.rows);
+        ports
+            .filter(|(_, (_, weight))| *weight != Complex32::ZERO)
+            .map(|(port, (layer, weight))| (port, layer.into(), weight))
+    }
+}
+
+/// The runs among a subframe's items.
+pub(crate) fn runs(items: &[Element]) -> impl Iterator<Item = &Run> {
+    items.iter().filter_map(|element| match &element.0 {
+        Item::Run(run) => Some(run),
+        _ => None,
+    })
+}
+
+/// The part of the grid that a signal may write to in one subframe.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Bounds {
+    pub(crate) subcarriers: usize,
+    pub(crate) symbols: usize,
+    /// The symbols of the signal's link; TDD gives the others to the opposite one.
+    pub(crate) usable: Range<usize>,
+}
+
+/// Takes a [`Signal`](crate::Signal)'s elements and claims for one subframe.
+///
+/// `l` counts the symbols of the subframe and `k` the subcarriers from the lowest, both from 0.
+/// It applies `power_db`, and leaves out the symbols that TDD gives to the other direction. An
+/// element outside the grid fails the run with a message.
+#[derive(Clone, Debug, Default)]
+pub struct Elements {
+    items: Vec<Element>,
+    bounds: Bounds,
+    gain: f32,
+    fault: Option<Error>,
+}
+
+impl Elements {
+    /// Sends `values` on subcarriers `k`, `k + step`, ... of symbol `l`.
+    #[inline]
+    pub fn put(&mut self, port: usize, l: usize, k: usize, step: usize, values: impl IntoIterator<Item = Complex32>) {
+        let (mut values, mut k, gain) = (values.into_iter(), k, self.gain);
+        loop {
+            let mut chunk = [Complex32::ZERO; RUN_VALUES];
+            let mut len = 0;
+            for (slot, value) in chunk.iter_mut().zip(&mut values) {
+                *slot = value * gain;
+                len += 1;
+            }
+            let Some((port, comb)) = self.place(port, l, k, step, len) else { return };
+            self.push(Item::Run(Run { port, comb, values: chunk }));
+            k += len * step;
+        }
+    }
+
+    /// Sends one element.
+    pub fn set(&mut self, port: usize, l: usize, k: usize, value: Complex32) {
+        if let Some(Element(Item::Run(run))) = self.items.last_mut() {
+            let (len, last) = (usize::from(run.comb.len), run.comb.last());
+            let is_next =
+                k > last && k < self.bounds.subcarriers && (len == 1 || k - last == usize::from(run.comb.step));
+            if is_next && len < RUN_VALUES && (usize::from(run.port), usize::from(run.comb.l)) == (port, l) {
+                run.values[len] = value * self.gain;
+                (run.comb.step, run.comb.len) = ((k - last) as u16, run.comb.len + 1);
+                return;
+            }
+        }
+        self.put(port, l, k, 1, [value]);
+    }
+
+    /// Keeps data off `count` elements of symbol `l`: subcarriers `k`, `k + step`, ...
+    pub fn reserve(&mut self, l: usize, k: usize, step: usize, count: usize) {
+        if let Some((_, comb)) = self.place(0, l, k, step, count) {
+            self.push(Item::Reserved(comb));
+        }
+    }
+
+    /// Keeps downlink data out of these PRBs for the whole subframe.
+    pub fn close(&mut self, prbs: Range<usize>) {
+        self.push(Item::Closed(prbs.take_while(|prb| 12 * prb < self.bounds.subcarriers).collect()));
+    }
+
+    /// Where `len` elements go, unless there are none to send or they leave the grid.
+    #[inline]
+    fn place(&mut self, port: usize, l: usize, k: usize, step: usize, len: usize) -> Option<(u8, Comb)> {
+        let step = if len == 1 { 1 } else { step };
+        let last = k.saturating_add(len.checked_sub(1)?.saturating_mul(step));
+        if port > u8::MAX.into() || l >= self.bounds.symbols || last >= self.bounds.subcarriers || step == 0 {
+            self.refuse(port, l, last, step);
+            return None;
+        }
+        let comb = Comb { l: l as u8, first: k as u16, step: step as u16, len: len as u16 };
+        self.bounds.usable.contains(&l).then_some((port as u8, comb))
+    }
+
+    #[cold]
+    fn refuse(&mut self, port: usize, l: usize, k: usize, step: usize) {
+        let Bounds { symbols, subcarriers, .. } = self.bounds;
+        self.fault.get_or_insert(Error::invalid(match step {
+            0 => "has a run of elements with a step of 0".into(),
+            _ => format!(
+                "reaches port {port}, l = {l}, k = {k}, outside the grid of 256 ports, {symbols} symbols and {subcarriers} subcarriers"
+            ),
+        }));
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, item: Item) {
+        self.items.push(Element(item));
+    }
+
+    pub(crate) fn begin(&mut self, bounds: Bounds, gain: f32) {
+        self.items.clear();
+        (self.bounds, self.gain) = (bounds, gain);
+    }
+
+    pub(crate) fn end(&mut self, mark: EndMark) -> Result<()> {
+        self.push(Item::End(mark));
+        self.fault.take().map_or(Ok(()), Err)
+    }
+
+    pub(crate) fn items(&self) -> &[Element] {
+        &self.items
+    }
+}

@@ -1,0 +1,139 @@
+//! From antenna ports to antennas.
+
+use std::collections::BTreeMap;
+
+use multiversion::multiversion;
+
+use super::MapperSettings;
+use super::mask::{Row, ones};
+use crate::phy::element::Run;
+use crate::text::count;
+use crate::{Complex32, Error, Link, Result};
+
+pub(crate) const MAX_ANTENNAS: usize = 64;
+
+/// Whose values are being painted.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Pen {
+    /// The index of an input, or of a data entry after those.
+    pub(crate) owner: usize,
+    pub(crate) port: usize,
+    pub(crate) gain: Complex32,
+}
+
+/// Something that a subframe is painted on. Values that meet add.
+pub(crate) trait Canvas {
+    fn add_run(&mut self, owner: usize, run: &Run);
+
+    /// Adds one value to each subcarrier of `row`, in rising order.
+    fn add_row(&mut self, pen: Pen, l: usize, row: &Row, values: &[Complex32]);
+}
+
+/// Which antennas each port goes to.
+#[derive(Clone, Debug)]
+pub(crate) struct Routing {
+    antennas: usize,
+    link: Link,
+    weights: BTreeMap<usize, Vec<Complex32>>,
+}
+
+impl Routing {
+    pub(crate) fn new(settings: &MapperSettings, link: Link) -> Result<Self> {
+        let antennas = settings.antennas;
+        for (&port, weights) in &settings.port_map {
+            let fault = |fault: String| Error::invalid(format!("`port_map` {fault}")).within(port).within("port_map");
+            let (is_known, known) = match link {
+                Link::Downlink => (port <= 46, "0 to 46"),
+                Link::Uplink => (matches!(port, 10 | 20 | 21 | 40..=43), "10, 20, 21 or 40 to 43"),
+            };
+            if !is_known {
+                return Err(fault(format!("names port {port}, which the {link} does not have"))
+                    .allowing(known)
+                    .blaming_name());
+            }
+            if weights.len() != antennas {
+                let given = count(weights.len(), "weight");
+                return Err(fault(format!("gives port {port} {given}, but `antennas` is {antennas}"))
+                    .allowing("one [re, im] for each antenna"));
+            }
+        }
+        Ok(Self { antennas, link, weights: settings.port_map.clone() })
+    }
+
+    pub(crate) fn antennas(&self) -> usize {
+        self.antennas
+    }
+
+    /// Calls `send` with each antenna of `port` and its weight.
+    #[inline]
+    fn for_each(&self, port: usize, mut send: impl FnMut(usize, Complex32)) {
+        if let Some(weights) = self.weights.get(&port) {
+            let weighted = weights.iter().enumerate().filter(|(_, weight)| **weight != Complex32::ZERO);
+            return weighted.for_each(|(antenna, weight)| send(antenna, *weight));
+        }
+        let first_of_family = match (self.link, port) {
+            (Link::Downlink, 0..=3) => 0,
+            (Link::Downlink, 7..=14) => 7,
+            (Link::Downlink, 15..=46) => 15,
+            (Link::Uplink, 20..=21) => 20,
+            (Link::Uplink, 40..=43) => 40,
+            _ => port,
+        };
+        send((port - first_of_family) % self.antennas, Complex32::ONE);
+    }
+}
+
+/// One subframe of each antenna's grid.
+pub(crate) struct Antennas<'a> {
+    routing: &'a Routing,
+    width: usize,
+    grids: [&'a mut [Complex32]; MAX_ANTENNAS],
+}
+
+impl<'a> Antennas<'a> {
+    /// Clears the grids, each of which is one subframe of `width` subcarriers.
+    pub(crate) fn new(
+        routing: &'a Routing,
+        width: usize,
+        mut grids: impl Iterator<Item = &'a mut [Complex32]>,
+    ) -> Self {
+        let mut grids: [_; MAX_ANTENNAS] = std::array::from_fn(|_| grids.next().unwrap_or_default());
+        grids[..routing.antennas].iter_mut().for_each(|grid| grid.fill(Complex32::ZERO));
+        Self { routing, width, grids }
+    }
+}
+
+impl Canvas for Antennas<'_> {
+    fn add_run(&mut self, _: usize, run: &Run) {
+        let first = usize::from(run.comb.l) * self.width + usize::from(run.comb.first);
+        let step = usize::from(run.comb.step);
+        self.routing.for_each(run.port.into(), |antenna, weight| {
+            let places = self.grids[antenna][first..].iter_mut().step_by(step).zip(run.values());
+            if weight == Complex32::ONE {
+                places.for_each(|(place, value)| *place += value);
+            } else {
+                places.for_each(|(place, value)| *place += value * weight);
+            }
+        });
+    }
+
+    fn add_row(&mut self, pen: Pen, l: usize, row: &Row, values: &[Complex32]) {
+        self.routing.for_each(pen.port, |antenna, weight| {
+            scatter(values, pen.gain * weight, row, &mut self.grids[antenna][l * self.width..][..self.width]);
+        });
+    }
+}
+
+#[multiversion(targets("x86_64+avx2+bmi1+popcnt"))]
+fn scatter(mut values: &[Complex32], gain: Complex32, row: &Row, symbol: &mut [Complex32]) {
+    for (places, &word) in symbol.chunks_mut(64).zip(row.words()) {
+        let here;
+        (here, values) = values.split_at(word.count_ones() as usize);
+        match (here.len() == places.len(), gain.im == 0.0) {
+            (true, true) => places.iter_mut().zip(here).for_each(|(place, value)| *place += value * gain.re),
+            (true, false) => places.iter_mut().zip(here).for_each(|(place, value)| *place += value * gain),
+            (false, true) => ones(word).zip(here).for_each(|(bit, value)| places[bit] += value * gain.re),
+            (false, false) => ones(word).zip(here).for_each(|(bit, value)| places[bit] += value * gain),
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! One subframe of one of a mapper's inputs.
+
+use super::mask::Mask;
+use crate::Complex32;
+use crate::phy::element::{Element, EndMark, Item, Run, runs};
+use crate::phy::signal::SignalKind;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Input {
+    pub(super) kind: SignalKind,
+    pub(super) items: Vec<Element>,
+    pub(super) mark: EndMark,
+    is_whole: bool,
+}
+
+impl Input {
+    pub(super) fn new(kind: SignalKind) -> Self {
+        Self { kind, ..Self::default() }
+    }
+
+    /// Takes items up to the end of the subframe, and says how many that were.
+    pub(crate) fn take(&mut self, items: &[Element]) -> usize {
+        if self.is_whole {
+            return 0;
+        }
+        let mut taken = 0;
+        for element in items {
+            taken += 1;
+            if let Item::End(mark) = element.0 {
+                (self.mark, self.is_whole) = (mark, true);
+                break;
+            }
+            self.items.push(*element);
+        }
+        taken
+    }
+
+    pub(crate) fn is_whole(&self) -> bool {
+        self.is_whole
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.items.clear();
+        (self.mark, self.is_whole) = (EndMark::default(), false);
+    }
+
+    pub(super) fn claims(&self) -> impl Iterator<Item = &Item> {
+        self.items.iter().map(|element| &element.0)
+    }
+
+    pub(super) fn runs_mut(&mut self) -> impl Iterator<Item = &mut Run> {
+        self.items.iter_mut().filter_map(|element| match &mut element.0 {
+            Item::Run(run) => Some(run),
+            _ => None,
+        })
+    }
+
+    /// (l, k) of its elements, on any port.
+    pub(super) fn places(&self) -> impl Iterator<Item = (u8, usize)> {
+        runs(&self.items).flat_map(|run| run.comb.subcarriers().map(|k| (run.comb.l, k)))
+    }
+
+    pub(super) fn sends_at(&self, place: (u8, usize)) -> bool {
+        self.places().any(|own| own == place)
+    }
+
+    pub(super) fn mark_runs(&self, mask: &mut Mask) {
+        runs(&self.items).for_each(|run| mask[usize::from(run.comb.l)].insert_comb(run.comb));
+    }
+
+    /// Zeroes its values on `taken`, and gives the first (l, k) that it lost.
+    pub(super) fn give_up(&mut self, taken: &Mask) -> Option<(u8, usize)> {
+        let mut first = None;
+        for run in self.runs_mut() {
+            let (comb, row) = (run.comb, &taken[usize::from(run.comb.l)]);
+            for (k, value) in comb.subcarriers().zip(run.values_mut()).filter(|(k, _)| row.contains(*k)) {
+                *value = Complex32::ZERO;
+                first = Some(first.map_or((comb.l, k), |first: (u8, usize)| first.min((comb.l, k))));
+            }
+        }
+        first
+    }
+}

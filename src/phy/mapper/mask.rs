@@ -1,0 +1,83 @@
+//! Sets of resource elements, a bit each.
+
+use std::ops::Range;
+
+use crate::phy::cell::MAX_PRBS;
+use crate::phy::element::Comb;
+
+const WORDS: usize = (12 * MAX_PRBS).div_ceil(64);
+
+/// Some subcarriers of one symbol.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Row([u64; WORDS]);
+
+/// Some elements of one subframe, a row for each symbol.
+pub(crate) type Mask = [Row; 14];
+
+/// For each step below 64, a word with every step-th bit set.
+const TEETH: [u64; 64] = {
+    let (mut teeth, mut step) = ([0; 64], 1);
+    while step < 64 {
+        let mut bit = 0;
+        while bit < 64 {
+            teeth[step] |= 1 << bit;
+            bit += step;
+        }
+        step += 1;
+    }
+    teeth
+};
+
+impl Row {
+    /// Adds every `step`-th subcarrier of `range`, a word at a time.
+    pub(crate) fn insert(&mut self, range: Range<usize>, step: usize) {
+        let teeth = TEETH.get(step).copied().unwrap_or(1);
+        let mut k = range.start;
+        while k < range.end {
+            let within = (range.end - k).min(64 - k % 64);
+            let bits = teeth & u64::MAX >> (64 - within);
+            self.0[k / 64] |= bits << (k % 64);
+            k += bits.ilog2() as usize + step;
+        }
+    }
+
+    pub(crate) fn insert_comb(&mut self, comb: Comb) {
+        self.insert(comb.first.into()..comb.last() + 1, comb.step.into());
+    }
+
+    pub(crate) fn contains(&self, k: usize) -> bool {
+        self.0[k / 64] >> (k % 64) & 1 == 1
+    }
+
+    pub(crate) fn without(&self, other: &Self) -> Self {
+        Self(std::array::from_fn(|i| self.0[i] & !other.0[i]))
+    }
+
+    pub(crate) fn first_shared(&self, other: &Self) -> Option<usize> {
+        self.without(&self.without(other)).iter().next()
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.0.iter().map(|word| word.count_ones() as usize).sum()
+    }
+
+    /// Bit i of word w is subcarrier 64·w + i.
+    pub(crate) fn words(&self) -> &[u64] {
+        &self.0
+    }
+
+    /// The subcarriers in rising order.
+    pub(crate) fn iter(self) -> impl Iterator<Item = usize> {
+        (0..WORDS).flat_map(move |index| ones(self.0[index]).map(move |bit| 64 * index + bit))
+    }
+}
+
+/// The positions of a word's set bits, lowest first.
+#[inline]
+pub(crate) fn ones(mut word: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit = (word != 0).then(|| word.trailing_zeros() as usize)?;
+        word &= word - 1;
+        Some(bit)
+    })
+}

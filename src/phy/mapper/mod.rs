@@ -1,0 +1,236 @@
+//! Resource-element mapping: several signals and data on one grid.
+//!
+//! A subframe goes through three steps. The inputs are filled; [`Mapper::plan`] settles who has
+//! which element and how much data is needed; then signals and data are painted on a [`Canvas`].
+
+mod canvas;
+mod clashes;
+mod data;
+mod grid;
+mod input;
+mod mask;
+mod pdsch;
+mod pusch;
+mod settings;
+
+pub(crate) use self::canvas::{Antennas, Canvas, MAX_ANTENNAS, Routing};
+use self::clashes::Referee;
+use self::data::Data;
+pub use self::grid::{Grid, GridElement, Owner};
+use self::input::Input;
+use self::mask::Mask;
+pub use self::settings::{DataEntry, MapperSettings};
+use super::element::{Item, runs};
+use super::signal::SignalKind;
+use super::time::joint_period;
+use crate::error::require;
+use crate::settings::Settings;
+use crate::{CellSignal, Complex32, Elements, Error, GridFormat, Link, Result, Subframe};
+
+/// The items after which a rehearsal stops, about a second's work. The run itself checks the rest.
+const REHEARSAL_ITEMS: usize = 5_000_000;
+
+#[derive(Clone)]
+pub(crate) struct Mapper {
+    format: GridFormat,
+    cfi: Option<usize>,
+    clock: Subframe,
+    inputs: Vec<Input>,
+    referee: Referee,
+    data: Data,
+}
+
+impl Mapper {
+    /// A mapper for `signals`, which must have the cell and the link of `blank`.
+    pub(crate) fn new(settings: &MapperSettings, blank: GridFormat, signals: &[CellSignal]) -> Result<Self> {
+        settings.validate()?;
+        check_company(&blank, signals)?;
+        let format = blank.with_signals(signals);
+        require!(settings.cfi.is_none() || format.link() == Link::Downlink, "cfi", "is for the downlink only");
+        let mut mapper = Self {
+            cfi: settings.cfi,
+            clock: format.start(),
+            inputs: signals.iter().map(|signal| Input::new(signal.role().kind)).collect(),
+            referee: Referee::default(),
+            data: Data::new(&settings.data, &format)?,
+            format,
+        };
+        mapper.check_cfi()?;
+        mapper.rehearse()?;
+        Ok(mapper)
+    }
+
+    fn check_cfi(&mut self) -> Result<()> {
+        let of_kind = |kind| self.format.signals().iter().find(|signal| signal.role().kind == kind);
+        let sent =
+            of_kind(SignalKind::Pcfich).and_then(|pcfich| Some((pcfich, pcfich.keys().get("cfi")?.as_u64()? as usize)));
+        if let Some(prs) = of_kind(SignalKind::Prs).filter(|_| self.format.cell().extra_control_symbols() == 1) {
+            let fault = format!("is 3, which in a cell of up to 10 PRBs takes the first symbol of the PRS {prs}");
+            require!(self.cfi != Some(3), "cfi", "{fault}"; "1 or 2");
+            if let Some((pcfich, 3)) = sent {
+                return Err(Error::invalid(format!("the `cfi` of {pcfich} {fault}")).with_help("use 1 or 2"));
+            }
+        }
+        if let Some((own, (pcfich, sent))) = self.cfi.zip(sent).filter(|(own, (_, sent))| own != sent) {
+            self.referee.warnings.push(format!("the mapper's `cfi` is {own}, but {pcfich} tells receivers {sent}"));
+        }
+        Ok(())
+    }
+
+    /// Plays one period of the signals that could clash, so that a clash is known before a run.
+    fn rehearse(&mut self) -> Result<()> {
+        let format = self.format.clone();
+        let suspects = clashes::suspects(&format);
+        let periods = format
+            .signals()
+            .iter()
+            .zip(&suspects)
+            .filter(|(_, is_suspect)| **is_suspect)
+            .map(|(signal, _)| signal.period());
+        let for_signals =
+            if periods.clone().count() > 1 { joint_period(periods.chain([format.cell().period()])) } else { 0 };
+        // Long enough to get past any PRS or RSS burst that closes the PRBs in question.
+        let for_data = if self.data.names().len() > 1 && format.link() == Link::Downlink { 320 } else { 0 };
+        let (mut scratch, mut work) = (Elements::default(), 0);
+        for (count, clock) in format.start().onwards().enumerate().take(for_signals.max(for_data)) {
+            for ((signal, input), is_suspect) in format.signals().iter().zip(&mut self.inputs).zip(&suspects) {
+                if *is_suspect || count < for_data {
+                    signal.emit(clock, &mut scratch)?;
+                    work += input.take(scratch.items());
+                }
+            }
+            self.referee.resolve(&format, clock, &mut self.inputs)?;
+            if count < for_data {
+                self.data.plan(&format, clock, self.current_cfi(), &self.inputs)?;
+            }
+            self.inputs.iter_mut().for_each(Input::clear);
+            if work > REHEARSAL_ITEMS {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn format(&self) -> &GridFormat {
+        &self.format
+    }
+
+    /// The subframe being worked on.
+    pub(crate) fn clock(&self) -> Subframe {
+        self.clock
+    }
+
+    /// The number of values that it has on each antenna.
+    pub(crate) fn subframe_len(&self) -> usize {
+        self.format.symbols(self.clock) * self.format.cell().subcarriers()
+    }
+
+    pub(crate) fn inputs(&mut self) -> &mut [Input] {
+        &mut self.inputs
+    }
+
+    pub(crate) fn data_names(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.data.names()
+    }
+
+    /// The warnings since the last call. Each is given once.
+    pub(crate) fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.referee.warnings)
+    }
+
+    fn current_cfi(&self) -> usize {
+        let pcfich = self.inputs.iter().filter(|input| input.kind == SignalKind::Pcfich);
+        let mut sent = pcfich
+            .flat_map(Input::claims)
+            .filter_map(|item| if let Item::Cfi(cfi) = item { Some(usize::from(*cfi)) } else { None });
+        self.cfi.or_else(|| sent.next()).unwrap_or(1)
+    }
+
+    /// Settles the subframe, once every input is whole.
+    pub(crate) fn plan(&mut self) -> Result<()> {
+        for (index, (input, signal)) in self.inputs.iter().zip(self.format.signals()).enumerate() {
+            if input.mark.fingerprint != signal.fingerprint() {
+                return Err(Error::invalid(format!(
+                    "input {index} should carry {signal}, but has another kind of signal or another cell"
+                ))
+                .with_help("connect the sources in the order in which the mapper was given them"));
+            }
+            if input.mark.clock != self.clock.count() || input.mark.extended != signal.extends_prefix(self.clock) {
+                let theirs = Subframe::from_count(input.mark.clock);
+                return Err(Error::invalid(format!(
+                    "the clocks disagree: {signal} is at {theirs}, and the mapper at {}",
+                    self.clock
+                )));
+            }
+        }
+        self.referee.resolve(&self.format, self.clock, &mut self.inputs)?;
+        self.data.plan(&self.format, self.clock, self.current_cfi(), &self.inputs)
+    }
+
+    /// How many symbols a data entry takes in the planned subframe.
+    pub(crate) fn needs(&self, entry: usize) -> usize {
+        self.data.needs(entry)
+    }
+
+    pub(crate) fn paint_signals(&self, canvas: &mut impl Canvas) {
+        for (owner, input) in self.inputs.iter().enumerate() {
+            runs(&input.items).for_each(|run| canvas.add_run(owner, run));
+        }
+    }
+
+    /// Paints the [`needs`](Self::needs) of one data entry.
+    pub(crate) fn paint_data(&mut self, entry: usize, symbols: &[Complex32], canvas: &mut impl Canvas) {
+        self.data.paint(&self.format, self.clock, entry, symbols, canvas);
+    }
+
+    /// Goes on to the next subframe.
+    pub(crate) fn advance(&mut self) {
+        self.inputs.iter_mut().for_each(Input::clear);
+        self.clock = self.clock.plus(1);
+    }
+
+    /// A canvas that keeps the ports apart.
+    pub(crate) fn new_grid(&self) -> Grid {
+        let owner = |signal: &CellSignal| Owner {
+            name: signal.name().into(),
+            label: signal.label(),
+            clause: signal.clause(),
+            title: signal.title(),
+        };
+        Grid::new(
+            &self.format,
+            self.format.signals().iter().map(owner).chain(self.data.owners(self.format.link())).collect(),
+        )
+    }
+
+    /// Clears `grid` for the planned subframe.
+    pub(crate) fn begin_grid(&self, grid: &mut Grid) {
+        let (mut reserved, mut csi) = (Mask::default(), Mask::default());
+        for item in self.inputs.iter().flat_map(Input::claims) {
+            if let Item::Reserved(comb) = item {
+                reserved[usize::from(comb.l)].insert_comb(*comb);
+            }
+        }
+        self.inputs.iter().filter(|input| input.kind == SignalKind::CsiRs).for_each(|input| input.mark_runs(&mut csi));
+        grid.begin(self.clock, std::array::from_fn(|l| reserved[l].without(&csi[l])));
+    }
+}
+
+/// One grid has one cell and one direction.
+fn check_company(format: &GridFormat, signals: &[CellSignal]) -> Result<()> {
+    for (index, signal) in signals.iter().enumerate() {
+        let first = if index == 0 { "the grid".to_owned() } else { signals[0].to_string() };
+        let fault = if signal.link() != format.link() {
+            format!("{signal} is for the {}, but {first} is for the {}", signal.link(), format.link())
+        } else if signal.cell() != format.cell() {
+            format!("{signal} and {first} belong to different cells")
+        } else {
+            continue;
+        };
+        return Err(Error::invalid(fault)
+            .with_help("give each its own mapper and modulator, and join the samples with `add`")
+            .within(index)
+            .within("inputs"));
+    }
+    Ok(())
+}

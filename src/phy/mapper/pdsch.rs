@@ -1,0 +1,213 @@
+//! Downlink data, on the elements that a PDSCH would have (6.3.5, 6.4).
+
+use super::canvas::{Canvas, Pen};
+use super::mask::{Mask, Row};
+use super::{DataEntry, Input};
+use crate::phy::cell::MAX_PRBS;
+use crate::phy::downlink::{distributed, diversity};
+use crate::phy::element::{Item, PdschGrant};
+use crate::phy::prbs::PrbSet;
+use crate::phy::signal::SignalKind;
+use crate::{Cell, Complex32, Gold, Link, Result, Subframe};
+
+/// What the cell and its signals leave free in one subframe.
+pub(super) struct Room<'a> {
+    cell: &'a Cell,
+    t: Subframe,
+    taken: Mask,
+    closed: PrbSet,
+    /// Bit l is set if symbol l has CSI-RS, zero-power or not.
+    csi_symbols: u16,
+    control_symbols: usize,
+}
+
+impl<'a> Room<'a> {
+    pub(super) fn new(cell: &'a Cell, t: Subframe, cfi: usize, inputs: &[Input]) -> Self {
+        let control_symbols = cell.control_symbols(t, cfi);
+        let mut room =
+            Self { cell, t, taken: Mask::default(), closed: PrbSet::default(), csi_symbols: 0, control_symbols };
+        for (l, row) in room.taken.iter_mut().enumerate().take(cell.symbols()) {
+            if let Some((offset, step)) = cell.crs_comb(t, l) {
+                row.insert(offset..cell.subcarriers(), step);
+            }
+            if cell.is_centre_symbol(t, l) {
+                row.insert(cell.centre_subcarriers(), 1);
+            }
+        }
+        let is_placed_by_cell =
+            |input: &&Input| matches!(input.kind, SignalKind::Crs | SignalKind::Sync | SignalKind::Pbch);
+        for input in inputs.iter().filter(|input| !is_placed_by_cell(input)) {
+            input.claims().for_each(|item| room.claim(item, input.kind));
+        }
+        room
+    }
+
+    fn claim(&mut self, item: &Item, kind: SignalKind) {
+        let comb = match *item {
+            Item::Run(ref run) => run.comb,
+            Item::Reserved(comb) => comb,
+            Item::Closed(prbs) => return self.closed = self.closed.union(prbs),
+            _ => return,
+        };
+        self.taken[usize::from(comb.l)].insert_comb(comb);
+        self.csi_symbols |= u16::from(kind == SignalKind::CsiRs) << comb.l;
+    }
+
+    /// The free elements after the control region in these PRBs of each slot.
+    fn free(&self, prbs: [PrbSet; 2]) -> Mask {
+        let slots = prbs.map(|prbs| {
+            let mut row = Row::default();
+            prbs.without(self.closed).ranges().for_each(|prbs| row.insert(12 * prbs.start..12 * prbs.end, 1));
+            row
+        });
+        let mut free = Mask::default();
+        for l in self.control_symbols..self.cell.symbols_of(Link::Downlink, self.t).end {
+            free[l] = slots[l / self.cell.slot_symbols()].without(&self.taken[l]);
+        }
+        free
+    }
+
+    /// The same for data on the CRS ports.
+    fn free_on_crs_ports(&self, prbs: [PrbSet; 2]) -> Mask {
+        if self.cell.is_mbsfn(self.t) || self.cell.has_dwpts_within(self.t, 3) {
+            return Mask::default();
+        }
+        let mut free = self.free(prbs);
+        for (l, row) in free.iter_mut().enumerate() {
+            if self.cell.crs_ports() > 1 && self.csi_symbols >> l & 1 == 1 && !pairs_off(row) {
+                *row = Row::default();
+            }
+        }
+        free
+    }
+
+    fn free_in_control_region(&self) -> Mask {
+        let mut whole = Row::default();
+        whole.insert(0..self.cell.subcarriers(), 1);
+        let symbols = self.control_symbols.min(self.cell.symbols_of(Link::Downlink, self.t).end);
+        std::array::from_fn(|l| if l < symbols { whole.without(&self.taken[l]) } else { Row::default() })
+    }
+}
+
+/// Whether transmit diversity can pair the subcarriers within their PRBs, at most two apart (6.4).
+fn pairs_off(row: &Row) -> bool {
+    let mut subcarriers = row.iter();
+    while let Some(first) = subcarriers.next() {
+        if !subcarriers.next().is_some_and(|second| second - first <= 2 && second / 12 == first / 12) {
+            return false;
+        }
+    }
+    true
+}
+
+/// The PRBs of an entry without `with`, in each slot.
+pub(super) fn allocation(entry: &DataEntry, cell: &Cell) -> Result<[PrbSet; 2]> {
+    let named = |total| PrbSet::from_keys(entry.prb_start, entry.prb_count, entry.prbs.as_deref(), total);
+    let Some(gap) = entry.distributed else { return Ok([named(cell.n_prb())?; 2]) };
+    let blocks = distributed::virtual_blocks(cell.n_prb(), gap)?;
+    let chosen = named(blocks.len())
+        .map_err(|error| error.with_help("with `distributed`, the numbers count virtual blocks, which are fewer"))?;
+    Ok([0, 1].map(|slot| chosen.iter().map(|block| blocks[block][slot]).collect()))
+}
+
+/// Elements to fill in one subframe, and the ports to fill them on.
+#[derive(Clone, Debug)]
+pub(super) struct Pdsch {
+    free: Mask,
+    ports: Ports,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Ports {
+    /// One CRS port, or transmit diversity over this many.
+    Crs(usize),
+    /// A layer on each port of a UE-specific RS with this scrambling.
+    Layers(PdschGrant, u32),
+}
+
+impl Pdsch {
+    pub(super) fn on_crs_ports(room: &Room, prbs: [PrbSet; 2]) -> Self {
+        Self { free: room.free_on_crs_ports(prbs), ports: Ports::Crs(room.cell.crs_ports()) }
+    }
+
+    pub(super) fn following(room: &Room, leader: &Input) -> Option<Self> {
+        let grant = leader.claims().find_map(|item| if let Item::Pdsch(grant) = item { Some(*grant) } else { None })?;
+        Some(Self { free: room.free([grant.prbs; 2]), ports: Ports::Layers(grant, leader.mark.scrambling) })
+    }
+
+    pub(super) fn in_control_region(room: &Room) -> Self {
+        Self { free: room.free_in_control_region(), ports: Ports::Crs(room.cell.crs_ports()) }
+    }
+
+    /// How many symbols it takes.
+    pub(super) fn len(&self) -> usize {
+        let elements: usize = self.free.iter().map(Row::len).sum();
+        match self.ports {
+            Ports::Crs(1) => elements,
+            // An element without a partner stays empty.
+            Ports::Crs(_) => elements - elements % 2,
+            Ports::Layers(grant, _) => elements * usize::from(grant.layers),
+        }
+    }
+
+    /// The first (l, k) at which both would send on one port, unless they may add up there.
+    pub(super) fn clash(&self, other: &Self) -> Option<(usize, usize)> {
+        let share_a_port = match (&self.ports, &other.ports) {
+            (Ports::Crs(_), Ports::Crs(_)) => true,
+            (Ports::Layers(one, scrambling), Ports::Layers(other, other_scrambling)) => {
+                scrambling == other_scrambling && one.ports().any(|port| other.ports().any(|other| other == port))
+            }
+            _ => false,
+        };
+        let mut rows = self.free.iter().zip(&other.free).enumerate().filter(|_| share_a_port);
+        rows.find_map(|(l, (one, other))| Some((l, one.first_shared(other)?)))
+    }
+
+    /// Fills by rising k and then l. `scratch` is room to work in.
+    pub(super) fn paint(
+        &self,
+        symbols: &[Complex32],
+        pen: Pen,
+        scratch: &mut Vec<Complex32>,
+        canvas: &mut impl Canvas,
+    ) {
+        const LINE: usize = 12 * MAX_PRBS + 2;
+        scratch.resize(4 * LINE, Complex32::ZERO);
+        let mut done = 0;
+        for (l, row) in self.free.iter().enumerate() {
+            let len = row.len();
+            match self.ports {
+                _ if len == 0 => {}
+                Ports::Crs(1) => canvas.add_row(pen, l, row, &symbols[done..done + len]),
+                Ports::Crs(ports) => {
+                    // A pair may straddle two symbols, so the lines start at the pair that `done` is in.
+                    scratch.chunks_mut(LINE).take(ports).for_each(|line| line[..len + 2].fill(Complex32::ZERO));
+                    let pairs =
+                        symbols.as_chunks::<2>().0.iter().enumerate().take((done + len).div_ceil(2)).skip(done / 2);
+                    for (i, &pair) in pairs {
+                        for (port, values) in diversity::precode(ports, i, pair) {
+                            scratch[port * LINE + 2 * (i - done / 2)..][..2].copy_from_slice(&values);
+                        }
+                    }
+                    for (port, line) in scratch.chunks(LINE).take(ports).enumerate() {
+                        canvas.add_row(Pen { port, ..pen }, l, row, &line[done % 2..][..len]);
+                    }
+                }
+                Ports::Layers(grant, _) => {
+                    let layers = usize::from(grant.layers);
+                    for (layer, port) in grant.ports().enumerate() {
+                        let dealt = symbols[done * layers + layer..].iter().step_by(layers);
+                        scratch[..len].iter_mut().zip(dealt).for_each(|(place, symbol)| *place = *symbol);
+                        canvas.add_row(Pen { port, ..pen }, l, row, &scratch[..len]);
+                    }
+                }
+            }
+            done += len;
+        }
+    }
+}
+
+/// The filler of the control region: the PDCCH's scrambling sequence as QPSK, as if it sent zeros (6.8.2).
+pub(super) fn control_symbols(cell: &Cell, t: Subframe) -> impl Iterator<Item = Complex32> {
+    Gold::from_index((t.index() << 9) + cell.id()).qpsk(0)
+}

@@ -1,0 +1,80 @@
+//! Uplink data: layers, transform precoding and mapping (5.3.2A to 5.3.4).
+
+use std::sync::Arc;
+
+use rustfft::{Fft, FftPlanner};
+
+use super::Input;
+use super::canvas::{Canvas, Pen};
+use super::mask::{Row, ones};
+use crate::phy::element::{Item, PuschGrant};
+use crate::phy::signal::SignalKind;
+use crate::{Cell, Complex32};
+
+/// The symbols to fill in one subframe.
+#[derive(Clone, Debug)]
+pub(super) struct Pusch(PuschGrant);
+
+/// The transform of 5.3.3, planned again only when the allocation's width changes.
+#[derive(Clone, Default)]
+pub(super) struct Transform(Option<Arc<dyn Fft<f32>>>);
+
+impl Transform {
+    fn of_size(&mut self, size: usize) -> &dyn Fft<f32> {
+        self.0.take_if(|fft| fft.len() != size);
+        &**self.0.get_or_insert_with(|| FftPlanner::new().plan_fft_forward(size))
+    }
+}
+
+/// Bit l is set if any of the inputs has an SRS in symbol l.
+pub(super) fn sounding_symbols(inputs: &[Input]) -> u16 {
+    let sounding = inputs.iter().filter(|input| input.kind == SignalKind::Srs);
+    sounding.flat_map(|input| crate::phy::element::runs(&input.items)).fold(0, |symbols, run| symbols | 1 << run.comb.l)
+}
+
+impl Pusch {
+    pub(super) fn following(leader: &Input, sounding_symbols: u16) -> Option<Self> {
+        let grant = leader.claims().find_map(|item| if let Item::Pusch(grant) = item { Some(*grant) } else { None })?;
+        Some(Self(PuschGrant { symbols: grant.symbols & !sounding_symbols, ..grant }))
+    }
+
+    fn per_symbol(&self) -> usize {
+        usize::from(self.0.subcarriers) * usize::from(self.0.precoder.layers)
+    }
+
+    /// How many symbols it takes.
+    pub(super) fn len(&self) -> usize {
+        self.0.symbols.count_ones() as usize * self.per_symbol()
+    }
+
+    /// `scratch` is room to work in.
+    pub(super) fn paint(
+        &self,
+        cell: &Cell,
+        symbols: &[Complex32],
+        pen: Pen,
+        (transform, scratch): (&mut Transform, &mut Vec<Complex32>),
+        canvas: &mut impl Canvas,
+    ) {
+        let PuschGrant { first, precoder, rotation, .. } = &self.0;
+        let (m, layers) = (usize::from(self.0.subcarriers), usize::from(precoder.layers));
+        let fft = transform.of_size(m);
+        scratch.resize(self.per_symbol() + fft.get_inplace_scratch_len(), Complex32::ZERO);
+        let (spread, fft_scratch) = scratch.split_at_mut(self.per_symbol());
+        let rows = first.map(|k| {
+            let mut row = Row::default();
+            row.insert(k.into()..usize::from(k) + m, 1);
+            row
+        });
+        for (l, dealt) in ones(self.0.symbols.into()).zip(symbols.chunks(self.per_symbol())) {
+            for (layer, line) in spread.chunks_mut(m).enumerate() {
+                line.iter_mut().zip(dealt[layer..].iter().step_by(layers)).for_each(|(place, symbol)| *place = *symbol);
+            }
+            fft.process_with_scratch(spread, fft_scratch);
+            for (port, layer, weight) in precoder.branches() {
+                let pen = Pen { port, gain: pen.gain * weight * rotation[l] / (m as f32).sqrt(), ..pen };
+                canvas.add_row(pen, l, &rows[l / cell.slot_symbols()], &spread[layer * m..][..m]);
+            }
+        }
+    }
+}

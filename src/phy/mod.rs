@@ -1,0 +1,36 @@
+//! The standard's maths and the DSP, as plain structs over slices. No FutureSDR, no I/O.
+
+pub(crate) mod burst;
+pub(crate) mod cell;
+pub(crate) mod downlink;
+pub(crate) mod element;
+pub(crate) mod format;
+pub(crate) mod gold;
+pub(crate) mod levels;
+pub(crate) mod mapper;
+pub(crate) mod ofdm;
+pub(crate) mod prbs;
+pub(crate) mod qam;
+pub(crate) mod signal;
+pub(crate) mod time;
+pub(crate) mod uplink;
+pub(crate) mod waveform;
+
+use crate::Complex32;
+
+/// The factor on amplitudes for a gain in dB.
+pub(crate) fn amplitude(db: f64) -> f64 {
+    10f64.powf(db / 20.0)
+}
+
+/// exp(j2π·`steps`/`per_turn`). Reducing in integers first keeps long sequences exact.
+pub(crate) fn turn(steps: usize, per_turn: usize) -> Complex32 {
+    let (sin, cos) = (std::f64::consts::TAU * (steps % per_turn) as f64 / per_turn as f64).sin_cos();
+    let snapped = |x: f64| if x.abs() < 1e-15 { 0.0 } else { x as f32 };
+    Complex32::new(snapped(cos), snapped(sin))
+}
+
+/// An entry of Sylvester's Hadamard matrix: (−1)^(ones in `row` AND `column`).
+pub(crate) fn hadamard(row: usize, column: usize) -> f32 {
+    if (row & column).count_ones().is_multiple_of(2) { 1.0 } else { -1.0 }
+}

@@ -1,0 +1,5 @@
+//! Pictures, drawn as SVG and rendered to PNG.
+
+pub(crate) mod grid;
+mod palette;
+pub(crate) mod svg;

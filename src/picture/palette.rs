@@ -1,0 +1,39 @@
+//! The colours of signals. They come from Okabe and Ito's and Paul Tol's sets, which colour-blind people can tell apart.
+
+use crate::Owner;
+
+/// Each signal keeps its colour from picture to picture. Filler is pale, so that signals stand out.
+const BY_LABEL: [(&str, &str); 14] = [
+    ("CRS", "#0072b2"),
+    ("PSS/SSS", "#009e73"),
+    ("PBCH", "#f0e442"),
+    ("PCFICH", "#332288"),
+    ("PRS", "#d55e00"),
+    ("RSS", "#cc79a7"),
+    ("CSI-RS", "#882255"),
+    ("UE RS", "#e69f00"),
+    ("MBSFN RS", "#56b4e9"),
+    ("DMRS", "#0072b2"),
+    ("Sub-PRB DMRS", "#009e73"),
+    ("SRS", "#d55e00"),
+    ("Data", "#d3e4f2"),
+    ("Control", "#ece3c8"),
+];
+
+const SPARE_STRONG: [&str; 8] =
+    ["#e69f00", "#56b4e9", "#cc79a7", "#117733", "#999933", "#aa4499", "#44aa99", "#661100"];
+const SPARE_PALE: [&str; 4] = ["#d5ebcb", "#f7d9d9", "#e3d9ef", "#c8eeee"];
+
+/// A colour for each owner. Further ones of a kind get a spare colour, for as long as there are any.
+pub(super) fn colours<'a>(owners: impl Iterator<Item = &'a Owner> + Clone) -> Vec<&'static str> {
+    let usual = |owner: &Owner| BY_LABEL.iter().find(|(label, _)| *label == owner.label).map(|&(_, colour)| colour);
+    let spoken_for: Vec<&str> = owners.clone().filter_map(usual).collect();
+    let mut colours = Vec::new();
+    for owner in owners {
+        let spares: &[&str] = if matches!(owner.label, "Data" | "Control") { &SPARE_PALE } else { &SPARE_STRONG };
+        let free_spares = spares.iter().copied().filter(|colour| !spoken_for.contains(colour));
+        let unused = usual(owner).into_iter().chain(free_spares).find(|colour| !colours.contains(colour));
+        colours.push(unused.unwrap_or(spares[colours.len() % spares.len()]));
+    }
+    colours
+}
