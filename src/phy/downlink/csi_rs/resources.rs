@@ -152,7 +152,8 @@ impl Joined {
             (_, 32) => (0..32).map(|p| Tap::new(p, e[p % 8 / 2], 2 * (p / 8) + p % 2, rho)).collect(),
             _ => {
                 // Eight ports, and (resource, D) of their first and second place.
-                const GROUPS: [([usize; 8], [(usize, usize); 2]); 3] = [
+                type Group = ([usize; 8], [(usize, usize); 2]);
+                const GROUPS: [Group; 3] = [
                     ([15, 16, 19, 20, 23, 24, 27, 28], [(0, 0), (1, 0)]),
                     ([31, 32, 35, 36, 17, 18, 21, 22], [(2, 0), (0, 6)]),
                     ([25, 26, 29, 30, 33, 34, 37, 38], [(1, 6), (2, 6)]),

@@ -1,0 +1,14 @@
+//! lteflow as its users meet it: through the public API and the command. One binary, since each costs a link.
+
+mod captures;
+mod command;
+mod downlink;
+mod failures;
+mod flowgraphs;
+mod modulators;
+mod properties;
+mod recordings;
+mod streaming;
+mod support;
+mod uplink;
+mod vectors;
