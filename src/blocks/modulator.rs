@@ -5,6 +5,7 @@ use super::stage::Stage;
 use super::{ModulatorSettings, Monitor};
 use crate::phy::format::SymbolShape;
 use crate::phy::ofdm::Ofdm;
+use crate::phy::window::Window;
 use crate::{Complex32, GridFormat, Result, Subframe, Waveform};
 
 /// Turns one antenna's grid into samples: OFDM if its format is downlink, else SC-FDMA.
@@ -40,6 +41,7 @@ pub struct Modulator {
     #[output]
     output: DefaultCpuWriter<Complex32>,
     ofdm: Ofdm,
+    window: Window,
     stage: Stage,
     monitor: Monitor,
     /// The next subframe to begin.
@@ -55,18 +57,25 @@ impl Modulator {
     }
 
     pub(crate) fn from_parts(ofdm: Ofdm) -> Self {
-        // A symbol with the gap of a mixed subframe is under two FFT lengths. A whole subframe stays in cache.
+        // A symbol with the gap of a mixed subframe is under two FFT lengths, window included.
+        // A whole subframe stays in cache.
         let longest_symbol = 2 * ofdm.fft_size();
         let buffer = (15 * ofdm.fft_size()).clamp(SAMPLE_BUFFER, 2 * SAMPLE_BUFFER).max(2 * longest_symbol);
         Self {
             input: DefaultCpuReader::default(),
             output: writer(longest_symbol, buffer),
             clock: ofdm.format().start(),
+            window: ofdm.window(),
             ofdm,
             stage: Stage::default(),
             monitor: Monitor::default(),
             shapes: Vec::new(),
         }
+    }
+
+    /// Also sends the window's overhang at both ends of the run.
+    pub(crate) fn with_overhang(self) -> Self {
+        Self { window: self.window.with_overhang(), ..self }
     }
 
     /// Reports its warnings to `monitor`.
@@ -96,14 +105,23 @@ impl Kernel for Modulator {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
         let width = self.ofdm.format().cell().subcarriers();
         while self.stage.gather(&mut self.input, width) {
-            let shape = self.next_shape();
-            let Some(out) = self.output.slice().get_mut(..shape.len()) else { return Ok(()) };
-            self.stage.take(&mut self.input, width, |values| self.ofdm.symbol(values, shape, out));
-            self.output.produce(shape.len());
+            let (shape, held) = (self.next_shape(), self.window.held());
+            let Some(out) = self.output.slice().get_mut(..held + shape.len()) else { return Ok(()) };
+            self.stage.take(&mut self.input, width, |values| self.ofdm.symbol(values, shape, &mut out[held..]));
+            let finished = self.window.join(shape, out);
+            self.output.produce(finished);
             self.shapes.pop();
         }
-        io.finished = self.input.finished();
-        if io.finished && (self.stage.len() > 0 || !self.shapes.is_empty()) && !self.monitor.is_stopped() {
+        let rest = self.window.rest();
+        if !self.input.finished() || self.output.slice().len() < rest.len() {
+            return Ok(());
+        }
+        if !rest.is_empty() {
+            self.output.slice()[..rest.len()].copy_from_slice(rest);
+            self.output.produce(rest.len());
+        }
+        io.finished = true;
+        if (self.stage.len() > 0 || !self.shapes.is_empty()) && !self.monitor.is_stopped() {
             let left = self.stage.len();
             self.monitor.warn(format!(
                 "a modulator's grid ends inside a subframe; {left} values after its last whole symbol were not sent"

@@ -3,6 +3,7 @@
 use crate::phy::mapper::{Antennas, Mapper, Routing};
 use crate::phy::ofdm::Ofdm;
 use crate::phy::qam::Qam;
+use crate::phy::window::Window;
 use crate::{Complex32, Elements, Grid, Result, Waveform};
 
 /// Makes the subframes of a [`Chain`](crate::Chain) on the calling thread, from its start and without end.
@@ -16,6 +17,9 @@ pub struct Renderer {
     antenna_grids: Vec<Vec<Complex32>>,
     warnings: Vec<String>,
     subframe: Rendered,
+    /// With a window: that of each antenna with its finished samples, and the grid that was made ahead.
+    windows: Vec<(Window, Vec<Complex32>)>,
+    ahead: Option<Grid>,
 }
 
 /// One subframe, before and after modulation.
@@ -44,6 +48,8 @@ impl Renderer {
             subframe: Rendered { grid: mapper.new_grid(), samples },
             antenna_grids: vec![Vec::new(); routing.antennas()],
             warnings: mapper.take_warnings(),
+            windows: vec![(ofdm.window(), Vec::new()); if ofdm.window().len() > 0 { routing.antennas() } else { 0 }],
+            ahead: None,
             mapper,
             routing,
             ofdm,
@@ -65,6 +71,37 @@ impl Renderer {
 
     /// Makes the next subframe.
     pub fn next_subframe(&mut self) -> Result<&Rendered> {
+        if self.windows.is_empty() {
+            self.render()?;
+            return Ok(&self.subframe);
+        }
+        // A subframe's end fades into the next one, so that is made ahead.
+        if self.ahead.is_none() {
+            self.render_windowed()?;
+        }
+        self.render_windowed()?;
+        for ((_, finished), samples) in self.windows.iter_mut().zip(&mut self.subframe.samples) {
+            let len = samples.len();
+            samples.copy_from_slice(finished.drain(..len).as_slice());
+        }
+        Ok(&self.subframe)
+    }
+
+    fn render_windowed(&mut self) -> Result<()> {
+        let shapes = self.ofdm.format().shapes(self.mapper.clock(), self.ofdm.fft_size());
+        self.render()?;
+        for ((window, finished), samples) in self.windows.iter_mut().zip(&self.subframe.samples) {
+            let mut start = 0;
+            for shape in shapes.clone() {
+                window.append(shape, &samples[start..start + shape.len()], finished);
+                start += shape.len();
+            }
+        }
+        std::mem::swap(self.ahead.get_or_insert_with(|| self.mapper.new_grid()), &mut self.subframe.grid);
+        Ok(())
+    }
+
+    fn render(&mut self) -> Result<()> {
         let (format, clock) = (self.ofdm.format().clone(), self.mapper.clock());
         for (signal, input) in format.signals().iter().zip(self.mapper.inputs()) {
             signal.emit(clock, &mut self.elements)?;
@@ -83,7 +120,7 @@ impl Renderer {
                 start += shape.len();
             }
         }
-        Ok(&self.subframe)
+        Ok(())
     }
 
     fn paint(&mut self) {

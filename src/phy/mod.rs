@@ -15,6 +15,7 @@ pub(crate) mod signal;
 pub(crate) mod time;
 pub(crate) mod uplink;
 pub(crate) mod waveform;
+pub(crate) mod window;
 
 use crate::Complex32;
 

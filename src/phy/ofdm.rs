@@ -7,6 +7,7 @@ use rustfft::{Fft, FftPlanner};
 
 use super::format::{GridFormat, SymbolShape};
 use super::waveform::{Carrier, SUBCARRIER_SPACING, Waveform};
+use super::window::Window;
 use super::{amplitude, turn};
 use crate::error::require;
 use crate::settings::Settings;
@@ -24,6 +25,10 @@ crate::settings! {
         level_dbfs: Option<f64> = None, range(-200, 100), unset("-15");
         /// The factor on the standard's sum, instead of `level_dbfs`. 1 gives the formula as it stands.
         scale: Option<f64> = None, range(0, 1_000_000), unset("that of `level_dbfs`");
+        /// Samples over which each symbol fades into the next, centred on their boundary; at most the prefix.
+        /// 0 gives the standard's exact signal. Up to 4, 6, 4, 6, 6 and 8 at FFT 128, 256, 512, 1024, 1536 and
+        /// 2048 leave alone the part of the prefix where EVM is measured.
+        window: usize = 0, range(0, 8192), aka(&["Windowing"]);
         /// For a downlink grid that no mapper made: every MBSFN subframe is a mixed one of 12 symbols.
         mixed_subframes: bool = false;
     }
@@ -49,6 +54,7 @@ pub(crate) struct Ofdm {
     scratch: Vec<Complex32>,
     /// exp(jπ·i/N), the uplink's shift by half a subcarrier. Empty in the downlink.
     ramp: Arc<[Complex32]>,
+    window: Window,
 }
 
 impl Ofdm {
@@ -76,6 +82,7 @@ impl Ofdm {
         let ramp_len = if format.link() == Link::Uplink { size } else { 0 };
         Ok(Self {
             scale: settings.scale.unwrap_or(level / (format.cell().subcarriers() as f64).sqrt()),
+            window: Window::new(settings.window, &format, size)?,
             format,
             scratch: Vec::new(),
             fft,
@@ -89,6 +96,11 @@ impl Ofdm {
 
     pub(crate) fn fft_size(&self) -> usize {
         self.fft.len()
+    }
+
+    /// The window to put its symbols through, one for each antenna.
+    pub(crate) fn window(&self) -> Window {
+        self.window.clone()
     }
 
     pub(crate) fn waveform(&self) -> Waveform {

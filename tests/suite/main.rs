@@ -12,3 +12,4 @@ mod streaming;
 mod support;
 mod uplink;
 mod vectors;
+mod windows;
