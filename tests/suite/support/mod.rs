@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use lteflow::{Complex32, Graph, Grid, quiet_runtime};
+use lteflow::{Complex32, Graph, Grid, GridElement, quiet_runtime};
 use serde_json::{Value, json};
 
 pub(crate) use self::folder::{Folder, Outcome, wait_until};
@@ -152,4 +152,17 @@ pub(crate) fn samples_on(threads: usize, flowgraph: &Value, input: &str) -> Vec<
 #[track_caller]
 pub(crate) fn samples(flowgraph: &Value, input: &str) -> Vec<Vec<Complex32>> {
     samples_on(1, flowgraph, input)
+}
+
+/// A `file_source` of the symbols 1, 2, 3, ..., whose values tell their order. Its file is put in `folder`.
+pub(crate) fn counting_source(folder: &Folder) -> Value {
+    let path = folder.path("count.cf32");
+    write_cf32(&path, &(1..250_000).map(|number| Complex32::from(number as f32)).collect::<Vec<_>>());
+    json!({ "type": "file_source", "path": path })
+}
+
+/// Σ a·conj(b) over the (l, k) that the two share, whatever their ports.
+pub(crate) fn correlation(a: impl Iterator<Item = GridElement>, b: impl Iterator<Item = GridElement>) -> Complex32 {
+    let a: BTreeMap<_, _> = a.map(|element| ((element.l, element.k), element.value)).collect();
+    b.filter_map(|element| Some(a.get(&(element.l, element.k))? * element.value.conj())).sum()
 }

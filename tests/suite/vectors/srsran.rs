@@ -1,6 +1,6 @@
 //! Against srsRAN 4G.
 
-use lteflow::{Complex32, Gold};
+use lteflow::Gold;
 use serde_json::{Value, json};
 
 use super::{cases, listed, path, time};
@@ -138,15 +138,13 @@ fn sss_sequences_match() {
 #[test]
 fn data_takes_the_elements_of_a_pdsch_in_order() {
     let folder = Folder::new();
-    write_cf32(
-        folder.path("count.cf32"),
-        &(1..20_000).map(|number| Complex32::from(number as f32)).collect::<Vec<_>>(),
-    );
+    let source = json!({ "count": counting_source(&folder) });
     for (name, case) in cases("srsran/pdsch_re") {
         let params = &case["params"];
-        let source = json!({ "count": { "type": "file_source", "path": folder.path("count.cf32") } });
-        let blocks =
-            mapped(source, json!({ "cfi": params["cfi"], "data": [{ "input": "count", "prbs": params["prbs"] }] }));
+        let blocks = mapped(
+            source.clone(),
+            json!({ "cfi": params["cfi"], "data": [{ "input": "count", "prbs": params["prbs"] }] }),
+        );
         // With transmit diversity, ports 0 and 1 of four or port 0 of two have the symbols as they come, over √2.
         let (plain_ports, gain) = match params["crs_ports"].as_u64().unwrap() {
             1 => (1, 1.0),

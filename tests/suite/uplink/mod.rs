@@ -1,0 +1,5 @@
+//! The uplink's signals, and the data that follows them.
+
+mod data;
+mod refusals;
+mod sequences;
