@@ -25,7 +25,10 @@
 //! # Ok::<(), anyhow::Error>(())
 //! ```
 
+mod add;
+mod awgn;
 pub(crate) mod chain;
+mod channel;
 mod drain;
 mod file_sink;
 mod file_source;
@@ -42,6 +45,9 @@ pub(crate) mod runtime;
 mod signal_source;
 pub(crate) mod stage;
 
+pub use self::add::Add;
+pub use self::awgn::Awgn;
+pub use self::channel::Channel;
 pub(crate) use self::drain::Drain;
 pub use self::file_sink::{FileSink, Recording, SinkSummary};
 pub use self::file_source::FileSource;
@@ -51,6 +57,8 @@ pub use self::modulator::Modulator;
 pub use self::monitor::Monitor;
 pub use self::qam_source::QamSource;
 pub use self::signal_source::SignalSource;
+pub use crate::phy::channel::noise::AwgnSettings;
+pub use crate::phy::channel::{ChannelSettings, FadingProfile};
 pub use crate::phy::mapper::{DataEntry, MapperSettings};
 pub use crate::phy::ofdm::ModulatorSettings;
 pub use crate::phy::qam::{Modulation, QamSettings};

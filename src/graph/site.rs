@@ -4,7 +4,7 @@ use super::header::Setup;
 use super::plan::{Edge, Node, Stream};
 use crate::settings::{Settings, Table};
 use crate::text::printable;
-use crate::{Cell, Error, Result};
+use crate::{Cell, Error, Result, Waveform};
 
 /// One block's place in the graph.
 pub(crate) struct Site<'a> {
@@ -62,6 +62,14 @@ impl<'a> Site<'a> {
     /// What `accept` makes of each input. It must be what `wanted` says, such as "samples".
     pub(crate) fn accept<T>(&self, wanted: &str, accept: impl Fn(&'a Stream) -> Option<T>) -> Result<Vec<T>> {
         self.inputs().map(|input| accept(input.stream).ok_or_else(|| self.wrong_stream(input, wanted))).collect()
+    }
+
+    /// The description of each input, all of which must be samples.
+    pub(crate) fn waveforms(&self) -> Result<Vec<Waveform>> {
+        self.accept(
+            "samples",
+            |stream| if let Stream::Samples(waveform) = stream { Some(waveform.clone()) } else { None },
+        )
     }
 
     pub(crate) fn wrong_stream(&self, Input { edge, stream }: Input, wanted: &str) -> Error {

@@ -2,6 +2,7 @@
 
 pub(crate) mod burst;
 pub(crate) mod cell;
+pub(crate) mod channel;
 pub(crate) mod downlink;
 pub(crate) mod element;
 pub(crate) mod format;
@@ -29,6 +30,15 @@ pub(crate) fn turn(steps: usize, per_turn: usize) -> Complex32 {
     let (sin, cos) = (std::f64::consts::TAU * (steps % per_turn) as f64 / per_turn as f64).sin_cos();
     let snapped = |x: f64| if x.abs() < 1e-15 { 0.0 } else { x as f32 };
     Complex32::new(snapped(cos), snapped(sin))
+}
+
+/// exp(j2π·`turns`).
+pub(crate) fn phasor(turns: f64) -> Complex32 {
+    narrowed(num_complex::Complex64::cis(std::f64::consts::TAU * turns.fract()))
+}
+
+pub(crate) fn narrowed(value: num_complex::Complex64) -> Complex32 {
+    Complex32::new(value.re as f32, value.im as f32)
 }
 
 /// An entry of Sylvester's Hadamard matrix: (−1)^(ones in `row` AND `column`).

@@ -105,8 +105,8 @@ impl Ofdm {
 
     pub(crate) fn waveform(&self) -> Waveform {
         Waveform {
-            sample_rate: Some(SUBCARRIER_SPACING * self.fft_size() as f64),
-            carriers: vec![Carrier { format: self.format.clone(), scale: self.scale }],
+            carriers: vec![Carrier::new(&self.format, self.scale)],
+            ..Waveform::at_rate(SUBCARRIER_SPACING * self.fft_size() as f64)
         }
     }
 

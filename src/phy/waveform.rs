@@ -14,6 +14,8 @@ pub(crate) const SUBCARRIER_SPACING: f64 = 15e3;
 pub struct Waveform {
     pub(crate) sample_rate: Option<f64>,
     pub(crate) carriers: Vec<Carrier>,
+    /// The samples by which channels have advanced it, and so hold it back behind its source.
+    pub(crate) advance: f64,
 }
 
 /// One modulator's part in a [`Waveform`].
@@ -22,9 +24,16 @@ pub(crate) struct Carrier {
     pub(crate) format: GridFormat,
     /// The factor on the standard's sum.
     pub(crate) scale: f64,
+    /// How far channels have moved it.
+    pub(crate) delay_ns: f64,
+    pub(crate) offset_hz: f64,
 }
 
 impl Carrier {
+    pub(crate) fn new(format: &GridFormat, scale: f64) -> Self {
+        Self { format: format.clone(), scale, delay_ns: 0.0, offset_hz: 0.0 }
+    }
+
     /// The `level_dbfs` that gives its scale.
     pub(crate) fn level_dbfs(&self) -> f64 {
         20.0 * (self.scale * (self.format.cell().subcarriers() as f64).sqrt()).log10()
@@ -34,12 +43,42 @@ impl Carrier {
 impl Waveform {
     /// A stream of which only the rate is known, in samples a second.
     pub fn at_rate(sample_rate: f64) -> Self {
-        Self { sample_rate: Some(sample_rate), carriers: Vec::new() }
+        Self { sample_rate: Some(sample_rate), ..Self::default() }
     }
 
     /// Samples a second, if that is known.
     pub fn sample_rate(&self) -> Option<f64> {
         self.sample_rate
+    }
+
+    /// The same for a block that cannot do without.
+    pub(crate) fn known_rate(&self) -> Result<f64> {
+        let unknown = || Error::setting("inputs", "have no known sample rate");
+        self.sample_rate.ok_or_else(|| unknown().with_help("give the `file_source` a `sample_rate`"))
+    }
+
+    /// The stream after a channel.
+    pub(crate) fn moved(&self, delay_ns: f64, offset_hz: f64) -> Self {
+        let mut moved = self.clone();
+        moved.advance += (-delay_ns / 1e9 * self.sample_rate.unwrap_or(0.0)).max(0.0);
+        for carrier in &mut moved.carriers {
+            carrier.delay_ns += delay_ns;
+            carrier.offset_hz += offset_hz;
+        }
+        moved
+    }
+
+    /// The sum of streams. A carrier that comes by several ways counts once, with the first.
+    pub(crate) fn sum(terms: &[Self]) -> Result<Self> {
+        let mut seen = std::collections::HashSet::new();
+        let carriers = terms.iter().flat_map(|term| &term.carriers).filter(|Carrier { format, scale, .. }| {
+            seen.insert((format.signals().as_ptr(), std::ptr::from_ref(format.cell().settings()), scale.to_bits()))
+        });
+        Ok(Self {
+            sample_rate: Self::common_rate(terms)?,
+            carriers: carriers.cloned().collect(),
+            advance: terms.iter().map(|term| term.advance).fold(0.0, f64::max),
+        })
     }
 
     /// The one rate of streams that go together, if any of them knows it.

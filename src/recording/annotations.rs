@@ -6,15 +6,15 @@ use std::collections::{BinaryHeap, HashSet};
 use serde_json::{Value, json};
 
 use crate::phy::burst::{Burst, Bursts};
-use crate::phy::waveform::SUBCARRIER_SPACING;
-use crate::{CellSignal, Elements, GridFormat, Waveform};
+use crate::phy::waveform::{Carrier, SUBCARRIER_SPACING};
+use crate::{CellSignal, Elements, Waveform};
 
 /// Ts in a subframe, and so the length of a symbol's body in Ts.
 const SUBFRAME: u64 = 30720;
 const BODY: usize = 2048;
 
 struct Lane<'a> {
-    format: &'a GridFormat,
+    carrier: &'a Carrier,
     signal: &'a CellSignal,
     bursts: Bursts,
     next: Option<Burst>,
@@ -23,10 +23,12 @@ struct Lane<'a> {
 impl Lane<'_> {
     /// When a symbol starts and ends, in Ts from the start of the run.
     fn times(&self, (subframe, l): (u64, usize)) -> [u64; 2] {
-        let mut shapes = self.format.shapes(self.format.start().plus(subframe), BODY);
+        let Carrier { format, delay_ns, .. } = self.carrier;
+        let delay = (delay_ns / 1e6 * SUBFRAME as f64).round() as i64;
+        let mut shapes = format.shapes(format.start().plus(subframe), BODY);
         let before: usize = shapes.by_ref().take(l).map(|shape| shape.len()).sum();
         let (gap, len) = shapes.next().map_or((0, 0), |shape| (shape.gap, shape.len()));
-        [before + gap, before + len].map(|offset| SUBFRAME * subframe + offset as u64)
+        [before + gap, before + len].map(|offset| (SUBFRAME * subframe + offset as u64).saturating_add_signed(delay))
     }
 }
 
@@ -46,14 +48,11 @@ impl<'a> Annotations<'a> {
         let sample_rate = waveforms.iter().find_map(Waveform::sample_rate).unwrap_or(f64::INFINITY);
         let subframes = (samples as f64 * 1e3 / sample_rate).ceil() as u64;
         let mut seen = HashSet::new();
-        let formats = waveforms.iter().flat_map(|waveform| &waveform.carriers).map(|carrier| &carrier.format);
-        let signals = formats.flat_map(|format| format.signals().iter().map(move |signal| (format, signal)));
+        let carriers = waveforms.iter().flat_map(|waveform| &waveform.carriers);
+        let signals = carriers.flat_map(|carrier| carrier.format.signals().iter().map(move |signal| (carrier, signal)));
         let lanes =
-            signals.filter(|(_, signal)| seen.insert(std::ptr::from_ref(signal.keys()))).map(|(format, signal)| Lane {
-                format,
-                signal,
-                bursts: Bursts::new(signal, format.start(), subframes),
-                next: None,
+            signals.filter(|(_, signal)| seen.insert(std::ptr::from_ref(signal.keys()))).map(|(carrier, signal)| {
+                Lane { carrier, signal, bursts: Bursts::new(signal, carrier.format.start(), subframes), next: None }
             });
         let mut all = Self {
             lanes: lanes.collect(),
@@ -85,14 +84,16 @@ impl Iterator for Annotations<'_> {
         let Reverse((start, index)) = self.queue.pop()?;
         let (lane, start) = (&self.lanes[index], self.sample(start));
         let burst = lane.next.as_ref().filter(|_| start < self.samples)?;
-        let edge = |k: &usize, side: f64| self.frequency + (lane.format.frequency(*k) + side) * SUBCARRIER_SPACING;
+        let Carrier { format, offset_hz, .. } = lane.carrier;
+        let edge =
+            |k: &usize, side: f64| self.frequency + offset_hz + (format.frequency(*k) + side) * SUBCARRIER_SPACING;
         let annotation = json!({
             "core:sample_start": start,
             "core:sample_count": self.sample(lane.times(burst.last)[1]) - start,
             "core:freq_lower_edge": edge(burst.subcarriers.start(), -0.5),
             "core:freq_upper_edge": edge(burst.subcarriers.end(), 0.5),
             "core:label": lane.signal.title(),
-            "core:comment": format!("cell {}, {}", lane.format.cell().id(), lane.format.cell().time(lane.format.start().plus(burst.first.0))),
+            "core:comment": format!("cell {}, {}", format.cell().id(), format.cell().time(format.start().plus(burst.first.0))),
         });
         self.advance(index);
         Some(annotation)

@@ -1,6 +1,7 @@
 //! lteflow as its users meet it: through the public API and the command. One binary, since each costs a link.
 
 mod captures;
+mod channels;
 mod command;
 mod downlink;
 mod failures;

@@ -1,5 +1,6 @@
 //! lteflow's own block types.
 
+mod channels;
 mod files;
 mod transmitter;
 
@@ -24,6 +25,7 @@ pub(super) fn all() -> Vec<BlockType> {
         signal::<signals::Srs>(),
     ];
     types.extend(transmitter::types());
+    types.extend(channels::types());
     types.extend(files::types());
     types
 }
