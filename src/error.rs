@@ -129,6 +129,13 @@ impl Error {
         self
     }
 
+    /// Calls a key by what the user typed for it, such as a flag.
+    #[cfg(feature = "cli")]
+    pub(crate) fn renaming(mut self, key: &str, typed: &str) -> Self {
+        self.0.message = self.0.message.replacen(&format!("`{key}`"), typed, 1);
+        self
+    }
+
     pub(crate) fn with_excerpt(mut self, excerpt: Excerpt) -> Self {
         self.0.excerpt = Some(excerpt);
         self

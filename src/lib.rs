@@ -27,6 +27,7 @@
 //! # Ok::<(), lteflow::Error>(())
 //! ```
 
+pub mod analysis;
 pub mod blocks;
 #[cfg(feature = "cli")]
 pub mod cli;

@@ -5,8 +5,10 @@
 
 mod grid;
 mod process;
+mod recording;
 mod reference;
 mod run;
+mod scan;
 mod source;
 mod supervise;
 mod terminal;
@@ -35,6 +37,8 @@ enum Command {
     Check(Source),
     /// Print or draw the resource elements of a source or a mapper
     Grid(grid::ShowGrid),
+    /// Find the cells in a recording, and decode their MIBs
+    Scan(scan::Scan),
     /// Print a shipped flowgraph, or list them
     New(reference::New),
     /// List the block types, or show the keys of one
@@ -73,6 +77,7 @@ fn dispatch(command: Command, registry: &Registry) -> Result<Ending> {
     let text = match command {
         Command::Run(run) => return run.execute(registry),
         Command::Grid(grid) => return grid.execute(registry),
+        Command::Scan(scan) => return scan.execute(),
         Command::Check(source) => {
             let graph = source.load(registry, [])?;
             graph.warnings().iter().for_each(terminal::warn);

@@ -3,17 +3,22 @@
 pub(crate) mod burst;
 pub(crate) mod cell;
 pub(crate) mod channel;
+pub(crate) mod cholesky;
 pub(crate) mod downlink;
 pub(crate) mod element;
 pub(crate) mod format;
 pub(crate) mod gold;
+pub(crate) mod interpolator;
 pub(crate) mod levels;
 pub(crate) mod mapper;
 pub(crate) mod ofdm;
+pub(crate) mod peak;
 pub(crate) mod prbs;
 pub(crate) mod qam;
+pub(crate) mod scan;
 pub(crate) mod signal;
 pub(crate) mod time;
+pub(crate) mod tuner;
 pub(crate) mod uplink;
 pub(crate) mod waveform;
 pub(crate) mod window;
@@ -35,6 +40,10 @@ pub(crate) fn turn(steps: usize, per_turn: usize) -> Complex32 {
 /// exp(j2π·`turns`).
 pub(crate) fn phasor(turns: f64) -> Complex32 {
     narrowed(num_complex::Complex64::cis(std::f64::consts::TAU * turns.fract()))
+}
+
+pub(crate) fn widened(value: Complex32) -> num_complex::Complex64 {
+    num_complex::Complex64::new(value.re.into(), value.im.into())
 }
 
 pub(crate) fn narrowed(value: num_complex::Complex64) -> Complex32 {

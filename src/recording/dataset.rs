@@ -54,23 +54,27 @@ impl Dataset {
             shown(&path)
         );
         match sigmf_pair(&path) {
-            Some([metadata, data]) => Self::of_sigmf(&metadata, data)?.checked_against(settings),
-            None => {
-                let format = SampleFormat::of_raw_file(&path, settings.format)?;
-                let datatype = format.and_then(|format| Datatype::parse(format.datatype())).ok_or_else(|| {
-                    Error::setting("format", format!("is needed, since the name of {} does not tell it", shown(&path)))
-                        .allowing("cf32, ci16, ci16_be, ci8 or cu8")
-                })?;
-                Ok(Self {
-                    path,
-                    datatype,
-                    channels: 1,
-                    sample_rate: settings.sample_rate,
-                    headers: Vec::new(),
-                    trailing_bytes: 0,
-                })
+            Some([metadata, data]) => {
+                Self::of_metadata(Metadata::read(&metadata)?, &metadata, data)?.checked_against(settings)
             }
+            None => Self::of_raw_file(path, settings),
         }
+    }
+
+    pub(super) fn of_raw_file(path: PathBuf, settings: &FileSourceSettings) -> Result<Self> {
+        let format = SampleFormat::of_raw_file(&path, settings.format)?;
+        let datatype = format.and_then(|format| Datatype::parse(format.datatype())).ok_or_else(|| {
+            Error::setting("format", format!("is needed, since the name of {} does not tell it", shown(&path)))
+                .allowing("cf32, ci16, ci16_be, ci8 or cu8")
+        })?;
+        Ok(Self {
+            path,
+            datatype,
+            channels: 1,
+            sample_rate: settings.sample_rate,
+            headers: Vec::new(),
+            trailing_bytes: 0,
+        })
     }
 
     fn checked_against(mut self, settings: &FileSourceSettings) -> Result<Self> {
@@ -88,8 +92,7 @@ impl Dataset {
         Ok(self)
     }
 
-    fn of_sigmf(path: &Path, data: PathBuf) -> Result<Self> {
-        let Metadata { global, captures } = Metadata::read(path)?;
+    pub(super) fn of_metadata(Metadata { global, captures }: Metadata, path: &Path, data: PathBuf) -> Result<Self> {
         let describe = || {
             refuse_if(global.metadata_only == Some(true), "`core:metadata_only` says that it has no samples")?;
             let name = global.datatype.as_deref().ok_or_else(|| Error::failed("`core:datatype` is missing"))?;

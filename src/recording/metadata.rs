@@ -98,13 +98,20 @@ pub(super) struct Capture {
 
 impl Metadata {
     pub(crate) fn read(path: &Path) -> Result<Self> {
-        let unreadable = |error: &dyn std::error::Error| Error::failed(format!("cannot read {}: {error}", shown(path)));
-        let file = File::open(path).map_err(|error| unreadable(&error))?;
-        serde_json::from_reader(BufReader::new(as_utf8(file))).map_err(|error| match error.is_io() {
-            true => unreadable(&error),
+        Self::parse(File::open(path).map_err(|error| unreadable(path, &error))?, path)
+    }
+
+    /// `path` is for messages.
+    pub(super) fn parse(text: impl io::Read, path: &Path) -> Result<Self> {
+        serde_json::from_reader(BufReader::new(as_utf8(text))).map_err(|error| match error.is_io() {
+            true => unreadable(path, &error),
             false => {
                 Error::failed(format!("{} is no valid SigMF metadata: {}", shown(path), printable(&error.to_string())))
             }
         })
     }
+}
+
+fn unreadable(path: &Path, error: &dyn std::error::Error) -> Error {
+    Error::failed(format!("cannot read {}: {error}", shown(path)))
 }

@@ -2,6 +2,7 @@
 
 mod annotations;
 pub(crate) mod dataset;
+pub(crate) mod decoder;
 pub(crate) mod encoding;
 mod feed;
 pub(crate) mod metadata;

@@ -61,14 +61,21 @@ impl Reader {
 
     /// Goes to a sample that exists. In a pipe that works only forwards.
     pub(crate) fn seek(&mut self, sample: u64) -> Result<()> {
+        if self.advance(sample)? {
+            return Ok(());
+        }
+        Err(fault(&self.dataset, &format!("ends before the {sample} samples of `skip` are over")))
+    }
+
+    /// The same, but false if the recording ends before that sample.
+    pub(crate) fn advance(&mut self, sample: u64) -> Result<bool> {
         let mut skipped = Vec::new();
         while self.len().is_none() && self.position < sample && self.read(sample - self.position, &mut skipped)? > 0 {}
-        let end = self.len().unwrap_or(self.position + 1);
-        if sample >= end {
-            return Err(fault(&self.dataset, &format!("ends before the {sample} samples of `skip` are over")));
+        let exists = sample < self.len().unwrap_or(self.position + 1);
+        if exists {
+            self.position = sample;
         }
-        self.position = sample;
-        Ok(())
+        Ok(exists)
     }
 
     /// Replaces `samples` with up to `most` of each channel, interleaved. Gives their number, 0 at the end.
@@ -86,15 +93,7 @@ impl Reader {
         }
         samples.clear();
         self.dataset.datatype.decode(&self.buffer[..count * frame], samples);
-        if let Some(index) =
-            samples.iter().position(|sample| !(sample.re.abs() < LARGEST_PART && sample.im.abs() < LARGEST_PART))
-        {
-            let (at, what) = (self.position + (index / self.dataset.channels) as u64, samples[index]);
-            let what = if what.is_nan() { "NaN" } else { "an infinite or absurdly large value" };
-            return Err(
-                fault(&self.dataset, &format!("holds {what} at sample {at}")).with_help("is its format the right one?")
-            );
-        }
+        check_values(&self.dataset, self.position, samples)?;
         self.position += count as u64;
         Ok(count)
     }
@@ -114,6 +113,15 @@ impl Reader {
             }
         }
     }
+}
+
+/// Refuses values that no recording holds. The first of `samples` is at `position`.
+pub(super) fn check_values(dataset: &Dataset, position: u64, samples: &[Complex32]) -> Result<()> {
+    let is_wrong = |sample: &Complex32| !(sample.re.abs() < LARGEST_PART && sample.im.abs() < LARGEST_PART);
+    let Some(index) = samples.iter().position(is_wrong) else { return Ok(()) };
+    let what = if samples[index].is_nan() { "NaN" } else { "an infinite or absurdly large value" };
+    let at = position + (index / dataset.channels) as u64;
+    Err(fault(dataset, &format!("holds {what} at sample {at}")).with_help("is its format the right one?"))
 }
 
 fn count_samples(dataset: &Dataset, file_bytes: u64) -> Result<u64> {

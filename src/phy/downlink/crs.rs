@@ -3,7 +3,7 @@
 use super::symbol_c_init;
 use crate::phy::cell::MAX_PRBS;
 use crate::phy::signal::{Role, SignalKind};
-use crate::{Cell, Elements, Gold, Link, Result, Signal, SignalSettings, Subframe};
+use crate::{Cell, Complex32, Elements, Gold, Link, Result, Signal, SignalSettings, Subframe};
 
 crate::signal_settings! {
     /// Cell-specific reference signal, on each of the cell's `crs_ports`.
@@ -42,8 +42,7 @@ impl Signal for CrsSignal {
         for port in 0..cell.crs_ports() {
             for l in cell.symbols_of(Link::Downlink, t) {
                 if let Some(k) = cell.crs_offset(t, port, l) {
-                    let r = Gold::from_index(symbol_c_init(cell.cp(), t, l, cell.id())).qpsk(MAX_PRBS - n);
-                    out.put(port, l, k, 6, r.take(2 * n));
+                    out.put(port, l, k, 6, sequence(cell, t, l).take(2 * n));
                 }
             }
         }
@@ -56,4 +55,10 @@ impl Signal for CrsSignal {
     fn role(&self) -> Role {
         Role::of(SignalKind::Crs)
     }
+}
+
+/// r(m) of symbol `l`, from the cell's lowest subcarrier on. All ports share it (6.10.1.1).
+#[inline]
+pub(crate) fn sequence(cell: &Cell, t: Subframe, l: usize) -> impl Iterator<Item = Complex32> + use<> {
+    Gold::from_index(symbol_c_init(cell.cp(), t, l, cell.id())).qpsk(MAX_PRBS - cell.n_prb())
 }

@@ -4,7 +4,7 @@ use super::diversity;
 use crate::phy::gold::qpsk;
 use crate::phy::signal::{Role, SignalKind};
 use crate::text::either;
-use crate::{Cell, CyclicPrefix, Elements, Error, Gold, Link, Result, Signal, SignalSettings, Subframe};
+use crate::{Cell, Complex32, CyclicPrefix, Elements, Error, Gold, Link, Result, Signal, SignalSettings, Subframe};
 
 crate::choice! {
     /// The PHICH duration that the MIB announces.
@@ -92,18 +92,22 @@ impl Signal for PbchSignal {
         if t.index() != 0 {
             return;
         }
-        let coded = encode(attach_crc(self.mib(t), self.cell.crs_ports()));
-        let c = Gold::from_index(self.cell.id()).prefix::<30>();
-        let bit = |n: usize| u64::from(coded[n % coded.len()] ^ c.bit(n));
-        let per_frame = if self.cell.cp() == CyclicPrefix::Normal { 240 } else { 216 };
-        let quarter = t.sfn() % 4 * per_frame;
-        let symbols = (quarter..quarter + per_frame).map(|m| qpsk(bit(2 * m) | bit(2 * m + 1) << 1));
+        let symbols = symbols(&self.cell, attach_crc(self.mib(t), self.cell.crs_ports()), t.sfn());
         diversity::send(self.cell.crs_ports(), places(&self.cell), symbols, out);
     }
 
     fn role(&self) -> Role {
         Role::of(SignalKind::Pbch)
     }
+}
+
+/// The part of a coded and scrambled block that frame `sfn` carries (6.6.1, 6.6.2).
+pub(crate) fn symbols(cell: &Cell, block: u64, sfn: usize) -> impl Iterator<Item = Complex32> + use<> {
+    let (coded, c) = (encode(block), Gold::from_index(cell.id()).prefix::<30>());
+    let bit = move |n: usize| u64::from(coded[n % coded.len()] ^ c.bit(n));
+    let per_frame = if cell.cp() == CyclicPrefix::Normal { 240 } else { 216 };
+    let quarter = sfn % 4 * per_frame;
+    (quarter..quarter + per_frame).map(move |m| qpsk(bit(2 * m) | bit(2 * m + 1) << 1))
 }
 
 /// (l, k) of its elements in order. They avoid the CRS of four ports, however many there are (6.6.4).
@@ -143,7 +147,7 @@ pub(crate) fn interleaving() -> impl Iterator<Item = usize> {
 }
 
 /// The 120 bits that are repeated to fill four frames.
-fn encode(block: u64) -> [bool; 120] {
+pub(crate) fn encode(block: u64) -> [bool; 120] {
     let a = |n: usize| block >> (39 - n % 40) & 1 == 1;
     let mut coded = [false; 120];
     for (stream, delays) in coded.chunks_exact_mut(40).zip(CODE_DELAYS) {

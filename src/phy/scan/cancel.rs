@@ -1,0 +1,158 @@
+//! Measuring one cell, and rebuilding what is known of its signal so that it can be taken out.
+
+use super::mib::{self, Frame, Mib};
+use super::pilots::{self, Channel, Finding, Pilot};
+use super::smoother::Smoother;
+use super::sss::{self, SYNC};
+use super::track::{self, Row, Track, WIDTH, frequency};
+use super::{CRS_PRESENT, SIZE};
+use crate::phy::downlink::pbch;
+use crate::phy::downlink::sync::{pss, sss};
+use crate::phy::peak::best;
+use crate::phy::tuner::{Tuner, energy};
+use crate::{Complex32, Duplex};
+
+const BLANK: Row = [Complex32::ZERO; WIDTH];
+
+/// A cell as it was received.
+pub(super) struct Heard {
+    pub(super) track: Track,
+    pub(super) crs_evidence: f64,
+    pub(super) mib: Option<Mib>,
+    /// Of its SSS, summed over the subcarriers.
+    pub(super) power: f64,
+    /// Its PSS, SSS, CRS and PBCH after the channel, by symbol.
+    known: Vec<Row>,
+}
+
+impl Heard {
+    /// Measures a cell from the rough track that its SSS gave.
+    pub(super) fn new(samples: &[Complex32], rough: Track) -> Self {
+        let mut tuner = track::tuner();
+        // The phase between SSS and PSS wraps round within the offsets that one peak stands for, in TDD.
+        let [sss, pss] = rough.sync_symbols(0).map(|symbol| rough.body(symbol));
+        let turns: &[f64] = if rough.cell.duplex() == Duplex::Tdd { &[0.0, -1.0, 1.0] } else { &[0.0] };
+        let tracks = turns
+            .iter()
+            .map(|turns| Track { offset: rough.offset + turns * SIZE as f64 / (pss - sss), ..rough.clone() });
+        let refined: Vec<_> = tracks.map(|track| refine(&mut tuner, samples, &track)).collect();
+        let clearest = refined.iter().map(|(_, finding, _)| finding.evidence).fold(0.0, f64::max);
+        let likely =
+            refined.into_iter().filter(|(_, finding, _)| clearest < CRS_PRESENT || finding.evidence > 0.6 * clearest);
+        let track = best(likely, |(_, _, fit)| *fit).map_or(rough.clone(), |((track, ..), _)| track);
+        Self::measure(samples, &track, None)
+    }
+
+    /// Puts the cell back into samples from which all known cells were taken, and does its part afresh.
+    pub(super) fn measure_again(&mut self, samples: &mut [Complex32]) {
+        self.add_to(samples, 1.0);
+        *self = Self::measure(samples, &self.track, self.mib);
+        self.subtract_from(samples);
+    }
+
+    pub(super) fn subtract_from(&self, samples: &mut [Complex32]) {
+        self.add_to(samples, -1.0);
+    }
+
+    fn add_to(&self, samples: &mut [Complex32], sign: f32) {
+        let mut tuner = track::tuner();
+        tuner.tune(self.track.offset);
+        for (symbol, row) in self.known.iter().enumerate().filter(|(_, row)| **row != BLANK) {
+            tuner.add(&row.map(|value| value * sign), self.track.body(symbol), self.track.prefix(symbol), samples);
+        }
+    }
+
+    fn measure(samples: &[Complex32], track: &Track, mib: Option<Mib>) -> Self {
+        let mut tuner = track::tuner();
+        let (track, finding, _) = refine(&mut tuner, samples, track);
+        let rows = track.read_all(&mut tuner, samples);
+        let mut cell = Self { track, crs_evidence: finding.evidence, mib, power: 0.0, known: vec![BLANK; rows.len()] };
+        cell.rebuild_sync(&rows);
+        if finding.evidence > CRS_PRESENT {
+            let mut ports: Vec<_> = (0..4).map(|port| pilots::of_port(&cell.track, &rows, port)).collect();
+            pilots::keep_sent(&cell.track, &mut ports, finding);
+            let channels: Vec<_> = ports.iter().map(|pilots| Channel::new(&cell.track, pilots)).collect();
+            cell.rebuild_pbch(&rows, &channels);
+            let count = cell.mib.map_or(4, |mib| mib.ports);
+            ports.iter().zip(&channels).take(count).for_each(|(pilots, channel)| cell.rebuild_crs(pilots, channel));
+        }
+        cell
+    }
+
+    /// The channel comes from the SSS alone: another cell may send the same PSS at the same time, and
+    /// neither signal need come from a CRS port.
+    fn rebuild_sync(&mut self, rows: &[Option<Row>]) {
+        let id = self.track.cell.id();
+        let (primary, secondary) = (pss(id % 3), [0, 1].map(|half| sss(id, half).map(Complex32::from)));
+        let halves = 0..rows.len() / (5 * self.track.cell.symbols());
+        let observe = |half: usize| {
+            let [sss, pss] = self.track.sync_symbols(half);
+            let by_sss = rows[sss].map(|row| sss::stripped(&row, &secondary[half % 2]));
+            Some((half, by_sss.or(rows[pss].map(|row| sss::stripped(&row, &primary)))?))
+        };
+        let (halves, seen): (Vec<usize>, Vec<sss::Values>) = halves.filter_map(observe).unzip();
+        let smoother = Smoother::learn(SYNC.map(frequency).collect(), &seen);
+        // The filter lets next to nothing of a very weak signal through, but its strongest path still shows.
+        let on_path = |values: &sss::Values| f64::from(values.iter().sum::<Complex32>().norm_sqr()) - energy(values);
+        let least = seen.iter().map(on_path).sum::<f64>() / (SYNC.len() * seen.len().max(1)) as f64;
+        for (&half, values) in halves.iter().zip(&seen) {
+            let channel: Vec<Complex32> = smoother.apply(values, SYNC.map(frequency)).collect();
+            let explained: f32 = channel.iter().zip(values).map(|(smooth, value)| (value * smooth.conj()).re).sum();
+            self.power += f64::from(explained) / halves.len() as f64;
+            for (symbol, sequence) in self.track.sync_symbols(half).into_iter().zip([&secondary[half % 2], &primary]) {
+                let places = self.known[symbol][SYNC].iter_mut();
+                places.zip(channel.iter().zip(sequence)).for_each(|(place, (path, sent))| *place = path * sent);
+            }
+        }
+        self.power = self.power.max(least);
+    }
+
+    fn rebuild_pbch(&mut self, rows: &[Option<Row>], channels: &[Channel]) {
+        let cell = &self.track.cell;
+        let first_symbol = |index: usize| 10 * index * cell.symbols() + cell.slot_symbols();
+        let frame = |index: usize| {
+            let symbols = first_symbol(index)..first_symbol(index) + 4;
+            let own = rows.get(symbols.clone()).filter(|rows| rows.iter().any(Option::is_some))?;
+            let along = |channel: &Channel| {
+                let row = |symbol| channel.at(symbol, 0..WIDTH).try_into().unwrap_or(BLANK);
+                mib::elements(cell, &symbols.clone().map(row).collect::<Vec<Row>>())
+            };
+            let values = mib::elements(cell, &own.iter().map(|row| row.unwrap_or(BLANK)).collect::<Vec<_>>());
+            Some(Frame { index, values, channels: channels.iter().map(along).collect() })
+        };
+        let frames: Vec<Frame> = (0..=rows.len() / (10 * cell.symbols())).filter_map(frame).collect();
+        self.mib = self.mib.or_else(|| mib::decode(cell, &frames));
+        let Some(mib) = self.mib else { return };
+        for frame in &frames {
+            let expected = mib.received(cell, frame);
+            let left: Vec<Complex32> =
+                frame.values.iter().zip(&expected).map(|(value, expected)| value - expected).collect();
+            // The frame number of a looped file does not count on.
+            if energy(&left) < energy(&frame.values) {
+                for ((l, k), value) in pbch::places(cell).zip(expected) {
+                    self.known[first_symbol(frame.index) + l - cell.slot_symbols()][k] = value;
+                }
+            }
+        }
+    }
+
+    fn rebuild_crs(&mut self, pilots: &[Pilot], channel: &Channel) {
+        for pilot in pilots {
+            let subcarriers = (pilot.first..WIDTH).step_by(6);
+            let received = channel.at(pilot.symbol, subcarriers.clone()).into_iter().zip(pilot.sent);
+            subcarriers.zip(received).for_each(|(k, (path, sent))| self.known[pilot.symbol][k] = path * sent);
+        }
+    }
+}
+
+/// A better track, what its CRS shows, and how well its PSS and SSS fit.
+fn refine(tuner: &mut Tuner, samples: &[Complex32], track: &Track) -> (Track, Finding, f64) {
+    let (mut track, _) = sss::retimed(tuner, samples, track);
+    let rows = track.read_all(tuner, samples);
+    let finding = pilots::examine(&track, &[0, 1].map(|port| pilots::of_port(&track, &rows, port)));
+    if finding.evidence > CRS_PRESENT {
+        track.offset += finding.offset;
+    }
+    let (track, fit) = sss::retimed(tuner, samples, &track);
+    (track, finding, fit)
+}
