@@ -2,10 +2,14 @@
 
 use super::kernel::*;
 use super::stage::Stage;
+use super::zeros::Zeros;
 use super::{MapperSettings, Monitor, SignalSource};
 use crate::phy::mapper::{Antennas, Canvas, Mapper, Routing};
 use crate::text::printable;
 use crate::{CellSignal, Complex32, Element, Error, Grid, GridFormat, Result, Span};
+
+/// Consuming wakes the source, which costs more than a subframe of most signals. So it waits this many.
+const CONSUME_EVERY: u64 = 4;
 
 /// Takes each subframe by port, in place of the antennas.
 pub(crate) type Tap = Box<dyn FnMut(&Grid) -> Result<()> + Send>;
@@ -50,7 +54,11 @@ pub struct ReMapper {
     outputs: Vec<DefaultCpuWriter<Complex32>>,
     mapper: Mapper,
     routing: Routing,
+    /// For each of `inputs`, the items that were read but not yet consumed.
+    taken: Vec<usize>,
     stages: Vec<Stage>,
+    /// One for each output, once it runs.
+    zeros: Vec<Zeros>,
     tap: Option<(Grid, Tap)>,
     span: Span,
     monitor: Monitor,
@@ -94,9 +102,11 @@ impl ReMapper {
             inputs: mapper.format().signals().iter().map(|_| DefaultCpuReader::default()).collect(),
             data: mapper.data_names().map(|_| data()).collect(),
             outputs: (0..routing.antennas()).map(|_| writer(subframe, SAMPLE_BUFFER)).collect(),
+            taken: vec![0; mapper.format().signals().len()],
             stages: mapper.data_names().map(|_| Stage::default()).collect(),
             mapper,
             routing,
+            zeros: Vec::new(),
             tap: None,
             span,
             monitor: Monitor::default(),
@@ -123,15 +133,17 @@ impl ReMapper {
 
     fn gather_signals(&mut self) -> Step {
         let mut step = Step::Done;
-        for (reader, input) in self.inputs.iter_mut().zip(self.mapper.inputs()) {
+        for ((reader, taken), input) in self.inputs.iter_mut().zip(&mut self.taken).zip(self.mapper.inputs()) {
             while !input.is_whole() {
-                match input.take(reader.slice()) {
-                    0 if reader.finished() => return Step::Ended,
-                    0 => {
-                        step = Step::Waiting;
-                        break;
-                    }
-                    taken => reader.consume(taken),
+                let count = input.take(&reader.slice()[*taken..]);
+                *taken += count;
+                if *taken > 0 && (!input.is_whole() || self.subframes.is_multiple_of(CONSUME_EVERY)) {
+                    reader.consume(std::mem::take(taken));
+                } else if count == 0 && reader.finished() {
+                    return Step::Ended;
+                } else if count == 0 {
+                    step = Step::Waiting;
+                    break;
                 }
             }
         }
@@ -161,8 +173,16 @@ impl ReMapper {
             return tap(grid);
         }
         let (len, width) = (self.mapper.subframe_len(), self.mapper.format().cell().subcarriers());
-        let grids = self.outputs.iter_mut().map(|output| &mut output.slice()[..len]);
-        paint(&mut self.mapper, &mut self.data, &mut self.stages, &mut Antennas::new(&self.routing, width, grids));
+        let grids = self.outputs.iter_mut().zip(&mut self.zeros).map(|(output, zeros)| {
+            let grid = &mut output.slice()[..len];
+            zeros.clear(grid);
+            grid
+        });
+        let mut antennas = Antennas::new(&self.routing, width, grids);
+        paint(&mut self.mapper, &mut self.data, &mut self.stages, &mut antennas);
+        for (antenna, zeros) in self.zeros.iter_mut().enumerate() {
+            antennas.painted(antenna).for_each(|part| zeros.soil(part));
+        }
         self.outputs.iter_mut().for_each(|output| output.produce(len));
         Ok(())
     }
@@ -208,6 +228,11 @@ fn paint(
 }
 
 impl Kernel for ReMapper {
+    async fn init(&mut self, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
+        self.zeros = self.outputs.iter().map(Zeros::of).collect();
+        Ok(())
+    }
+
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
         match self.step()? {
             Step::Done => io.call_again = true,

@@ -44,6 +44,7 @@ pub(crate) mod renderer;
 pub(crate) mod runtime;
 mod signal_source;
 pub(crate) mod stage;
+mod zeros;
 
 pub use self::add::Add;
 pub use self::awgn::Awgn;

@@ -2,9 +2,10 @@
 
 use super::kernel::*;
 use super::stage::Stage;
+use super::zeros::Zeros;
 use super::{ModulatorSettings, Monitor};
 use crate::phy::format::SymbolShape;
-use crate::phy::ofdm::Ofdm;
+use crate::phy::ofdm::{Ofdm, is_silent};
 use crate::phy::window::Window;
 use crate::{Complex32, GridFormat, Result, Subframe, Waveform};
 
@@ -40,10 +41,16 @@ pub struct Modulator {
     input: DefaultCpuReader<Complex32>,
     #[output]
     output: DefaultCpuWriter<Complex32>,
-    ofdm: Ofdm,
-    window: Window,
     stage: Stage,
     monitor: Monitor,
+    symbols: Symbols,
+}
+
+/// Modulates a grid's symbols in their order.
+struct Symbols {
+    ofdm: Ofdm,
+    window: Window,
+    zeros: Zeros,
     /// The next subframe to begin.
     clock: Subframe,
     /// The symbols that the current one still lacks, the last first.
@@ -64,18 +71,22 @@ impl Modulator {
         Self {
             input: DefaultCpuReader::default(),
             output: writer(longest_symbol, buffer),
-            clock: ofdm.format().start(),
-            window: ofdm.window(),
-            ofdm,
             stage: Stage::default(),
             monitor: Monitor::default(),
-            shapes: Vec::new(),
+            symbols: Symbols {
+                clock: ofdm.format().start(),
+                window: ofdm.window(),
+                ofdm,
+                zeros: Zeros::default(),
+                shapes: Vec::new(),
+            },
         }
     }
 
     /// Also sends the window's overhang at both ends of the run.
-    pub(crate) fn with_overhang(self) -> Self {
-        Self { window: self.window.with_overhang(), ..self }
+    pub(crate) fn with_overhang(mut self) -> Self {
+        self.symbols.window = self.symbols.window.with_overhang();
+        self
     }
 
     /// Reports its warnings to `monitor`.
@@ -86,7 +97,31 @@ impl Modulator {
 
     /// The description of its output, for a sink.
     pub fn waveform(&self) -> Waveform {
-        self.ofdm.waveform()
+        self.symbols.ofdm.waveform()
+    }
+}
+
+impl Symbols {
+    fn width(&self) -> usize {
+        self.ofdm.format().cell().subcarriers()
+    }
+
+    /// Modulates as many whole symbols as there is room for. Gives the values used and the samples finished.
+    fn modulate(&mut self, grid: &[Complex32], out: &mut [Complex32]) -> (usize, usize) {
+        let (mut used, mut finished) = (0, 0);
+        for values in grid.chunks_exact(self.width()) {
+            let (shape, held) = (self.next_shape(), self.window.held());
+            let Some(samples) = out[finished..].get_mut(..held + shape.len()) else { break };
+            if is_silent(values) {
+                self.zeros.clear(&mut samples[held..]);
+            } else {
+                self.ofdm.transform(values, shape, &mut samples[held..]);
+                self.zeros.skip(shape.len());
+            }
+            (used, finished) = (used + values.len(), finished + self.window.join(shape, samples));
+            self.shapes.pop();
+        }
+        (used, finished)
     }
 
     fn next_shape(&mut self) -> SymbolShape {
@@ -102,17 +137,28 @@ impl Modulator {
 }
 
 impl Kernel for Modulator {
-    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
-        let width = self.ofdm.format().cell().subcarriers();
-        while self.stage.gather(&mut self.input, width) {
-            let (shape, held) = (self.next_shape(), self.window.held());
-            let Some(out) = self.output.slice().get_mut(..held + shape.len()) else { return Ok(()) };
-            self.stage.take(&mut self.input, width, |values| self.ofdm.symbol(values, shape, &mut out[held..]));
-            let finished = self.window.join(shape, out);
-            self.output.produce(finished);
-            self.shapes.pop();
+    async fn init(&mut self, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
+        // A window writes into the symbols on either side.
+        if self.symbols.window.len() == 0 {
+            self.symbols.zeros = Zeros::of(&self.output);
         }
-        let rest = self.window.rest();
+        Ok(())
+    }
+
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
+        while self.stage.gather(&mut self.input, self.symbols.width()) {
+            let mut finished = 0;
+            self.stage.offer(&mut self.input, |grid| {
+                let used;
+                (used, finished) = self.symbols.modulate(grid, self.output.slice());
+                used
+            });
+            if finished == 0 {
+                return Ok(());
+            }
+            self.output.produce(finished);
+        }
+        let rest = self.symbols.window.rest();
         if !self.input.finished() || self.output.slice().len() < rest.len() {
             return Ok(());
         }
@@ -121,7 +167,7 @@ impl Kernel for Modulator {
             self.output.produce(rest.len());
         }
         io.finished = true;
-        if (self.stage.len() > 0 || !self.shapes.is_empty()) && !self.monitor.is_stopped() {
+        if (self.stage.len() > 0 || !self.symbols.shapes.is_empty()) && !self.monitor.is_stopped() {
             let left = self.stage.len();
             self.monitor.warn(format!(
                 "a modulator's grid ends inside a subframe; {left} values after its last whole symbol were not sent"

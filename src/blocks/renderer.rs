@@ -125,7 +125,10 @@ impl Renderer {
 
     fn paint(&mut self) {
         let (mapper, grid) = (&mut self.mapper, &mut self.subframe.grid);
-        self.antenna_grids.iter_mut().for_each(|values| values.resize(mapper.subframe_len(), Complex32::ZERO));
+        for values in &mut self.antenna_grids {
+            values.clear();
+            values.resize(mapper.subframe_len(), Complex32::ZERO);
+        }
         let mut antennas =
             Antennas::new(&self.routing, grid.subcarriers(), self.antenna_grids.iter_mut().map(Vec::as_mut_slice));
         mapper.begin_grid(grid);

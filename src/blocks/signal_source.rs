@@ -4,7 +4,8 @@ use futuresdr::runtime::Pmt;
 
 use super::kernel::*;
 use super::{Monitor, pmt};
-use crate::{CellSignal, Element, Elements, Result, Span, Subframe};
+use crate::phy::replay::Replay;
+use crate::{CellSignal, Element, Result, Span, Subframe};
 
 const BUFFER: usize = 128;
 /// Subframes that it runs ahead of its readers at most, so that a change is soon on the air.
@@ -51,7 +52,7 @@ pub struct SignalSource {
     is_terminated: bool,
     /// Subframes begun.
     subframes: u64,
-    elements: Elements,
+    elements: Replay,
     /// How many of `elements` have gone out.
     sent: usize,
     /// Items produced in all, and that number at the start of each of the last subframes.
@@ -69,7 +70,7 @@ impl SignalSource {
             monitor: Monitor::default(),
             is_terminated: false,
             subframes: 0,
-            elements: Elements::default(),
+            elements: Replay::default(),
             sent: 0,
             produced: 0,
             starts: [0; LOOKAHEAD],
@@ -155,7 +156,7 @@ impl Kernel for SignalSource {
             } else if self.is_far_ahead(room) {
                 return Ok(());
             } else {
-                self.signal.emit(self.next_subframe(), &mut self.elements)?;
+                self.elements.go_to(&self.signal, self.next_subframe())?;
                 self.starts[self.subframes as usize % LOOKAHEAD] = self.produced + 1;
                 (self.sent, self.subframes) = (0, self.subframes + 1);
             }

@@ -28,20 +28,35 @@ impl Stage {
         }
     }
 
-    /// Hands the gathered items to `read`, and lets go of them.
+    /// Hands the gathered items to `read`, with any that lie ready behind them.
+    ///
+    /// It says how many it has used: none, or at least those that were gathered.
+    pub(crate) fn offer(
+        &mut self,
+        reader: &mut impl CpuBufferReader<Item = Complex32>,
+        read: impl FnOnce(&[Complex32]) -> usize,
+    ) -> usize {
+        let is_held = !self.held.is_empty();
+        let used = read(if is_held { &self.held } else { reader.slice() });
+        match used {
+            0 => {}
+            _ if is_held => self.held.clear(),
+            _ => reader.consume(used),
+        }
+        used
+    }
+
+    /// Hands the `count` gathered items to `read`, and lets go of them.
     pub(crate) fn take(
         &mut self,
         reader: &mut impl CpuBufferReader<Item = Complex32>,
         count: usize,
         read: impl FnOnce(&[Complex32]),
     ) {
-        if self.held.len() == count {
-            read(&self.held);
-            self.held.clear();
-        } else {
-            read(&reader.slice()[..count]);
-            reader.consume(count);
-        }
+        self.offer(reader, |items| {
+            read(&items[..count]);
+            count
+        });
     }
 
     /// Items gathered so far.

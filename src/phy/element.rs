@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::prbs::PrbSet;
-use crate::{Complex32, Error, Result};
+use crate::{Complex32, Error, Result, Subframe};
 
 const RUN_VALUES: usize = 30;
 
@@ -253,6 +253,13 @@ impl Elements {
     pub(crate) fn end(&mut self, mark: EndMark) -> Result<()> {
         self.push(Item::End(mark));
         self.fault.take().map_or(Ok(()), Err)
+    }
+
+    /// Makes a finished subframe stand for another one. It says whether there was one.
+    pub(crate) fn redate(&mut self, clock: Subframe) -> bool {
+        let Some(Element(Item::End(mark))) = self.items.last_mut() else { return false };
+        mark.clock = clock.count();
+        true
     }
 
     pub(crate) fn items(&self) -> &[Element] {

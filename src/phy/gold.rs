@@ -123,6 +123,42 @@ impl<const WORDS: usize> GoldPrefix<WORDS> {
     }
 }
 
+/// A long stretch of a Gold sequence, a block of bits at a time.
+///
+/// c(n) obeys the product of its two recurrences. Over GF(2), p(D)^64 = p(D^64), so its words obey the
+/// same one, and they can be made many at once.
+#[derive(Clone)]
+pub(crate) struct GoldBlocks([u64; Self::WORDS + Self::DEGREE]);
+
+impl GoldBlocks {
+    /// Bits in a block: a whole number of symbols of every constellation.
+    pub(crate) const BITS: usize = 64 * Self::WORDS;
+    const WORDS: usize = 480;
+    const DEGREE: usize = 62;
+    const TAPS: [usize; 8] = [0, 1, 2, 4, 5, 6, 32, 33];
+
+    pub(crate) fn new(mut gold: Gold) -> Self {
+        Self(std::array::from_fn(|_| gold.next_word().to_le()))
+    }
+
+    /// The current block and some bytes after it, the earliest bit lowest.
+    pub(crate) fn bytes(&self) -> &[u8] {
+        bytemuck::cast_slice(&self.0)
+    }
+
+    pub(crate) fn advance(&mut self) {
+        // Fewer than lie between the last tap and the word that it makes.
+        const AT_ONCE: usize = 16;
+        self.0.copy_within(Self::WORDS.., 0);
+        for start in (0..Self::WORDS).step_by(AT_ONCE) {
+            let (known, new) = self.0[start..][..Self::DEGREE + AT_ONCE].split_at_mut(Self::DEGREE);
+            for (i, word) in new.iter_mut().enumerate() {
+                *word = Self::TAPS.iter().fold(0, |sum, tap| sum ^ known[i + tap]);
+            }
+        }
+    }
+}
+
 /// The QPSK point of the two lowest bits.
 #[inline]
 pub(crate) fn qpsk(bits: u64) -> Complex32 {

@@ -15,6 +15,7 @@ pub(crate) mod ofdm;
 pub(crate) mod peak;
 pub(crate) mod prbs;
 pub(crate) mod qam;
+pub(crate) mod replay;
 pub(crate) mod scan;
 pub(crate) mod signal;
 pub(crate) mod time;

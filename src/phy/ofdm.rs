@@ -35,6 +35,7 @@ crate::settings! {
 }
 
 const DEFAULT_LEVEL_DBFS: f64 = -15.0;
+const CACHE_LINE: usize = 64;
 
 /// The FFT size that a key asks for, checked against the cell.
 pub(crate) fn fft_size(asked: Option<usize>, cell: &Cell) -> Result<usize> {
@@ -113,13 +114,21 @@ impl Ofdm {
     /// Modulates one symbol's subcarriers into `out`, which is `shape.len()` long.
     pub(crate) fn symbol(&mut self, values: &[Complex32], shape: SymbolShape, out: &mut [Complex32]) {
         if is_silent(values) {
-            return out.fill(Complex32::ZERO);
+            out.fill(Complex32::ZERO);
+        } else {
+            self.transform(values, shape, out);
         }
+    }
+
+    /// The same without the short cut for a silent symbol.
+    pub(crate) fn transform(&mut self, values: &[Complex32], shape: SymbolShape, out: &mut [Complex32]) {
         let (head, body) = out.split_at_mut(shape.gap + shape.prefix);
         let is_uplink = !self.ramp.is_empty();
         spread(values, usize::from(!is_uplink), self.scale as f32, body);
-        self.scratch.resize(self.fft.get_inplace_scratch_len(), Complex32::ZERO);
-        self.fft.process_with_scratch(body, &mut self.scratch);
+        // Vectors that straddle two cache lines slow the transform.
+        self.scratch.resize(self.fft.get_inplace_scratch_len() + CACHE_LINE, Complex32::ZERO);
+        let aligned = self.scratch.as_ptr().align_offset(CACHE_LINE).min(CACHE_LINE);
+        self.fft.process_with_scratch(body, &mut self.scratch[aligned..]);
         multiply(body, &self.ramp);
 
         let (gap, prefix) = head.split_at_mut(shape.gap);
@@ -140,7 +149,7 @@ fn spread(values: &[Complex32], skip: usize, scale: f32, bins: &mut [Complex32])
 }
 
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn is_silent(values: &[Complex32]) -> bool {
+pub(crate) fn is_silent(values: &[Complex32]) -> bool {
     // Whole chunks without a branch, so that they vectorise.
     let words: &[u32] = bytemuck::cast_slice(values);
     words.chunks(256).all(|chunk| chunk.iter().fold(0, |any, word| any | word) == 0)

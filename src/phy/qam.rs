@@ -1,6 +1,6 @@
 //! Random QAM symbols (TS 36.211 7.1).
 
-use super::gold::Gold;
+use super::gold::{Gold, GoldBlocks};
 use crate::settings::Settings;
 use crate::{Complex32, Result};
 
@@ -66,28 +66,9 @@ const MOST_POINTS: usize = 1024;
 pub(crate) struct Qam {
     modulation: Modulation,
     points: Box<[Complex32; MOST_POINTS]>,
-    bits: BitQueue,
-}
-
-#[derive(Clone)]
-struct BitQueue {
-    gold: Gold,
-    held: u128,
-    len: usize,
-}
-
-impl BitQueue {
-    /// The next `count` bits, at most 64, in the low end of a word. Its other bits mean nothing.
-    #[inline]
-    fn take(&mut self, count: usize) -> u64 {
-        if self.len < count {
-            self.held |= u128::from(self.gold.next_word()) << (self.len % 64);
-            self.len += 64;
-        }
-        let word = self.held as u64;
-        (self.held, self.len) = (self.held >> count, self.len - count);
-        word
-    }
+    bits: Box<GoldBlocks>,
+    /// Bits of the current block that are used up.
+    used: usize,
 }
 
 impl Qam {
@@ -98,31 +79,53 @@ impl Qam {
         for (bits, point) in points.iter_mut().enumerate().take(1 << modulation.bits()) {
             *point = modulation.point(bits);
         }
-        Ok(Self { modulation, points, bits: BitQueue { gold: Gold::new(settings.seed), held: 0, len: 0 } })
+        Ok(Self { modulation, points, bits: Box::new(GoldBlocks::new(Gold::new(settings.seed))), used: 0 })
     }
 
     /// Writes the next symbols.
-    pub(crate) fn fill(&mut self, out: &mut [Complex32]) {
-        match self.modulation {
-            Modulation::Bpsk => self.fill_by_words::<1, 64>(out),
-            Modulation::Qpsk => self.fill_by_words::<2, 32>(out),
-            Modulation::Qam16 => self.fill_by_words::<4, 16>(out),
-            Modulation::Qam64 => self.fill_by_words::<6, 10>(out),
-            Modulation::Qam256 => self.fill_by_words::<8, 8>(out),
-            Modulation::Qam1024 => self.fill_by_words::<10, 6>(out),
+    pub(crate) fn fill(&mut self, mut out: &mut [Complex32]) {
+        let (bits, look_up): (_, LookUp) = (
+            self.modulation.bits(),
+            match self.modulation {
+                Modulation::Bpsk => look_up::<1, 8>,
+                Modulation::Qpsk => look_up::<2, 8>,
+                Modulation::Qam16 => look_up::<4, 8>,
+                Modulation::Qam64 => look_up::<6, 8>,
+                Modulation::Qam256 => look_up::<8, 8>,
+                Modulation::Qam1024 => look_up::<10, 4>,
+            },
+        );
+        while !out.is_empty() {
+            if self.used == GoldBlocks::BITS {
+                self.bits.advance();
+                self.used = 0;
+            }
+            let now;
+            (now, out) = out.split_at_mut(out.len().min((GoldBlocks::BITS - self.used) / bits));
+            look_up(&self.bits.bytes()[self.used / 8..], self.used % 8, &self.points, now);
+            self.used += bits * now.len();
         }
     }
+}
 
-    fn fill_by_words<const BITS: usize, const PER_WORD: usize>(&mut self, out: &mut [Complex32]) {
-        // A local copy stays in registers.
-        let mut bits = self.bits.clone();
-        let point = |word: u64| self.points[word as usize % (1 << BITS)];
-        let (groups, rest) = out.as_chunks_mut::<PER_WORD>();
-        for group in groups {
-            let word = bits.take(BITS * PER_WORD);
-            *group = std::array::from_fn(|i| point(word >> (BITS * i)));
+type LookUp = fn(&[u8], usize, &[Complex32; MOST_POINTS], &mut [Complex32]);
+
+/// The points of the bits in `bytes` from bit `first` on. A `GROUP` of symbols is whole bytes, and fits a word.
+fn look_up<const BITS: usize, const GROUP: usize>(
+    bytes: &[u8],
+    first: usize,
+    points: &[Complex32; MOST_POINTS],
+    out: &mut [Complex32],
+) {
+    let fill = |index: usize, group: &mut [Complex32]| {
+        let word = bytes[index * BITS * GROUP / 8..].first_chunk().map_or(0, |word| u64::from_le_bytes(*word)) >> first;
+        for (i, symbol) in group.iter_mut().enumerate() {
+            *symbol = points[(word >> (BITS * i)) as usize % (1 << BITS)];
         }
-        rest.fill_with(|| point(bits.take(BITS)));
-        self.bits = bits;
+    };
+    let (groups, rest) = out.as_chunks_mut::<GROUP>();
+    for (index, group) in groups.iter_mut().enumerate() {
+        fill(index, group);
     }
+    fill(groups.len(), rest);
 }

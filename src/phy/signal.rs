@@ -54,7 +54,8 @@ pub trait Signal: Send + Sync + 'static {
 
     /// Subframes after which it repeats, within one cycle of the frame number.
     ///
-    /// The default, a whole cycle, is always right. A shorter one makes checks quicker.
+    /// The default, a whole cycle, is always right. A shorter one makes checks quicker, and a source
+    /// works out a period of up to 20 subframes only once.
     fn period(&self) -> usize {
         CYCLE
     }

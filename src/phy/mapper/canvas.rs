@@ -1,6 +1,7 @@
 //! From antenna ports to antennas.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use multiversion::multiversion;
 
@@ -88,42 +89,52 @@ pub(crate) struct Antennas<'a> {
     routing: &'a Routing,
     width: usize,
     grids: [&'a mut [Complex32]; MAX_ANTENNAS],
+    /// For each antenna, bit l is set if symbol l was painted on.
+    painted: [u16; MAX_ANTENNAS],
 }
 
 impl<'a> Antennas<'a> {
-    /// Clears the grids, each of which is one subframe of `width` subcarriers.
-    pub(crate) fn new(
-        routing: &'a Routing,
-        width: usize,
-        mut grids: impl Iterator<Item = &'a mut [Complex32]>,
-    ) -> Self {
-        let mut grids: [_; MAX_ANTENNAS] = std::array::from_fn(|_| grids.next().unwrap_or_default());
-        grids[..routing.antennas].iter_mut().for_each(|grid| grid.fill(Complex32::ZERO));
-        Self { routing, width, grids }
+    /// Each of `grids` is one subframe of `width` subcarriers, all zero.
+    pub(crate) fn new(routing: &'a Routing, width: usize, grids: impl Iterator<Item = &'a mut [Complex32]>) -> Self {
+        let mut antennas = Self { routing, width, grids: std::array::from_fn(|_| Default::default()), painted: [0; _] };
+        antennas.grids.iter_mut().zip(grids).for_each(|(place, grid)| *place = grid);
+        antennas
+    }
+
+    /// The parts of an antenna's grid that may no longer be zero, in order.
+    pub(crate) fn painted(&self, antenna: usize) -> impl Iterator<Item = Range<usize>> {
+        ones(self.painted[antenna].into()).map(|l| l * self.width..(l + 1) * self.width)
+    }
+
+    /// Calls `paint` with symbol `l` of each antenna of `port`, and that antenna's weight.
+    #[inline]
+    fn paint(&mut self, port: usize, l: usize, paint: impl Fn(&mut [Complex32], Complex32)) {
+        self.routing.for_each(port, |antenna, weight| {
+            self.painted[antenna] |= 1 << l;
+            paint(&mut self.grids[antenna][l * self.width..][..self.width], weight);
+        });
     }
 }
 
 impl Canvas for Antennas<'_> {
     fn add_run(&mut self, _: usize, run: &Run) {
-        let first = usize::from(run.comb.l) * self.width + usize::from(run.comb.first);
-        let step = usize::from(run.comb.step);
-        self.routing.for_each(run.port.into(), |antenna, weight| {
-            let places = self.grids[antenna][first..].iter_mut().step_by(step).zip(run.values());
-            if weight == Complex32::ONE {
-                places.for_each(|(place, value)| *place += value);
-            } else {
-                places.for_each(|(place, value)| *place += value * weight);
+        let (first, step, values) = (usize::from(run.comb.first), usize::from(run.comb.step), run.values());
+        self.paint(run.port.into(), run.comb.l.into(), |symbol, weight| {
+            let places = &mut symbol[first..];
+            match (weight == Complex32::ONE, step) {
+                (true, 1) => places.iter_mut().zip(values).for_each(|(place, value)| *place += value),
+                (true, _) => values.iter().enumerate().for_each(|(i, value)| places[i * step] += value),
+                (false, _) => values.iter().enumerate().for_each(|(i, value)| places[i * step] += value * weight),
             }
         });
     }
 
     fn add_row(&mut self, pen: Pen, l: usize, row: &Row, values: &[Complex32]) {
-        self.routing.for_each(pen.port, |antenna, weight| {
-            scatter(values, pen.gain * weight, row, &mut self.grids[antenna][l * self.width..][..self.width]);
-        });
+        self.paint(pen.port, l, |symbol, weight| scatter(values, pen.gain * weight, row, symbol));
     }
 }
 
+/// Adds one of `values`, times `gain`, to each subcarrier of `row`.
 #[multiversion(targets("x86_64+avx2+bmi1+popcnt"))]
 fn scatter(mut values: &[Complex32], gain: Complex32, row: &Row, symbol: &mut [Complex32]) {
     for (places, &word) in symbol.chunks_mut(64).zip(row.words()) {
