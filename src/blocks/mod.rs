@@ -42,6 +42,8 @@ mod qam_source;
 pub(crate) mod renderer;
 #[cfg(not(target_arch = "wasm32"))]
 pub(crate) mod runtime;
+#[cfg(not(target_arch = "wasm32"))]
+mod scheduler;
 mod signal_source;
 pub(crate) mod stage;
 mod zeros;
@@ -57,6 +59,8 @@ pub(crate) use self::mapper::Tap;
 pub use self::modulator::Modulator;
 pub use self::monitor::Monitor;
 pub use self::qam_source::QamSource;
+#[cfg(not(target_arch = "wasm32"))]
+pub use self::scheduler::ChainScheduler;
 pub use self::signal_source::SignalSource;
 pub use crate::phy::channel::noise::AwgnSettings;
 pub use crate::phy::channel::{ChannelSettings, FadingProfile};

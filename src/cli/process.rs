@@ -5,9 +5,10 @@
 
 use std::{env, fs, io};
 
-use futuresdr::runtime::scheduler::SmolScheduler;
 use futuresdr::runtime::{Runtime, config};
 use futuresdr::tracing::subscriber::{NoSubscriber, set_global_default};
+
+use crate::blocks::ChainScheduler;
 
 /// Every key that FutureSDR parses, so that none of the user's own file is left.
 const SETTINGS: &str = r#"
@@ -38,7 +39,7 @@ pub(super) fn shed_futuresdr_variables() {
 }
 
 /// A runtime with lteflow's own settings. Make it before any block, since blocks read them too.
-pub(super) fn runtime(threads: usize) -> Runtime<SmolScheduler> {
+pub(super) fn runtime(threads: usize) -> Runtime<ChainScheduler> {
     // Failures are reported by block name, so FutureSDR's log would only repeat them.
     let _ = set_global_default(NoSubscriber::default());
     // Without a folder for temporary files no run can start, and building it says so.
