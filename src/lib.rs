@@ -60,6 +60,11 @@ pub use crate::phy::signal::{CellSignal, Signal, SignalSettings};
 pub use crate::phy::time::{Span, Subframe};
 pub use crate::phy::waveform::Waveform;
 
+/// A position from the times that [`PrsReceiver`](blocks::PrsReceiver)s measure.
+pub mod positioning {
+    pub use crate::phy::positioning::solver::{Arrival, Fix, METRES_PER_NS, TS_NS, locate};
+}
+
 /// The settings of each signal. [`SignalSettings::on`] puts one on a cell.
 pub mod signals {
     pub use crate::phy::downlink::crs::Crs;

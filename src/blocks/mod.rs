@@ -38,8 +38,11 @@ mod modulator;
 pub(crate) mod monitor;
 pub(crate) mod pace;
 mod pmt;
+mod prs_receiver;
 mod qam_source;
 pub(crate) mod renderer;
+mod reports;
+mod rss_detector;
 #[cfg(not(target_arch = "wasm32"))]
 pub(crate) mod runtime;
 #[cfg(not(target_arch = "wasm32"))]
@@ -58,7 +61,10 @@ pub use self::mapper::ReMapper;
 pub(crate) use self::mapper::Tap;
 pub use self::modulator::Modulator;
 pub use self::monitor::Monitor;
+pub use self::prs_receiver::PrsReceiver;
 pub use self::qam_source::QamSource;
+pub use self::reports::Reports;
+pub use self::rss_detector::RssDetector;
 #[cfg(not(target_arch = "wasm32"))]
 pub use self::scheduler::ChainScheduler;
 pub use self::signal_source::SignalSource;
@@ -66,7 +72,9 @@ pub use crate::phy::channel::noise::AwgnSettings;
 pub use crate::phy::channel::{ChannelSettings, FadingProfile};
 pub use crate::phy::mapper::{DataEntry, MapperSettings};
 pub use crate::phy::ofdm::ModulatorSettings;
+pub use crate::phy::positioning::{PrsReceiverSettings, PrsReport};
 pub use crate::phy::qam::{Modulation, QamSettings};
+pub use crate::phy::resync::RssReport;
 pub use crate::recording::dataset::FileSourceSettings;
 pub use crate::recording::encoding::SampleFormat;
 pub use crate::recording::target::FileSinkSettings;

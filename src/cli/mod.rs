@@ -7,6 +7,7 @@ mod grid;
 mod process;
 mod recording;
 mod reference;
+mod reports;
 mod run;
 mod scan;
 mod source;

@@ -3,7 +3,7 @@
 use clap::{Args, value_parser};
 
 use super::supervise::{self, Supervised};
-use super::{Ending, Source, terminal};
+use super::{Ending, Source, reports, terminal};
 use crate::blocks::SinkSummary;
 use crate::graph::Registry;
 use crate::recording::target::is_standard_output;
@@ -50,6 +50,7 @@ impl Run {
         if self.json {
             terminal::print(&as_json(&run, threads))?;
         } else if !has_lost_its_readers {
+            reports::in_words(&graph, &run.summary).iter().for_each(terminal::say);
             terminal::say(in_words(&run, threads));
         }
         Ok(ending)

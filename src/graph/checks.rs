@@ -94,6 +94,7 @@ pub(super) fn loose_ends(nodes: &[Node]) -> Vec<String> {
     }
     let mut is_read = vec![false; nodes.len()];
     nodes.iter().flat_map(|node| &node.edges).for_each(|edge| is_read[edge.from] = true);
+    nodes.iter().filter_map(|node| node.plan.as_ref()?.refers_to).for_each(|index| is_read[index] = true);
     let loose = nodes.iter().zip(is_read).filter(|(node, is_read)| !is_read && !node.outputs().is_empty());
     loose.map(|(node, _)| format!("no block reads `{}`, so it is not sent", printable(&node.name))).collect()
 }

@@ -13,6 +13,7 @@ use crate::{CellSignal, Result};
 /// What a block has to say once the run is over.
 pub(crate) enum Outcome {
     Sink(SinkSummary),
+    Reports(Vec<Value>),
 }
 
 /// The part of a block that outlives its kernels.
@@ -94,6 +95,7 @@ impl Job {
         let mut summary = Summary { subframes, stopped, ..Summary::default() };
         for (name, finisher) in &mut self.finishers {
             match finisher.complete(&flowgraph)? {
+                Outcome::Reports(reports) => drop(summary.reports.insert(name.clone(), reports)),
                 Outcome::Sink(sink) => drop(summary.sinks.insert(name.clone(), sink)),
             }
         }

@@ -49,6 +49,8 @@ pub use self::job::{Job, Summary};
 pub use self::loader::Loader;
 use self::plan::{Node, Plan, Stream};
 pub use self::registry::{BlockType, Registry};
+#[cfg(feature = "cli")]
+pub(crate) use self::types::{PRS_RECEIVER, RSS_DETECTOR};
 use crate::settings::Table;
 use crate::text::{printable, suggest};
 use crate::{CellSignal, Error, Grid, Result, Span};

@@ -39,6 +39,8 @@ pub(crate) struct Plan {
     pub(crate) reads_as: Option<GridFormat>,
     pub(crate) files_read: Vec<PathBuf>,
     pub(crate) files_written: Vec<PathBuf>,
+    /// A block that it takes settings from, without reading it.
+    pub(crate) refers_to: Option<usize>,
     /// Its kernels that are each worth a thread.
     pub(crate) workers: usize,
     /// What `check` says of it besides its outputs.
@@ -57,6 +59,7 @@ impl Plan {
             reads_as: None,
             files_read: Vec::new(),
             files_written: Vec::new(),
+            refers_to: None,
             workers: 0,
             note: String::new(),
         }

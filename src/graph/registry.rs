@@ -39,7 +39,7 @@ pub struct BlockType {
     takes_cell: bool,
     /// Checks the keys alone, and fills in the defaults.
     pub(super) resolve: fn(&Table) -> Result<Table>,
-    defaults: fn() -> Table,
+    defaults: Table,
     pub(super) plan: PlanBlock,
 }
 
@@ -55,7 +55,7 @@ impl BlockType {
             inputs,
             takes_cell: false,
             resolve,
-            defaults: || S::default().to_table(),
+            defaults: S::default().to_table(),
             plan,
         }
     }
@@ -63,6 +63,11 @@ impl BlockType {
     /// Also takes the key `cell`.
     pub(crate) fn with_cell(self) -> Self {
         Self { takes_cell: true, ..self }
+    }
+
+    /// Takes these keys instead. `resolve` checks them, and fills in the defaults.
+    pub(crate) fn with_keys(self, keys: &'static [Key], resolve: fn(&Table) -> Result<Table>) -> Self {
+        Self { keys, resolve, defaults: resolve(&Table::new()).unwrap_or_default(), ..self }
     }
 
     pub(crate) fn with_doc(self, doc: &'static str) -> Self {
@@ -86,7 +91,7 @@ impl BlockType {
 
     /// The value of each key that has a fixed default.
     pub fn defaults(&self) -> Table {
-        (self.defaults)()
+        self.defaults.clone()
     }
 
     /// Its keys, with `inputs` and `cell` if it takes them.

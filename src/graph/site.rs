@@ -35,9 +35,20 @@ impl<'a> Site<'a> {
         S::from_table(&self.keys)
     }
 
+    /// Its keys as they were written, without `type`, `inputs` and `cell`.
+    pub(crate) fn keys(&self) -> &Table {
+        &self.keys
+    }
+
     /// The cell that its `cell` key names, or the flowgraph's.
     pub(crate) fn cell(&self) -> Result<Cell> {
         self.setup.cell(self.cell_name)
+    }
+
+    /// The same, but without a `cell` key it is the cell of its inputs, if they have only one.
+    pub(crate) fn cell_among<'c>(&self, mut of_inputs: impl Iterator<Item = &'c Cell>) -> Result<Cell> {
+        let only = of_inputs.next().filter(|first| self.cell_name.is_none() && of_inputs.all(|other| other == *first));
+        only.cloned().map_or_else(|| self.cell(), Ok)
     }
 
     /// Refuses a `cell` key that contradicts the cell of an input.

@@ -2,6 +2,7 @@
 
 pub(crate) mod burst;
 pub(crate) mod cell;
+pub(crate) mod chance;
 pub(crate) mod channel;
 pub(crate) mod cholesky;
 pub(crate) mod downlink;
@@ -13,9 +14,12 @@ pub(crate) mod levels;
 pub(crate) mod mapper;
 pub(crate) mod ofdm;
 pub(crate) mod peak;
+pub(crate) mod positioning;
 pub(crate) mod prbs;
 pub(crate) mod qam;
+pub(crate) mod receive;
 pub(crate) mod replay;
+pub(crate) mod resync;
 pub(crate) mod scan;
 pub(crate) mod signal;
 pub(crate) mod time;

@@ -57,6 +57,17 @@ impl Waveform {
         self.sample_rate.ok_or_else(|| unknown().with_help("give the `file_source` a `sample_rate`"))
     }
 
+    /// The same for a receiver of a signal that needs at least the rate `least`.
+    pub(crate) fn rate_from(&self, least: f64, signal: &str) -> Result<f64> {
+        const MOST: f64 = 1e9;
+        let fault = match self.known_rate()? {
+            own if own < least => format!("have {}, but to hold this {signal} takes {}", rate(own), rate(least)),
+            own if own > MOST => format!("have {}, but a receiver's limit is {}", rate(own), rate(MOST)),
+            own => return Ok(own),
+        };
+        Err(Error::setting("inputs", fault))
+    }
+
     /// The stream after a channel.
     pub(crate) fn moved(&self, delay_ns: f64, offset_hz: f64) -> Self {
         let mut moved = self.clone();

@@ -7,6 +7,7 @@ mod downlink;
 mod failures;
 mod flowgraphs;
 mod modulators;
+mod positioning;
 mod properties;
 mod recordings;
 mod streaming;

@@ -2,8 +2,11 @@
 
 mod channels;
 mod files;
+mod receivers;
 mod transmitter;
 
+#[cfg(feature = "cli")]
+pub(crate) use self::receivers::{PRS_RECEIVER, RSS_DETECTOR};
 pub(super) use self::transmitter::{MAPPER, signal};
 use super::BlockType;
 use crate::signals;
@@ -26,6 +29,7 @@ pub(super) fn all() -> Vec<BlockType> {
     ];
     types.extend(transmitter::types());
     types.extend(channels::types());
+    types.extend(receivers::types());
     types.extend(files::types());
     types
 }

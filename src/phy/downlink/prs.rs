@@ -155,6 +155,13 @@ impl PrsSignal {
         (self.downlink.contains(t) && earlier < self.settings.duration).then_some(q)
     }
 
+    /// If an occasion that is not muted starts in subframe `t`: its subframes, counted from `t`.
+    pub(crate) fn sent_from(&self, t: Subframe) -> Option<impl Iterator<Item = u64>> {
+        let q = self.occasion(t).filter(|_| t.in_cycle() % self.period == self.offset)?;
+        let subframes = (0..).filter(move |&later| self.downlink.contains(t.plus(later)));
+        (!self.is_muted(q)).then(|| subframes.take(self.settings.duration))
+    }
+
     pub(crate) fn is_muted(&self, q: usize) -> bool {
         self.settings.muting.as_ref().is_some_and(|muting| !muting.cyclic(q / self.settings.group_len))
     }

@@ -91,6 +91,13 @@ impl RssSignal {
         subframes.map(Subframe::at).filter(|&t| self.is_valid(t)).take(self.settings.duration)
     }
 
+    /// The subframes of each burst that starts in an SFN cycle, dropped ones too. They count on past its end.
+    pub(crate) fn bursts(&self) -> impl Iterator<Item = Vec<usize>> {
+        let burst =
+            |start: usize| (start..).filter(|&t| self.is_valid(Subframe::at(t))).take(self.settings.duration).collect();
+        (self.offset..CYCLE).step_by(self.settings.period).map(burst)
+    }
+
     /// If `t` is in a burst: its number i, and the burst's subframe 0.
     pub(crate) fn place_in_burst(&self, t: Subframe) -> Option<(usize, Subframe)> {
         // One cycle on, so that a burst from before the wrap starts at a positive time.

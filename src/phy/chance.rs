@@ -1,0 +1,32 @@
+//! How high noise alone gets.
+
+/// The level that a sum of `terms` powers of unit Gaussian noise exceeds with this probability.
+pub(crate) fn threshold(terms: usize, probability: f64) -> f64 {
+    // The tail is exp(−t)·Σ t^i/i! over i < terms. Solving for the t in the exponent converges from above.
+    let series = |t: f64| (1..terms).rev().fold(1.0, |sum, i| 1.0 + sum * t / i as f64);
+    (0..40).fold(2.0 * (terms as f64 - probability.ln()), |t, _| series(t).ln() - probability.ln())
+}
+
+/// The middle value, or the higher of the two.
+pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    let middle = values.len() / 2;
+    (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
+}
+
+/// Where the parabola through three evenly spaced values peaks, in steps from the middle one, and how high.
+pub(crate) fn vertex([before, middle, after]: [f64; 3]) -> (f64, f64) {
+    let bend = 2.0 * middle - before - after;
+    let offset = if bend > 0.0 { (0.5 * (after - before) / bend).clamp(-0.5, 0.5) } else { 0.0 };
+    (offset, middle + 0.25 * (after - before) * offset)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn thresholds_are_half_the_chi_square_quantiles() {
+        for (terms, probability, quantile) in [(1, 0.01, 9.210), (8, 0.001, 39.252), (40, 0.001, 124.839)] {
+            assert!((2.0 * super::threshold(terms, probability) - quantile).abs() < 0.01, "{terms}");
+        }
+    }
+}
