@@ -27,6 +27,7 @@
 //! # Ok::<(), lteflow::Error>(())
 //! ```
 
+mod air;
 pub mod analysis;
 pub mod blocks;
 #[cfg(feature = "cli")]

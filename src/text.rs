@@ -61,7 +61,12 @@ pub(crate) fn suggest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>)
 
 /// "30.72 Msps".
 pub(crate) fn rate(samples_per_second: f64) -> String {
-    format!("{} Msps", samples_per_second / 1e6)
+    format!("{} Msps", (samples_per_second * 1e3).round() / 1e9)
+}
+
+/// "2680 MHz", "7.5 kHz".
+pub(crate) fn frequency(hertz: f64) -> String {
+    if hertz.abs() < 1e6 { format!("{} kHz", hertz.round() / 1e3) } else { format!("{} MHz", hertz.round() / 1e6) }
 }
 
 /// Rising numbers, with neighbours joined: "0-3, 6".

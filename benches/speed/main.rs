@@ -2,6 +2,7 @@
 //!
 //! Name parts to run only those: `cargo bench -- table threads`.
 
+mod air;
 mod flowgraphs;
 mod measure;
 
@@ -16,8 +17,15 @@ use self::measure::{cost, median, run, yardstick};
 type Part = fn(&Path) -> Result<()>;
 
 fn main() -> Result<()> {
-    let parts: [(&str, Part); 5] =
-        [("table", table), ("threads", threads), ("files", files), ("growth", growth), ("footprint", footprint)];
+    let parts: [(&str, Part); 7] = [
+        ("table", table),
+        ("threads", threads),
+        ("files", files),
+        ("growth", growth),
+        ("footprint", footprint),
+        ("filters", air::filters),
+        ("radio", air::radio),
+    ];
     let asked: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let folder = tempfile::tempdir()?;
     for (name, part) in

@@ -4,7 +4,8 @@ use futuresdr::runtime::{BlockId, BlockRef, Flowgraph};
 
 use super::renderer::Renderer;
 use super::{
-    DataEntry, MapperSettings, Modulator, ModulatorSettings, Monitor, QamSettings, QamSource, ReMapper, SignalSource,
+    DataEntry, MapperSettings, Modulator, ModulatorSettings, Monitor, QamSettings, QamSource, ReMapper, Seats,
+    SignalSource,
 };
 use crate::phy::mapper::{Mapper, Routing};
 use crate::phy::ofdm::Ofdm;
@@ -84,13 +85,17 @@ impl Chain {
         Self { span, ..self }
     }
 
+    fn mapper_settings(&self) -> MapperSettings {
+        self.mapper.clone().data(self.data.iter().map(|(_, entry)| entry.clone()).collect::<Vec<_>>())
+    }
+
     fn plan(&self) -> Result<(Mapper, Routing, Ofdm)> {
         if !self.mapper.data.is_empty() {
             return Err(Error::setting("data", "has no symbols to go with it; add it with `Chain::data`"));
         }
         let signals = self.signals.iter().cloned().collect::<Result<Vec<_>>>()?;
         let link = signals.first().map_or(Link::Downlink, CellSignal::link);
-        let settings = self.mapper.clone().data(self.data.iter().map(|(_, entry)| entry.clone()).collect::<Vec<_>>());
+        let settings = self.mapper_settings();
         let mapper = Mapper::new(&settings, GridFormat::new(&self.cell, link, self.span.start()), &signals)?;
         let ofdm = Ofdm::new(&self.modulator, mapper.format())?;
         Ok((mapper, Routing::new(&settings, link)?, ofdm))
@@ -107,12 +112,15 @@ impl Chain {
     pub fn add_to(&self, fg: &mut Flowgraph) -> Result<ChainPorts> {
         let (mapper, routing, ofdm) = self.plan()?;
         let data = self.data.iter().map(|(symbols, _)| QamSource::new(symbols)).collect::<Result<Vec<_>>>()?;
-        let (signals, antennas, monitor) = (mapper.format().signals().to_vec(), routing.antennas(), Monitor::default());
+        let (antennas, monitor) = (routing.antennas(), Monitor::default());
+        let source = |signal: &CellSignal| SignalSource::new(signal.clone(), self.span).monitored(&monitor);
+        let sources: Vec<_> = mapper.format().signals().iter().map(source).collect();
+        Seats::gather(sources.iter().map(SignalSource::seats), &self.mapper_settings(), mapper.format());
         let mapper = fg.add(ReMapper::from_parts(mapper, routing, self.span).monitored(&monitor)).id();
         let mut ports = ChainPorts { outputs: Vec::new(), sources: Vec::new(), waveform: ofdm.waveform(), monitor };
-        for (index, signal) in signals.into_iter().enumerate() {
-            let name = signal.name().to_owned();
-            let source = fg.add(SignalSource::new(signal, self.span).monitored(&ports.monitor)).id();
+        for (index, source) in sources.into_iter().enumerate() {
+            let name = source.signal().name().to_owned();
+            let source = fg.add(source).id();
             fg.stream_dyn(source, "output", mapper, format!("inputs[{index}]"))?;
             ports.sources.push((name, source));
         }

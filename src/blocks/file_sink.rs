@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::kernel::*;
 use super::monitor::lock;
-use super::{FileSinkSettings, Monitor, SampleFormat};
+use super::{FileSinkSettings, Monitor, RadioCounts, SampleFormat};
 use crate::phy::levels::Meter;
 use crate::recording::metadata::Description;
 use crate::recording::output::Output;
@@ -75,6 +75,9 @@ struct Track {
 pub struct SinkSummary {
     /// The files that it wrote.
     pub files: Vec<PathBuf>,
+    /// The radio or the socket that it sent to instead.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub destination: Option<String>,
     /// How they store their samples.
     #[serde(serialize_with = "as_word")]
     pub format: SampleFormat,
@@ -91,6 +94,9 @@ pub struct SinkSummary {
     /// Their levels.
     #[serde(flatten)]
     pub levels: Levels,
+    /// For a radio, what went wrong on the way.
+    #[serde(flatten)]
+    pub radio: Option<RadioCounts>,
 }
 
 fn as_word<S: serde::Serializer>(format: &SampleFormat, serializer: S) -> Result<S::Ok, S::Error> {
@@ -178,14 +184,7 @@ impl FileSink {
 
 /// Empties the inputs that outlast another, since to end them would end their other readers too.
 fn discard_surplus(inputs: &mut [DefaultCpuReader<Complex32>], target: &Target, monitor: &Monitor) -> bool {
-    let mut has_surplus = false;
-    for input in inputs {
-        let count = input.slice().len();
-        if count > 0 {
-            input.consume(count);
-            has_surplus = true;
-        }
-    }
+    let has_surplus = discard(inputs);
     if has_surplus && !monitor.is_stopped() {
         monitor.warn(format!("the channels of {} differ in length; it ends with the shortest", shown(&target.data)));
     }
@@ -256,6 +255,7 @@ impl Recording {
         }
         Ok(SinkSummary {
             files,
+            destination: None,
             format,
             channels: self.waveforms.len(),
             samples: tracks.iter().map(|track| track.samples).max().unwrap_or(0),
@@ -263,6 +263,7 @@ impl Recording {
             frequency: self.frequency,
             reader_left: tracks.iter().all(|track| track.data.is_closed()),
             levels: meter.levels(),
+            radio: None,
         })
     }
 

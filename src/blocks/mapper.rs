@@ -3,7 +3,7 @@
 use super::kernel::*;
 use super::stage::Stage;
 use super::zeros::Zeros;
-use super::{MapperSettings, Monitor, SignalSource};
+use super::{MapperSettings, Monitor, Seats, SignalSource};
 use crate::phy::mapper::{Antennas, Canvas, Mapper, Routing};
 use crate::text::printable;
 use crate::{CellSignal, Complex32, Element, Error, Grid, GridFormat, Result, Span};
@@ -87,6 +87,7 @@ impl ReMapper {
         }
         let signals: Vec<CellSignal> = sources.iter().map(|source| source.signal().clone()).collect();
         let mapper = Mapper::new(settings, GridFormat::new(signal.cell(), signal.link(), start), &signals)?;
+        Seats::gather(sources.iter().map(|source| source.seats()), settings, mapper.format());
         Ok(Self::from_parts(mapper, Routing::new(settings, signal.link())?, Span::endless()))
     }
 

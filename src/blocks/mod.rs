@@ -29,9 +29,13 @@ mod add;
 mod awgn;
 pub(crate) mod chain;
 mod channel;
+mod company;
 mod drain;
+#[cfg(any(feature = "soapy", feature = "zmq"))]
+mod feeder;
 mod file_sink;
 mod file_source;
+mod filter;
 pub(crate) mod guard;
 mod mapper;
 mod modulator;
@@ -40,6 +44,7 @@ pub(crate) mod pace;
 mod pmt;
 mod prs_receiver;
 mod qam_source;
+mod relay;
 pub(crate) mod renderer;
 mod reports;
 mod rss_detector;
@@ -47,29 +52,47 @@ mod rss_detector;
 pub(crate) mod runtime;
 #[cfg(not(target_arch = "wasm32"))]
 mod scheduler;
+#[cfg(feature = "soapy")]
+mod sdr_sink;
 mod signal_source;
 pub(crate) mod stage;
+mod wrap;
 mod zeros;
+#[cfg(feature = "zmq")]
+mod zmq_sink;
 
 pub use self::add::Add;
 pub use self::awgn::Awgn;
 pub use self::channel::Channel;
+pub(crate) use self::company::Seats;
 pub(crate) use self::drain::Drain;
+#[cfg(any(feature = "soapy", feature = "zmq"))]
+pub use self::feeder::Transmission;
 pub use self::file_sink::{FileSink, Recording, SinkSummary};
 pub use self::file_source::FileSource;
+pub use self::filter::Filter;
 pub use self::mapper::ReMapper;
 pub(crate) use self::mapper::Tap;
 pub use self::modulator::Modulator;
 pub use self::monitor::Monitor;
 pub use self::prs_receiver::PrsReceiver;
 pub use self::qam_source::QamSource;
+pub(crate) use self::relay::Relay;
 pub use self::reports::Reports;
 pub use self::rss_detector::RssDetector;
 #[cfg(not(target_arch = "wasm32"))]
 pub use self::scheduler::ChainScheduler;
+#[cfg(feature = "soapy")]
+pub use self::sdr_sink::SdrSink;
 pub use self::signal_source::SignalSource;
+pub(crate) use self::wrap::Wrap;
+#[cfg(feature = "zmq")]
+pub use self::zmq_sink::ZmqSink;
+pub use crate::air::RadioCounts;
+pub use crate::air::settings::{PerChannel, SdrSinkSettings, ZmqPattern, ZmqSinkSettings};
 pub use crate::phy::channel::noise::AwgnSettings;
 pub use crate::phy::channel::{ChannelSettings, FadingProfile};
+pub use crate::phy::filter::design::ResamplerSettings;
 pub use crate::phy::mapper::{DataEntry, MapperSettings};
 pub use crate::phy::ofdm::ModulatorSettings;
 pub use crate::phy::positioning::{PrsReceiverSettings, PrsReport};
@@ -96,6 +119,30 @@ pub(crate) mod kernel {
         writer.set_min_items(piece);
         writer.set_min_buffer_size_in_items(buffer.max(piece));
         writer
+    }
+
+    /// Writes as many of `items` as there is room for, and says how many.
+    pub(crate) fn send<T: CpuSample + Copy>(writer: &mut DefaultCpuWriter<T>, items: &[T]) -> usize {
+        let room = writer.slice();
+        let count = room.len().min(items.len());
+        if count > 0 {
+            room[..count].copy_from_slice(&items[..count]);
+            writer.produce(count);
+        }
+        count
+    }
+
+    /// Throws away what waits in these inputs, and says whether there was any.
+    pub(crate) fn discard<T: CpuSample>(inputs: &mut [DefaultCpuReader<T>]) -> bool {
+        let mut had_any = false;
+        for input in inputs {
+            let count = input.slice().len();
+            if count > 0 {
+                input.consume(count);
+                had_any = true;
+            }
+        }
+        had_any
     }
 
     /// Whether an input has ended and nothing is left in it.

@@ -1,9 +1,11 @@
 //! The source of any signal.
 
+use std::collections::VecDeque;
+
 use futuresdr::runtime::Pmt;
 
 use super::kernel::*;
-use super::{Monitor, pmt};
+use super::{Monitor, Seats, pmt};
 use crate::phy::replay::Replay;
 use crate::{CellSignal, Element, Result, Span, Subframe};
 
@@ -21,7 +23,8 @@ const LOOKAHEAD: usize = 16;
 ///
 /// `set`: a `Pmt::MapStrPmt` of keys to change; `Pmt::Null` takes a key back to its default. The
 /// reply is `Pmt::U64` with the [count](Subframe::count) of the first subframe that has the change,
-/// or `Pmt::String` with the reason why nothing was changed.
+/// or `Pmt::String` with the reason why nothing was changed, such as a clash with another
+/// signal of its mapper.
 ///
 /// `terminate`: ends the stream at the next subframe boundary.
 ///
@@ -47,6 +50,9 @@ pub struct SignalSource {
     #[output]
     output: DefaultCpuWriter<Element>,
     signal: CellSignal,
+    /// Changes that have been accepted and are not yet due.
+    pending: VecDeque<(Subframe, CellSignal)>,
+    seats: Seats,
     span: Span,
     monitor: Monitor,
     is_terminated: bool,
@@ -66,6 +72,8 @@ impl SignalSource {
         Self {
             output: writer(1, BUFFER),
             signal,
+            pending: VecDeque::new(),
+            seats: Seats::default(),
             span,
             monitor: Monitor::default(),
             is_terminated: false,
@@ -93,15 +101,21 @@ impl SignalSource {
         self.span
     }
 
+    pub(crate) fn seats(&self) -> &Seats {
+        &self.seats
+    }
+
     fn next_subframe(&self) -> Subframe {
         self.span.start().plus(self.subframes)
     }
 
     fn change(&mut self, message: &Pmt) -> Result<Subframe> {
         let keys = pmt::keys(message)?;
-        self.signal = self.signal.changed(&keys)?;
-        self.signal.changes().push((self.next_subframe(), keys));
-        Ok(self.next_subframe())
+        let changed = self.pending.back().map_or(&self.signal, |(_, latest)| latest).changed(&keys)?;
+        let from = self.seats.propose(&changed, self.next_subframe())?;
+        changed.changes().push((from, keys));
+        self.pending.push_back((from, changed));
+        Ok(from)
     }
 
     // An `Err` would end the block, so a refusal is a reply like any other.
@@ -156,7 +170,11 @@ impl Kernel for SignalSource {
             } else if self.is_far_ahead(room) {
                 return Ok(());
             } else {
-                self.elements.go_to(&self.signal, self.next_subframe())?;
+                let clock = self.next_subframe();
+                while let Some((_, changed)) = self.pending.pop_front_if(|(from, _)| *from <= clock) {
+                    self.signal = changed;
+                }
+                self.elements.go_to(&self.signal, clock)?;
                 self.starts[self.subframes as usize % LOOKAHEAD] = self.produced + 1;
                 (self.sent, self.subframes) = (0, self.subframes + 1);
             }

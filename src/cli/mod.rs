@@ -3,7 +3,10 @@
 //! A program with signals of its own gets the whole command line by calling [`main`] with its
 //! [`Registry`].
 
+mod devices;
 mod grid;
+mod play;
+mod plot;
 mod process;
 mod recording;
 mod reference;
@@ -40,6 +43,10 @@ enum Command {
     Grid(grid::ShowGrid),
     /// Find the cells in a recording, and decode their MIBs
     Scan(scan::Scan),
+    /// Draw a recording's spectrum, spectrogram and power over time
+    Plot(plot::Plot),
+    /// List the radios that SoapySDR finds
+    Devices,
     /// Print a shipped flowgraph, or list them
     New(reference::New),
     /// List the block types, or show the keys of one
@@ -79,11 +86,13 @@ fn dispatch(command: Command, registry: &Registry) -> Result<Ending> {
         Command::Run(run) => return run.execute(registry),
         Command::Grid(grid) => return grid.execute(registry),
         Command::Scan(scan) => return scan.execute(),
+        Command::Plot(plot) => return plot.execute(),
         Command::Check(source) => {
             let graph = source.load(registry, [])?;
             graph.warnings().iter().for_each(terminal::warn);
             graph.to_string()
         }
+        Command::Devices => devices::text()?,
         Command::New(new) => new.text()?,
         Command::Blocks(blocks) => blocks.text(registry)?,
         Command::Schema => format!("{:#}\n", registry.schema()),

@@ -3,8 +3,8 @@
 use clap::{Args, value_parser};
 
 use super::supervise::{self, Supervised};
-use super::{Ending, Source, reports, terminal};
-use crate::blocks::SinkSummary;
+use super::{Ending, Source, play, reports, terminal};
+use crate::blocks::{RadioCounts, SinkSummary};
 use crate::graph::Registry;
 use crate::recording::target::is_standard_output;
 use crate::text::{count, printable, rate};
@@ -20,6 +20,9 @@ pub(super) struct Run {
     /// Worker threads [default: one for each chain, up to the number of cores]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=256))]
     threads: Option<u16>,
+    /// Give the sinks their samples no faster than their rate
+    #[arg(long)]
+    realtime: bool,
     /// Print the summary as JSON on standard output
     #[arg(long)]
     json: bool,
@@ -37,7 +40,8 @@ impl Run {
             ));
         }
         let threads = self.threads.map_or_else(|| graph.useful_threads(), usize::from);
-        let run = supervise::run(threads, graph.span().length(), || graph.build())?;
+        let build = || if self.realtime { graph.build_in_real_time() } else { graph.build() };
+        let run = supervise::run(threads, graph.span().length(), build)?;
 
         let is_short = graph.span().length().map_or(!graph.is_endless(), |length| run.summary.subframes < length);
         let ending = if run.is_interrupted && is_short { Ending::Interrupted } else { Ending::Done };
@@ -83,6 +87,7 @@ fn in_words(Supervised { summary, elapsed, is_interrupted, .. }: &Supervised, th
 fn describe(name: &str, sink: &SinkSummary) -> String {
     let files: Vec<String> = sink.files.iter().map(|path| printable(&path.to_string_lossy())).collect();
     let files = match files.as_slice() {
+        [] => sink.destination.clone().unwrap_or_default(),
         [only] if only == "-" => "standard output".into(),
         [first, _, _, _, .., last] => format!("{first} ... {last} ({} files)", files.len()),
         _ => files.join(", "),
@@ -95,8 +100,12 @@ fn describe(name: &str, sink: &SinkSummary) -> String {
             format!("peak {peak_dbfs:.1} dBFS, RMS {rms_dbfs:.1} dBFS, PAPR {papr_db:.1} dB, {clipped} clipped")
         }
     };
+    let counts = sink.radio.map(|RadioCounts { underflows, timeouts, short_writes }| {
+        [count(underflows, "underflow"), count(timeouts, "timeout"), count(short_writes, "short write")].join(", ")
+    });
+    let more: String = counts.into_iter().chain(play::advice(sink)).map(|line| format!("\n  {line}")).collect();
     format!(
-        "{}: {files}\n  {channels}{}{rate}, {}\n  {levels}",
+        "{}: {files}\n  {channels}{}{rate}, {}\n  {levels}{more}",
         printable(name),
         count(sink.samples, "sample"),
         sink.format

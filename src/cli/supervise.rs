@@ -12,6 +12,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use super::{process, terminal};
 use crate::blocks::Monitor;
 use crate::graph::{Job, Summary};
+use crate::text::printable;
 use crate::{Error, Result};
 
 const TICK: Duration = Duration::from_millis(100);
@@ -42,6 +43,7 @@ pub(super) fn run(
     let runtime = process::runtime(threads);
     let (flowgraph, job) = build()?;
     catch_signals(&job.monitor().stop_flag())?;
+    job.opened().for_each(|(name, what)| terminal::say(format_args!("{}: {what}", printable(name))));
 
     let mut watch = Watch {
         monitor: job.monitor().clone(),

@@ -1,17 +1,20 @@
 //! From checked blocks to a FutureSDR flowgraph.
 
-use std::collections::HashMap;
+mod timing;
+
+use std::collections::{HashMap, HashSet};
 
 use futuresdr::runtime::__private::KernelInterface;
 use futuresdr::runtime::{BlockId, Flowgraph};
 
+use self::timing::Lag;
 use super::job::{Finish, Job};
 use super::plan::{Edge, Stream};
 use super::{Graph, wiring};
 use crate::blocks::guard::Guard;
 use crate::blocks::kernel::Kernel;
 use crate::blocks::pace::{Pace, Tempo};
-use crate::blocks::{Drain, MapperSettings, Monitor, ReMapper, Tap};
+use crate::blocks::{Drain, MapperSettings, Monitor, ReMapper, Seats, Tap};
 use crate::phy::mapper::{Mapper, Routing};
 use crate::{Complex32, Element, Error, GridFormat, Result, Span};
 
@@ -57,6 +60,11 @@ pub(crate) struct Builder<'a> {
     outputs: Vec<(Port, bool)>,
     readers: HashMap<Port, Vec<(BlockId, String)>>,
     tap: Option<(usize, Tap)>,
+    /// Those of the source behind each stream of elements.
+    pub(crate) seats: HashMap<Port, Seats>,
+    lags: Vec<Lag>,
+    /// The sinks that take their samples in real time.
+    paced: HashSet<usize>,
     job: Job,
 }
 
@@ -72,6 +80,9 @@ impl<'a> Builder<'a> {
             outputs: Vec::new(),
             readers: HashMap::new(),
             tap: None,
+            seats: HashMap::new(),
+            lags: vec![Lag::default(); graph.nodes().len()],
+            paced: HashSet::new(),
             job,
         }
     }
@@ -125,7 +136,7 @@ impl<'a> Builder<'a> {
         if node.is_sink() {
             self.monitor.open_sink();
         }
-        let ports = (plan.build)(self).map_err(|error| node.blame(error))?;
+        let ports = self.time_inputs().and_then(|()| (plan.build)(self)).map_err(|error| node.blame(error))?;
         self.outputs
             .extend(ports.iter().cloned().zip(plan.outputs.iter().map(|stream| matches!(stream, Stream::Elements(_)))));
         self.job.signals.extend(node.signal().filter(|_| !node.feeds_data).cloned());
@@ -212,12 +223,13 @@ impl<'a> Builder<'a> {
         ports: &[Port],
         mut kernel: impl FnMut(usize) -> Result<K>,
     ) -> Result<Vec<Port>> {
-        let one = |(index, port)| {
-            let id = self.add(kernel(index)?);
-            self.connect(port, id, "input");
-            Ok(Port::output(id))
-        };
-        ports.iter().enumerate().map(one).collect()
+        ports.iter().enumerate().map(|(index, port)| Ok(self.behind(port, kernel(index)?))).collect()
+    }
+
+    fn behind<K: Kernel + KernelInterface + 'static>(&mut self, port: &Port, kernel: K) -> Port {
+        let id = self.add(kernel);
+        self.connect(port, id, "input");
+        Port::output(id)
     }
 
     /// Has `finish` called when the run has ended well.

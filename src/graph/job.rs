@@ -18,6 +18,11 @@ pub(crate) enum Outcome {
 
 /// The part of a block that outlives its kernels.
 pub(crate) trait Finish: Send {
+    /// The device or socket that it has opened, for the user to see before the run.
+    fn opened(&self) -> Option<&str> {
+        None
+    }
+
     /// Does all that can fail. `flowgraph` is the TOML that would make this run again.
     fn complete(&mut self, flowgraph: &str) -> Result<Outcome>;
 
@@ -65,6 +70,11 @@ impl Job {
     /// Stops the run, and has its progress and warnings.
     pub fn monitor(&self) -> &Monitor {
         &self.monitor
+    }
+
+    /// The name of each block that has opened a radio or a socket, with what that is set to.
+    pub fn opened(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.finishers.iter().filter_map(|(name, finisher)| Some((name.as_str(), finisher.opened()?)))
     }
 
     /// The kernel of the block with this name, to send messages to.

@@ -65,6 +65,7 @@ struct Checked {
     document: Arc<Document>,
     registry: Registry,
     span: Span,
+    is_looped: bool,
     /// Each after those that it reads.
     nodes: Vec<Node>,
     /// The file's tables with every default filled in.
@@ -128,6 +129,16 @@ impl Graph {
 
     /// Opens its files and makes its blocks. Run the flowgraph as you like, then finish the job.
     pub fn build(&self) -> Result<(Flowgraph, Job)> {
+        self.build_paced(false)
+    }
+
+    /// The same, but no sink gets its samples faster than their rate.
+    #[cfg(not(target_arch = "wasm32"))]
+    pub fn build_in_real_time(&self) -> Result<(Flowgraph, Job)> {
+        self.build_paced(true)
+    }
+
+    fn build_paced(&self, in_real_time: bool) -> Result<(Flowgraph, Job)> {
         let graph = self.with_all_files_read()?;
         let sinks: Vec<usize> = (0..graph.0.nodes.len()).filter(|&index| graph.0.nodes[index].is_sink()).collect();
         if sinks.is_empty() {
@@ -136,6 +147,7 @@ impl Graph {
         }
         let mut builder = Builder::new(&graph);
         checks::loose_ends(&graph.0.nodes).into_iter().for_each(|warning| builder.monitor().warn(warning));
+        builder.keep_real_time(in_real_time);
         builder.build(&sinks).map_err(|error| self.0.document.locate(error))?;
         builder.finish()
     }

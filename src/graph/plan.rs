@@ -26,6 +26,18 @@ impl Stream {
     }
 }
 
+/// How a sink stands to real time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Pacing {
+    /// It takes samples as they come.
+    #[default]
+    Free,
+    /// It would lose samples that come too fast.
+    Needed,
+    /// It has a clock of its own.
+    Own,
+}
+
 type Build = dyn Fn(&mut Builder) -> Result<Vec<Port>> + Send + Sync;
 
 /// A checked block: its outputs, and how to make its kernels. A block without outputs is a sink.
@@ -43,6 +55,7 @@ pub(crate) struct Plan {
     pub(crate) refers_to: Option<usize>,
     /// Its kernels that are each worth a thread.
     pub(crate) workers: usize,
+    pub(crate) pacing: Pacing,
     /// What `check` says of it besides its outputs.
     pub(crate) note: String,
 }
@@ -61,6 +74,7 @@ impl Plan {
             files_written: Vec::new(),
             refers_to: None,
             workers: 0,
+            pacing: Pacing::Free,
             note: String::new(),
         }
     }
@@ -113,6 +127,10 @@ impl Node {
 
     pub(crate) fn is_sink(&self) -> bool {
         self.plan.as_ref().is_some_and(|plan| plan.outputs.is_empty())
+    }
+
+    pub(crate) fn pacing(&self) -> Pacing {
+        self.plan.as_ref().map_or(Pacing::Free, |plan| plan.pacing)
     }
 
     pub(crate) fn signal(&self) -> Option<&CellSignal> {

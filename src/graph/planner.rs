@@ -43,6 +43,7 @@ pub(super) fn plan(document: &Arc<Document>, registry: &Registry, may_read_files
             document: document.clone(),
             registry: registry.clone(),
             span: setup.span,
+            is_looped: setup.is_looped,
             nodes,
             resolved,
             warnings,

@@ -7,6 +7,7 @@ pub(crate) mod channel;
 pub(crate) mod cholesky;
 pub(crate) mod downlink;
 pub(crate) mod element;
+pub(crate) mod filter;
 pub(crate) mod format;
 pub(crate) mod gold;
 pub(crate) mod interpolator;
@@ -22,6 +23,8 @@ pub(crate) mod replay;
 pub(crate) mod resync;
 pub(crate) mod scan;
 pub(crate) mod signal;
+#[cfg(feature = "cli")]
+pub(crate) mod survey;
 pub(crate) mod time;
 pub(crate) mod tuner;
 pub(crate) mod uplink;

@@ -162,6 +162,6 @@ fn scaled_copy(from: &[Complex32], scale: f32, to: &mut [Complex32]) {
 }
 
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn multiply(values: &mut [Complex32], factors: &[Complex32]) {
+pub(super) fn multiply(values: &mut [Complex32], factors: &[Complex32]) {
     values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
 }

@@ -2,7 +2,7 @@
 
 use super::format::GridFormat;
 use crate::text::rate;
-use crate::{Error, Result};
+use crate::{Cell, Error, Result};
 
 /// The spacing of subcarriers in Hz.
 pub(crate) const SUBCARRIER_SPACING: f64 = 15e3;
@@ -79,6 +79,12 @@ impl Waveform {
         moved
     }
 
+    /// The same stream at another rate.
+    pub(crate) fn resampled(&self, sample_rate: Option<f64>) -> Self {
+        let ratio = sample_rate.zip(self.sample_rate).map_or(1.0, |(new, old)| new / old);
+        Self { sample_rate, advance: self.advance * ratio, ..self.clone() }
+    }
+
     /// The sum of streams. A carrier that comes by several ways counts once, with the first.
     pub(crate) fn sum(terms: &[Self]) -> Result<Self> {
         let mut seen = std::collections::HashSet::new();
@@ -90,6 +96,12 @@ impl Waveform {
             carriers: carriers.cloned().collect(),
             advance: terms.iter().map(|term| term.advance).fold(0.0, f64::max),
         })
+    }
+
+    /// The widest of the cells in some streams.
+    pub(crate) fn widest_cell(waveforms: &[Self]) -> Option<Cell> {
+        let cells = waveforms.iter().flat_map(|waveform| &waveform.carriers).map(|carrier| carrier.format.cell());
+        cells.max_by_key(|cell| cell.n_prb()).cloned()
     }
 
     /// The one rate of streams that go together, if any of them knows it.

@@ -2,4 +2,6 @@
 
 pub(crate) mod grid;
 mod palette;
+#[cfg(feature = "cli")]
+pub(crate) mod survey;
 pub(crate) mod svg;

@@ -5,11 +5,20 @@ mod channels;
 mod command;
 mod downlink;
 mod failures;
+mod filters;
 mod flowgraphs;
+mod live;
+mod loops;
 mod modulators;
+mod plots;
 mod positioning;
 mod properties;
+#[cfg(feature = "soapy")]
+mod radios;
 mod recordings;
+mod sinks;
+#[cfg(feature = "zmq")]
+mod sockets;
 mod streaming;
 mod support;
 mod uplink;

@@ -1,7 +1,9 @@
 //! lteflow's own block types.
 
+mod air;
 mod channels;
 mod files;
+mod filters;
 mod receivers;
 mod transmitter;
 
@@ -30,6 +32,8 @@ pub(super) fn all() -> Vec<BlockType> {
     types.extend(transmitter::types());
     types.extend(channels::types());
     types.extend(receivers::types());
+    types.extend(filters::types());
     types.extend(files::types());
+    types.extend(air::types());
     types
 }

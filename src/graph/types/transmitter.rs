@@ -1,7 +1,9 @@
 //! The block types from a signal to its samples.
 
 use crate::blocks::pace::Tempo;
-use crate::blocks::{MapperSettings, Modulator, ModulatorSettings, QamSettings, QamSource, ReMapper, SignalSource};
+use crate::blocks::{
+    MapperSettings, Modulator, ModulatorSettings, QamSettings, QamSource, ReMapper, Seats, SignalSource,
+};
 use crate::graph::BlockType;
 use crate::graph::builder::Port;
 use crate::graph::plan::{Plan, Stream};
@@ -35,7 +37,9 @@ pub(crate) fn signal<S: SignalSettings>() -> BlockType {
         let signal = site.settings::<S>()?.on(&site.cell()?)?.named(site.name);
         let plan = Plan::new(vec![Stream::Elements(signal.clone())], move |builder| {
             let source = SignalSource::new(signal.clone(), builder.span()).monitored(&builder.monitor());
-            Ok(vec![Port::output(builder.add(source))])
+            let (seats, port) = (source.seats().clone(), Port::output(builder.add(source)));
+            builder.seats.insert(port.clone(), seats);
+            Ok(vec![port])
         });
         Ok(Some(Plan { is_endless: true, ..plan }))
     };
@@ -79,6 +83,7 @@ fn mapper(site: &mut Site) -> Result<Option<Plan>> {
     let mut mapper = Mapper::new(&settings, GridFormat::new(&cell, link, site.setup.span.start()), &signals)?;
     site.warnings.extend(mapper.take_warnings());
     let plan = Plan::new(vec![Stream::Grid(mapper.format().clone()); settings.antennas], move |builder| {
+        Seats::gather(builder.inputs().iter().filter_map(|port| builder.seats.get(port)), &settings, mapper.format());
         let tap = builder.take_tap();
         let kernel =
             ReMapper::from_parts(mapper.clone(), routing.clone(), builder.span()).monitored(&builder.monitor());
@@ -122,10 +127,13 @@ fn modulator(site: &mut Site, link: Link) -> Result<Option<Plan>> {
     let outputs: Vec<Stream> = modulators.iter().map(|ofdm| Stream::Samples(ofdm.waveform())).collect();
     let workers = outputs.len();
     let plan = Plan::new(outputs, move |builder| {
-        let monitor = builder.monitor();
-        builder.behind_each(&builder.inputs(), |index| {
-            Ok(Modulator::from_parts(modulators[index].clone()).monitored(&monitor))
-        })
+        let (monitor, wraps) = (builder.monitor(), builder.is_looped() && settings.window > 0);
+        let ports = builder.behind_each(&builder.inputs(), |index| {
+            let modulator = Modulator::from_parts(modulators[index].clone()).monitored(&monitor);
+            Ok(if wraps { modulator.with_overhang() } else { modulator })
+        })?;
+        let overhangs: Vec<_> = modulators.iter().map(|ofdm| ofdm.window().overhang()).collect();
+        if wraps { builder.wrap_round(&ports, &overhangs) } else { Ok(ports) }
     });
     Ok(Some(Plan { reads_as, workers, ..plan }))
 }

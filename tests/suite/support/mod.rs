@@ -1,5 +1,7 @@
 //! What the tests share. Flowgraphs are written as JSON values, and go through the TOML loader.
 
+#[cfg(feature = "soapy")]
+pub(crate) mod driver;
 mod folder;
 pub(crate) mod random;
 
@@ -55,6 +57,27 @@ pub(crate) fn mapped(signals: Value, keys: Value) -> Value {
         |(_, block): &(&String, &Value)| !matches!(block["type"].as_str(), Some("qam_source" | "file_source"));
     let inputs: Vec<_> = signals.as_object().unwrap().iter().filter(is_signal).map(|(name, _)| name).collect();
     merged(&signals, json!({ "mapper": merged(&json!({ "type": "re_mapper", "inputs": inputs }), keys) }))
+}
+
+/// A cell that is full of 256QAM, up to its modulator `ofdm` with these keys, and then `more` blocks.
+pub(crate) fn loaded_cell(cell: Value, subframes: u64, modulator: Value, more: Value) -> Value {
+    let antennas = cell["crs_ports"].as_u64().unwrap_or(1);
+    let signals = json!({
+        "crs": { "type": "crs_source" },
+        "sync": { "type": "sync_source" },
+        "qam": { "type": "qam_source", "modulation": "256qam" },
+    });
+    let blocks = mapped(signals, json!({ "antennas": antennas, "data": [{ "input": "qam", "control": true }] }));
+    let ofdm = merged(&json!({ "type": "ofdm_modulator", "inputs": ["mapper"] }), modulator);
+    json!({ "subframes": subframes, "cell": cell, "blocks": merged(&merged(&blocks, json!({ "ofdm": ofdm })), more) })
+}
+
+/// The blocks `filter` and `resampler`, one behind the other and behind `ofdm`.
+pub(crate) fn filter_and_resampler(sample_rate: f64) -> Value {
+    json!({
+        "filter": { "type": "channel_filter", "inputs": ["ofdm"] },
+        "resampler": { "type": "resampler", "inputs": ["filter"], "sample_rate": sample_rate },
+    })
 }
 
 pub(crate) fn load(flowgraph: &Value) -> lteflow::Result<Graph> {

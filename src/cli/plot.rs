@@ -1,0 +1,74 @@
+//! `lteflow plot`.
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+
+use clap::{Args, ValueHint, value_parser};
+
+use super::Ending;
+use super::recording::{Recording, in_flags};
+use crate::phy::survey::Survey;
+use crate::recording::dataset::Dataset;
+use crate::recording::output::Output;
+use crate::recording::reader::Reader;
+use crate::recording::target::resolved;
+use crate::recording::{extension, is_standard_stream, shown, sigmf_pair};
+use crate::text::count;
+use crate::{Error, Result, picture};
+
+#[derive(Args)]
+pub(super) struct Plot {
+    #[command(flatten)]
+    recording: Recording,
+    /// The PNG to write, or an SVG if its name ends in .svg
+    #[arg(short, long, value_name = "PNG", value_hint = ValueHint::FilePath)]
+    output: PathBuf,
+    /// The channel to show, in a recording that has several
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    channel: usize,
+    /// Show no more samples than this [default: all]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
+    samples: Option<u64>,
+}
+
+impl Plot {
+    pub(super) fn execute(&self) -> Result<Ending> {
+        let dataset = Dataset::describe(&self.recording.settings()).map_err(in_flags)?;
+        self.check(&dataset)?;
+        let survey = self.survey(&dataset)?;
+        let name = self.recording.path.file_name().unwrap_or_default().to_string_lossy();
+        let name = if dataset.channels > 1 { format!("{name}, channel {}", self.channel) } else { name.into() };
+        let svg = picture::survey::draw(&survey, &name, dataset.sample_rate);
+        let bytes = if extension(&self.output) == "svg" { svg.into_text().into_bytes() } else { svg.into_png()? };
+        Output::create(&self.output, Default::default())?.finish_with(&bytes).map(|()| Ending::Done)
+    }
+
+    fn check(&self, dataset: &Dataset) -> Result<()> {
+        let mut read = sigmf_pair(&self.recording.path).into_iter().flatten().chain([dataset.path.clone()]);
+        let fault = if self.channel >= dataset.channels {
+            let channels = count(dataset.channels, "channel");
+            format!("`--channel` is {}, but the recording has {channels}, counted from 0", self.channel)
+        } else if is_standard_stream(&self.output) && std::io::stdout().is_terminal() {
+            "a PNG is no text for a terminal".into()
+        } else if read.any(|path| !is_standard_stream(&path) && resolved(&path) == resolved(&self.output)) {
+            format!("`-o` would write over {}, which is read", shown(&self.output))
+        } else {
+            return Ok(());
+        };
+        Err(Error::invalid(fault))
+    }
+
+    fn survey(&self, dataset: &Dataset) -> Result<Survey> {
+        let mut reader = Reader::open(dataset, Default::default())?;
+        reader.seek(self.recording.skip)?;
+        let (mut survey, mut samples) = (Survey::new(dataset.sample_rate), Vec::new());
+        while reader.read(self.samples.unwrap_or(u64::MAX) - survey.samples, &mut samples)? > 0 {
+            survey.push(&samples.iter().skip(self.channel).step_by(dataset.channels).copied().collect::<Vec<_>>());
+        }
+        if survey.samples == 0 {
+            return Err(Error::failed(format!("{} has no samples to show", shown(&dataset.path))));
+        }
+        survey.finish();
+        Ok(survey)
+    }
+}

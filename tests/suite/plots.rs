@@ -1,0 +1,55 @@
+//! `lteflow plot`.
+
+use lteflow::Complex32;
+
+use crate::support::*;
+
+#[test]
+fn a_plot_is_a_png_from_a_recording_a_raw_file_or_a_pipe() {
+    let folder = Folder::with_shipped("prs");
+    folder.run("run a.toml --subframes 5").success();
+    folder.run("plot prs.sigmf-meta -o a.png").success();
+    assert!(folder.read("a.png").starts_with(b"\x89PNG"));
+    folder.shell("cp prs.sigmf-data raw.cf32; lteflow plot raw.cf32 -o raw.png").success();
+    // The same samples under the same name give the same picture, however they come.
+    folder.shell("lteflow plot - --format cf32 --rate 15.36e6 -o file.png < raw.cf32").success();
+    folder
+        .shell("cat raw.cf32 raw.cf32 | lteflow plot - --format cf32 --rate 15.36e6 --samples 76800 -o - > pipe.png")
+        .success();
+    assert!(folder.read("file.png") == folder.read("pipe.png") && folder.read("file.png") != folder.read("raw.png"));
+}
+
+#[test]
+fn a_plot_tells_the_levels_and_keeps_a_name_as_text() {
+    let folder = Folder::new();
+    for (samples, words) in [
+        (vec![Complex32::new(0.0, 0.1); 5000], "5000 samples at 1 Msps, peak -20.0 dBFS, RMS -20.0 dBFS"),
+        (vec![Complex32::ZERO; 5000], "all zero"),
+        (vec![Complex32::ONE], "1 sample at"),
+    ] {
+        write_cf32(folder.path("<b>&.cf32"), &samples);
+        folder.run("plot <b>&.cf32 --rate 1e6 -o a.svg").success();
+        let svg = String::from_utf8(folder.read("a.svg")).unwrap();
+        assert!(svg.contains("&lt;b&gt;&amp;.cf32: ") && svg.contains(words) && !svg.contains("NaN"), "{words}");
+        assert!(["Spectrum", "Spectrogram", "Power"].iter().all(|title| svg.contains(&format!(">{title}<"))));
+    }
+}
+
+#[test]
+fn a_plot_that_cannot_be_made_says_why_and_replaces_nothing() {
+    let folder = Folder::new();
+    write_cf32(folder.path("a.cf32"), &[Complex32::ONE; 10]);
+    write_cf32(folder.path("nan.cf32"), &[f32::NAN.into()]);
+    ["empty.cf32", "a.bin", "a.png"].iter().for_each(|name| folder.write(name, ""));
+    for (arguments, code, words) in [
+        ("a.cf32 -o ./a.cf32", 2, "would write over"),
+        ("a.cf32 -o a.png --channel 1", 2, "has 1 channel"),
+        ("a.bin -o a.png", 2, "`--format` is needed"),
+        ("empty.cf32 -o a.png", 1, "is empty"),
+        ("nan.cf32 -o a.png", 1, "holds NaN"),
+        ("a.cf32 -o no/a.png", 1, "cannot write"),
+    ] {
+        folder.run(&format!("plot {arguments}")).ends(code, words);
+    }
+    assert_eq!((folder.read("a.cf32").len(), folder.read("a.png").len()), (80, 0));
+}
