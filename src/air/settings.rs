@@ -19,7 +19,7 @@ crate::settings! {
         /// The radio's overall gain in dB: one for all channels, or a list with one for each.
         gain: Option<PerChannel> = None, range(-200, 200), required(), aka(&["tx_gain"]);
         /// The radio's channel for each input.
-        channels: Option<Vec<usize>> = None, range(0, 1023), unset("0, 1, ...");
+        channels: Option<Vec<usize>> = None, range(0, 1023), unset("0, 1 and so on");
         /// The connector, as the driver names it, such as "TX/RX" or "BAND1".
         antenna: Option<String> = None, unset("the driver's choice");
         /// The width of the radio's analogue filter in Hz.

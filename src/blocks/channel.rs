@@ -51,6 +51,16 @@ impl Channel {
         })
     }
 
+    /// The samples by which its response reaches before its input, and after it.
+    pub(crate) fn overhang(&self) -> (usize, usize) {
+        (self.propagation.lead(), self.propagation.trail())
+    }
+
+    /// Also sends those at both ends of the run.
+    pub(crate) fn with_overhang(self) -> Self {
+        Self { early: 0, late: self.late + self.propagation.trail(), ..self }
+    }
+
     /// The description of its output.
     pub fn waveform(&self) -> Waveform {
         self.waveform.clone()

@@ -41,7 +41,9 @@ def command(sink: str, antennas: int, subframes: int) -> list[str]:
 
 
 def record(path: str, antennas: int = 1, subframes: int = SUBFRAMES) -> None:
-    subprocess.run(command(f'type = "file_sink", path = "{path}"', antennas, subframes), check=True, capture_output=True)
+    subprocess.run(
+        command(f'type = "file_sink", path = "{path}"', antennas, subframes), check=True, capture_output=True
+    )
 
 
 def reference(antennas: int = 1, subframes: int = SUBFRAMES) -> list[complex]:

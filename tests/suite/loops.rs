@@ -35,6 +35,22 @@ fn a_looped_file_played_twice_equals_a_continuous_run_of_the_repeated_grid() {
 }
 
 #[test]
+fn a_looped_channel_brings_what_it_delays_past_the_end_in_at_the_start() {
+    for (delay_ns, profile) in [(300.0, "none"), (-40_000.0, "none"), (1_400_123.0, "none"), (0.0, "etu")] {
+        let channel =
+            json!({ "type": "channel", "inputs": ["ofdm"], "delay_ns": delay_ns, "profile": profile, "doppler_hz": 0 });
+        let folder = Folder::new();
+        write_cf32(folder.path("in.cf32"), &samples(&loaded_cell(json!({}), 2, json!({}), json!({})), "ofdm")[0]);
+        let file =
+            json!({ "type": "file_source", "path": folder.path("in.cf32"), "sample_rate": 1.92e6, "repeat": true });
+        let continuous = json!({ "subframes": 6, "blocks": { "ofdm": file, "channel": channel } });
+        let once = merged(&continuous, json!({ "subframes": 2 }));
+        let expected = &samples(&continuous, "channel")[0][3840..2 * 3840];
+        assert_samples(&samples(&looped(&once), "channel")[0], expected, 1e-5, &channel);
+    }
+}
+
+#[test]
 fn a_loop_that_is_shorter_than_its_filter_wraps_round_many_times() {
     let folder = Folder::new();
     write_cf32(folder.path("in.cf32"), &[1.0.into(); 3]);

@@ -223,6 +223,7 @@ fn a_change_is_on_the_air_within_100_ms_of_signal_with_every_buffer_full() {
         again.current_dir(".").args(["--exact", "--nocapture", std::thread::current().name().unwrap()]);
         let outcome =
             Outcome::of(with_test_driver(&mut again).env("LTEFLOW_TEST_RADIOS", "1").spawn().unwrap()).success();
+        eprint!("{}", outcome.stderr);
         return assert!(outcome.text().contains("1 passed"), "{}", outcome.text());
     }
     for (n_prb, rate) in [(6, 2e6), (6, 25e6), (100, 25e6)] {

@@ -89,7 +89,10 @@ fn a_run_in_real_time_is_never_ahead_of_the_clock_and_gives_the_same_samples() {
         assert!(summary["seconds"].as_f64().unwrap() >= 0.3, "{summary}");
     }
     assert!(folder.read("out.cf32") == unpaced);
-    folder.run("run a.toml --realtime --set blocks.out.inputs=['qam']").ends(2, "`qam` has no sample rate");
+    folder.run("run a.toml --realtime --set blocks.out.inputs=['qam']").ends(0, "`qam` has no sample rate");
+    let replay = json!({ "in": { "type": "file_source", "path": "out.cf32" }, "out": { "type": "null_sink", "inputs": ["in"] } });
+    folder.write("b.toml", toml(&json!({ "blocks": replay })));
+    folder.run("run b.toml --realtime").ends(2, "`in` has no sample rate");
 }
 
 #[test]

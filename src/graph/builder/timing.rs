@@ -26,10 +26,13 @@ impl Builder<'_> {
         self.graph.0.is_looped && !self.current.feeds_data
     }
 
-    /// Closes each output of the block into a loop. It must overhang the run by so many samples, before and after.
-    pub(crate) fn wrap_round(&mut self, outputs: &[Port], overhangs: &[(usize, usize)]) -> Result<Vec<Port>> {
+    /// In a loop, closes each output of the block. It must then overhang the run by so many samples, before and after.
+    pub(crate) fn wrap_round(&mut self, outputs: Vec<Port>, overhangs: &[(usize, usize)]) -> Result<Vec<Port>> {
+        if !self.is_looped() || overhangs.iter().all(|&overhang| overhang == (0, 0)) {
+            return Ok(outputs);
+        }
         self.lags[self.current.node].laps += 1;
-        self.behind_each(outputs, |index| Ok(Wrap::new(overhangs[index])))
+        self.behind_each(&outputs, |index| Ok(Wrap::new(overhangs[index])))
     }
 
     /// Says that the block takes in this much signal before it gives the first of it out.
@@ -78,14 +81,14 @@ impl Builder<'_> {
             } else if ahead > SLACK {
                 port = self.behind(&port, Relay::holding(ahead.min(LARGEST_RELAY) as usize + SAMPLE_BUFFER));
             }
-            if self.paced.contains(&index) {
-                let rate = rate.ok_or_else(|| {
-                    let name = printable(&edge.name);
-                    edge.blame(Error::invalid(format!(
-                        "`{name}` has no sample rate, so it cannot be sent in real time"
-                    )))
-                })?;
-                port = self.behind(&port, Relay::in_real_time(rate, &self.monitor));
+            let fault = || format!("`{}` has no sample rate, so it cannot be sent in real time", printable(&edge.name));
+            match rate {
+                _ if !self.paced.contains(&index) => {}
+                Some(rate) => port = self.behind(&port, Relay::in_real_time(rate, &self.monitor)),
+                None if matches!(stream, Stream::Samples(_)) => {
+                    return Err(edge.blame(Error::invalid(fault()).with_help("give the `file_source` a `sample_rate`")));
+                }
+                None => self.monitor.warn(fault()),
             }
             self.current.inputs[position] = port;
         }

@@ -34,10 +34,14 @@ fn channel(site: &mut Site) -> Result<Option<Plan>> {
     site.warnings.extend(channel_faults(&settings, site).into_iter().map(|fault| format!("`{name}` {fault}")));
     let (note, workers) = (channel_note(&settings), outputs.len());
     let plan = Plan::new(outputs, move |builder| {
-        let name = builder.name();
-        builder.behind_each(&builder.inputs(), |index| {
-            Channel::new(&settings.clone().seed(stream_seed(settings.seed, name, index)), &inputs[index])
-        })
+        let (name, is_looped, mut overhangs) = (builder.name(), builder.is_looped(), Vec::new());
+        let ports = builder.behind_each(&builder.inputs(), |index| {
+            let channel =
+                Channel::new(&settings.clone().seed(stream_seed(settings.seed, name, index)), &inputs[index])?;
+            overhangs.push(channel.overhang());
+            Ok(if is_looped { channel.with_overhang() } else { channel })
+        })?;
+        builder.wrap_round(ports, &overhangs)
     });
     Ok(Some(Plan { note, workers, ..plan }))
 }

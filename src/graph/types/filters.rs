@@ -74,14 +74,11 @@ fn plan(site: &mut Site, design: Design, outputs: Vec<Waveform>) -> Plan {
     let workers = outputs.len();
     let plan = Plan::new(outputs.iter().cloned().map(Stream::Samples).collect(), move |builder| {
         let mut filter = FastFilter::new(design);
-        let overhang = (builder.is_looped() && design.reach > 0).then(|| filter.keep_overhang());
+        let overhang = if builder.is_looped() { filter.keep_overhang() } else { 0 };
         builder.holds_back(design.block as f64 / design.input_rate);
         let kernel = |index: usize| Ok(Filter::from_parts(filter.clone(), outputs[index].clone()));
         let ports = builder.behind_each(&builder.inputs(), kernel)?;
-        match overhang {
-            Some(overhang) => builder.wrap_round(&ports, &vec![(overhang, overhang); ports.len()]),
-            None => Ok(ports),
-        }
+        builder.wrap_round(ports, &vec![(overhang, overhang); outputs.len()])
     });
     Plan { workers, note: format!("passes ±{}", frequency(design.pass)), ..plan }
 }

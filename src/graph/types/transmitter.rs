@@ -127,13 +127,13 @@ fn modulator(site: &mut Site, link: Link) -> Result<Option<Plan>> {
     let outputs: Vec<Stream> = modulators.iter().map(|ofdm| Stream::Samples(ofdm.waveform())).collect();
     let workers = outputs.len();
     let plan = Plan::new(outputs, move |builder| {
-        let (monitor, wraps) = (builder.monitor(), builder.is_looped() && settings.window > 0);
+        let (monitor, is_looped) = (builder.monitor(), builder.is_looped());
         let ports = builder.behind_each(&builder.inputs(), |index| {
             let modulator = Modulator::from_parts(modulators[index].clone()).monitored(&monitor);
-            Ok(if wraps { modulator.with_overhang() } else { modulator })
+            Ok(if is_looped { modulator.with_overhang() } else { modulator })
         })?;
         let overhangs: Vec<_> = modulators.iter().map(|ofdm| ofdm.window().overhang()).collect();
-        if wraps { builder.wrap_round(&ports, &overhangs) } else { Ok(ports) }
+        builder.wrap_round(ports, &overhangs)
     });
     Ok(Some(Plan { reads_as, workers, ..plan }))
 }

@@ -112,6 +112,11 @@ impl Propagation {
         self.lead
     }
 
+    /// The samples by which it ends after it.
+    pub(crate) fn trail(&self) -> usize {
+        self.memory.saturating_sub(self.lead)
+    }
+
     /// Replaces the next input samples with as many of output.
     pub(crate) fn process(&mut self, samples: &mut [Complex32]) {
         for piece in samples.chunks_mut(PIECE) {
