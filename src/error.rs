@@ -167,12 +167,6 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {}
 
-impl From<futuresdr::runtime::Error> for Error {
-    fn from(error: futuresdr::runtime::Error) -> Self {
-        Self::failed(error)
-    }
-}
-
 /// Refuses a setting unless the condition holds: `require!(ok, "key", "is ..."; "what is allowed")`.
 macro_rules! require {
     ($holds:expr, $key:expr, $fault:literal $(, $arg:expr)* $(; $($allowed:tt)+)?) => {

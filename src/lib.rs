@@ -81,3 +81,8 @@ pub mod signals {
     pub use crate::phy::uplink::srs::Srs;
     pub use crate::phy::uplink::sub_prb::{SubPrbDmrs, SubPrbModulation};
 }
+
+/// The manual's Rust runs as doctests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/rust.md")]
+struct Manual;

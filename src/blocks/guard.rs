@@ -14,6 +14,12 @@ use super::kernel::{BlockMeta, BufferReader, Kernel, MessageOutputs, WorkIo};
 use crate::Error;
 use crate::text::printable;
 
+impl From<runtime::Error> for Error {
+    fn from(error: runtime::Error) -> Self {
+        Self::failed(error)
+    }
+}
+
 pub(crate) struct Guard<K> {
     pub(crate) kernel: K,
     watch: Watch,

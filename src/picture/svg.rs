@@ -113,8 +113,21 @@ impl Svg {
         let tree = usvg::Tree::from_str(&self.into_text(), &options).map_err(|error| failure(&error))?;
         let mut pixels = tiny_skia::Pixmap::new(width, height).ok_or_else(|| failure(&"it has no area"))?;
         resvg::render(&tree, tiny_skia::Transform::from_scale(PNG_SCALE, PNG_SCALE), &mut pixels.as_mut());
-        pixels.encode_png().map_err(|error| failure(&error))
+        encode(&pixels).map_err(|error| failure(&error))
     }
+}
+
+/// The renderer's own encoder makes files ten times as large. The picture is opaque, so it needs no alpha.
+fn encode(pixels: &tiny_skia::Pixmap) -> Result<Vec<u8>, png::EncodingError> {
+    let colours: Vec<u8> =
+        pixels.pixels().iter().flat_map(|pixel| [pixel.red(), pixel.green(), pixel.blue()]).collect();
+    let mut file = Vec::new();
+    let mut encoder = png::Encoder::new(&mut file, pixels.width(), pixels.height());
+    encoder.set_color(png::ColorType::Rgb);
+    encoder.set_compression(png::Compression::Default);
+    encoder.set_filter(png::FilterType::Up);
+    encoder.write_header()?.write_image_data(&colours)?;
+    Ok(file)
 }
 
 /// A coordinate with no more digits than can be seen.

@@ -15,7 +15,8 @@ import jsonschema
 import numpy as np
 import sigmf
 
-FLOWGRAPHS = Path(__file__).parents[2] / "flowgraphs"
+ROOT = Path(__file__).parents[2]
+FLOWGRAPHS = ROOT / "flowgraphs"
 FULL_SCALE_STEP = {"cf32": 0.0, "ci16": 1 / 32767, "ci16_be": 1 / 32767, "ci8": 1 / 127}
 
 
@@ -48,6 +49,9 @@ def main(lteflow: str) -> None:
             samples = record(lteflow, prs, Path(folder, f"{sample_format}.sigmf-meta"), sample_format).read_samples()
             assert np.abs(samples - exact).max() <= step, sample_format
             checked += 1
+        record(lteflow, prs, Path(folder, "prs.sigmf-meta"), "cf32")
+        manual = (ROOT / "docs/recordings.md").read_text(encoding="utf-8")
+        subprocess.run([sys.executable, "-c", manual.split("```python")[1].split("```")[0]], check=True, cwd=folder)
     print(f"sigmf: {checked} passed, 0 failed")
 
 

@@ -7,6 +7,7 @@ mod downlink;
 mod failures;
 mod filters;
 mod flowgraphs;
+mod fuzz;
 mod live;
 mod loops;
 mod modulators;

@@ -7,10 +7,10 @@ use lteflow::blocks::{
     DataEntry, MapperSettings, Modulation, Modulator, ModulatorSettings, QamSettings, QamSource, ReMapper, SignalSource,
 };
 use lteflow::graph::{Loader, Registry};
-use lteflow::signals::{Crs, Dmrs, Pbch, Prs, SyncSignals};
+use lteflow::signals::{Crs, Dmrs, MbsfnRs, Pbch, Prs, SyncSignals};
 use lteflow::{
-    Cell, CellSettings, Chain, Element, Elements, GridFormat, Link, Signal, SignalSettings, Span, Subframe,
-    quiet_runtime,
+    Cell, CellSettings, Chain, CyclicPrefix, Duplex, Element, Elements, GridFormat, Link, Signal, SignalSettings, Span,
+    Subframe, quiet_runtime,
 };
 use serde_json::json;
 
@@ -151,6 +151,50 @@ fn threads_do_not_change_the_samples() {
             Some(())
         });
     }
+}
+
+#[test]
+fn a_period_that_is_replayed_equals_one_that_is_worked_out() {
+    for kind in DOWNLINK.into_iter().chain(UPLINK) {
+        for_cases(6, |rng| {
+            let cell = random::cell(rng);
+            let flowgraph = subframe(&cell, json!({ "signal": random::signal(rng, kind, &cell)? }), 10200);
+            // The first subframe of a run is always worked out.
+            for grid in &grids(&merged(&flowgraph, json!({ "subframes": 60 })))[30..] {
+                let fresh = &grids(&merged(
+                    &flowgraph,
+                    json!({ "start_sfn": grid.time().sfn(), "start_subframe": grid.time().index() }),
+                ))[0];
+                assert_places(&places(grid), &places(fresh), 0.0, format!("{} of {flowgraph}", grid.time()));
+            }
+            Some(())
+        });
+    }
+}
+
+#[test]
+fn zeros_that_are_left_in_the_buffers_equal_those_that_are_written() {
+    for (n_prb, cp) in [(6, CyclicPrefix::Normal), (25, CyclicPrefix::Extended), (100, CyclicPrefix::Normal)] {
+        let cell = Cell::new(
+            CellSettings::default().n_prb(n_prb).cp(cp).duplex(Duplex::Tdd).tdd_config(3).mbsfn_subframes([7]),
+        )
+        .unwrap();
+        let sparse = Chain::new(&cell)
+            .signal(SyncSignals::default())
+            .signal(MbsfnRs::default())
+            .signal(Prs::default().config_index(2423));
+        let chain = sparse.data(qam(), DataEntry::default().subframes([9])).span(Span::subframes(60));
+        assert_samples(&through_flowgraph(&chain), &rendered(&chain, 60), 0.0, n_prb);
+    }
+}
+
+#[test]
+fn a_stock_block_that_panics_fails_the_run() {
+    let mut fg = Flowgraph::new();
+    let antenna = Chain::new(&cell()).signal(Crs::default()).add_to(&mut fg).unwrap().output().id();
+    let faulty = fg.add(futuresdr::blocks::Sink::<_, Complex32>::new(|_: &Complex32| panic!("on purpose"))).id();
+    fg.stream_dyn(antenna, "output", faulty, "input").unwrap();
+    assert!(quiet_runtime(2).run(fg).is_err());
 }
 
 #[test]

@@ -19,18 +19,21 @@ pub(crate) type Places = BTreeMap<(usize, usize, usize), Complex32>;
 
 /// A flowgraph file with these tables. Nulls are left out.
 pub(crate) fn toml(flowgraph: &Value) -> String {
-    fn entries(table: &Value) -> Vec<String> {
-        let given = table.as_object().unwrap().iter().filter(|(_, value)| !value.is_null());
-        given.map(|(key, value)| format!("{} = {}", json!(key), inline(value))).collect()
-    }
-    fn inline(value: &Value) -> String {
-        match value {
-            Value::Object(_) => format!("{{ {} }}", entries(value).join(", ")),
-            Value::Array(items) => format!("[{}]", items.iter().map(inline).collect::<Vec<_>>().join(", ")),
-            plain => plain.to_string(),
-        }
-    }
     entries(flowgraph).join("\n") + "\n"
+}
+
+fn entries(table: &Value) -> Vec<String> {
+    let given = table.as_object().unwrap().iter().filter(|(_, value)| !value.is_null());
+    given.map(|(key, value)| format!("{} = {}", json!(key), inline(value))).collect()
+}
+
+/// A value in TOML.
+pub(crate) fn inline(value: &Value) -> String {
+    match value {
+        Value::Object(_) => format!("{{ {} }}", entries(value).join(", ")),
+        Value::Array(items) => format!("[{}]", items.iter().map(inline).collect::<Vec<_>>().join(", ")),
+        plain => plain.to_string(),
+    }
 }
 
 /// `base` with the keys of `changes` laid over it, at any depth.

@@ -32,13 +32,16 @@ pub(crate) fn one_of<T: Clone>(rng: &mut Rng, items: &[T]) -> T {
 }
 
 /// A value in the key's own range, which a cell or another key may still rule out.
-fn value(rng: &mut Rng, key: &Key, kind: Kind) -> Value {
+pub(crate) fn value(rng: &mut Rng, key: &Key, kind: Kind) -> Value {
     match (kind, key.bounds()) {
         (Kind::Bool, _) => rng.bool().into(),
         (Kind::Int, Some((min, max))) => {
             [min, max, rng.i64(min..=max), rng.i64(min..=max), rng.i64(min..=max.min(min + 12))][rng.usize(..5)].into()
         }
-        (Kind::Int, None) => one_of(rng, key.values()).into(),
+        (Kind::Int, None) => rng.choice(key.values().iter().copied()).unwrap_or(rng.i64(0..1000)).into(),
+        (Kind::Float, Some((min, max))) if key.name() != "power_db" => {
+            [min as f64, max as f64, (min as f64).max(0.0) + (max as f64).powf(rng.f64())][rng.usize(..3)].into()
+        }
         (Kind::Float, _) => (rng.f64() * 12.0 - 6.0).into(),
         (Kind::Bits, _) => (0..one_of(rng, &[2, 3, 4, 10, 16, 40, 1024]))
             .map(|_| if rng.u8(..4) > 0 { '1' } else { '0' })
