@@ -98,6 +98,7 @@ fn syntax_help(text: &str, fault: &toml_edit::TomlError) -> Option<&'static str>
             &['\r'; 1][..usize::from(line.trim_end_matches('\r').contains('\r'))],
             "lines must end in LF or CRLF, not in CR alone",
         ),
+        (&['`'], "leave out the ``` lines that Markdown puts around a flowgraph"),
         (&['\\'], "put a path with backslashes in single quotes: 'C:\\data\\test.cf32'"),
     ]
     .into_iter()

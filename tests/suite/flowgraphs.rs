@@ -70,6 +70,7 @@ fn what_is_ambiguous_gets_a_message_with_the_cause() {
         (with("subframes", "version = 2\nsubframes"), "a format that this lteflow does not read"),
         (utf16(CLEAN, u16::to_le_bytes), "UTF-16 without a byte order mark"),
         (b"# 5 \xb5s\n".to_vec(), "not UTF-8, from line 1"),
+        (format!("```toml\n{CLEAN}```").into_bytes(), "Markdown"),
         (Vec::new(), "has no blocks"),
     ] {
         folder.write("a.toml", &bytes);
