@@ -156,7 +156,7 @@ fn viterbi(soft: &[f32; CODED]) -> u64 {
         if step < 80 {
             block |= (state as u64 & 1) << (79 - step);
         }
-        state = state >> 1 | (choices[step] as usize >> state & 1) << 5;
+        state = state >> 1 | ((choices[step] >> state & 1) as usize) << 5;
     }
     block
 }
