@@ -27,6 +27,9 @@
 //! # Ok::<(), lteflow::Error>(())
 //! ```
 
+// Much that only the command uses is left over in a browser. The native lints find what is dead everywhere.
+#![cfg_attr(target_arch = "wasm32", allow(dead_code))]
+
 mod air;
 pub mod analysis;
 pub mod blocks;
@@ -35,11 +38,13 @@ pub mod cli;
 mod error;
 pub mod graph;
 mod phy;
-#[cfg(feature = "cli")]
+#[cfg(any(feature = "cli", all(feature = "web", target_arch = "wasm32")))]
 mod picture;
 mod recording;
 pub mod settings;
 mod text;
+#[cfg(all(feature = "web", target_arch = "wasm32"))]
+mod web;
 
 pub use futuresdr;
 pub use num_complex::Complex32;

@@ -56,6 +56,7 @@ mod scheduler;
 mod sdr_sink;
 mod signal_source;
 pub(crate) mod stage;
+pub(crate) mod tee;
 mod wrap;
 mod zeros;
 #[cfg(feature = "zmq")]

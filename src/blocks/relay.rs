@@ -30,6 +30,8 @@ struct Clock {
 impl Relay {
     /// Lets its writer run this many samples ahead of its reader.
     pub(crate) fn holding(samples: usize) -> Self {
+        // In a browser an output has four buffers, and passes one on only when it is full.
+        let samples = if cfg!(target_arch = "wasm32") { samples / 3 } else { samples };
         Self { input: DefaultCpuReader::default(), output: writer(1, samples), clock: None, sent: 0 }
     }
 

@@ -14,6 +14,7 @@ use super::{Graph, wiring};
 use crate::blocks::guard::Guard;
 use crate::blocks::kernel::Kernel;
 use crate::blocks::pace::{Pace, Tempo};
+use crate::blocks::tee::Tee;
 use crate::blocks::{Drain, MapperSettings, Monitor, ReMapper, Seats, Tap};
 use crate::phy::mapper::{Mapper, Routing};
 use crate::{Complex32, Element, Error, GridFormat, Result, Span};
@@ -244,10 +245,21 @@ impl<'a> Builder<'a> {
         self.connect(port, id, "input");
     }
 
+    /// Gives each reader of a port a copy of its own.
+    fn fan_out(&mut self, port: &Port, has_elements: bool) {
+        let Some(count) = self.readers.get(port).map(Vec::len).filter(|&count| count > 1) else { return };
+        let id =
+            if has_elements { self.add(Tee::<Element>::new(count)) } else { self.add(Tee::<Complex32>::new(count)) };
+        let readers = self.readers.insert(port.clone(), vec![(id, "input".into())]).unwrap_or_default();
+        self.readers.extend(Port::outputs(id, count).into_iter().zip(readers.into_iter().map(|reader| vec![reader])));
+    }
+
     pub(super) fn finish(mut self) -> Result<(Flowgraph, Job)> {
         for (port, has_elements) in std::mem::take(&mut self.outputs) {
             if !self.readers.contains_key(&port) {
                 self.drain(&port, has_elements);
+            } else if cfg!(target_arch = "wasm32") {
+                self.fan_out(&port, has_elements);
             }
         }
         for (from, readers) in self.readers {

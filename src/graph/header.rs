@@ -11,7 +11,7 @@ const VERSION: u64 = 1;
 
 crate::settings! {
     /// The keys at the top of a flowgraph file.
-    pub(super) struct Header {
+    pub(crate) struct Header {
         /// The version of the file's format.
         version: u64 = VERSION;
         /// The length of the run in ms.
@@ -24,7 +24,7 @@ crate::settings! {
 }
 
 /// `loop` is a keyword of Rust, so it cannot be a field.
-pub(super) const LOOP: Key = Key::new(
+pub(crate) const LOOP: Key = Key::new(
     "loop",
     "Make the run circular, so that a file of it plays seamlessly: the tails of windows and filters wrap round to its start.",
     Kind::Bool,

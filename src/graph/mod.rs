@@ -21,10 +21,10 @@
 pub(crate) mod builder;
 mod checks;
 mod document;
-mod header;
+pub(crate) mod header;
 mod job;
 mod loader;
-mod outline;
+pub(crate) mod outline;
 mod overrides;
 pub(crate) mod plan;
 mod planner;
@@ -33,7 +33,9 @@ mod registry;
 mod schema;
 pub(crate) mod shipped;
 pub(crate) mod site;
-mod toml;
+#[cfg(all(feature = "web", target_arch = "wasm32"))]
+mod stand_in;
+pub(crate) mod toml;
 mod types;
 mod wiring;
 

@@ -35,7 +35,7 @@ fn reads(node: &Node) -> String {
     printable(&names.collect::<Vec<_>>().join(", "))
 }
 
-fn gives(node: &Node) -> String {
+pub(crate) fn gives(node: &Node) -> String {
     let Some(plan) = &node.plan else { return "known once the recording is opened".into() };
     let what = match plan.outputs.first() {
         None => String::new(),

@@ -4,7 +4,7 @@ use toml_edit::{DocumentMut, Item, TableLike};
 
 use crate::settings::{Table, Value};
 
-pub(super) fn read_table(table: &dyn TableLike) -> Table {
+pub(crate) fn read_table(table: &dyn TableLike) -> Table {
     table.iter().map(|(key, item)| (key.to_owned(), read_item(item))).collect()
 }
 

@@ -23,7 +23,7 @@ pub(crate) mod replay;
 pub(crate) mod resync;
 pub(crate) mod scan;
 pub(crate) mod signal;
-#[cfg(feature = "cli")]
+#[cfg(any(feature = "cli", all(feature = "web", target_arch = "wasm32")))]
 pub(crate) mod survey;
 pub(crate) mod time;
 pub(crate) mod tuner;

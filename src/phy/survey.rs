@@ -27,7 +27,7 @@ struct Framer {
 }
 
 /// Blackman and Harris's window of four terms, whose sidelobes are 92 dB down, scaled for `bins` bins.
-fn taper(len: usize, bins: usize) -> Vec<f32> {
+pub(crate) fn taper(len: usize, bins: usize) -> Vec<f32> {
     let weight = |n: usize| {
         let angle = TAU * (n as f64 + 0.5) / len as f64;
         0.35875 - 0.48829 * angle.cos() + 0.14128 * (2.0 * angle).cos() - 0.01168 * (3.0 * angle).cos()

@@ -1,7 +1,9 @@
 //! Pictures, drawn as SVG and rendered to PNG.
 
+#[cfg(feature = "cli")]
 pub(crate) mod grid;
-mod palette;
+pub(crate) mod palette;
 #[cfg(feature = "cli")]
 pub(crate) mod survey;
+#[cfg(feature = "cli")]
 pub(crate) mod svg;

@@ -25,7 +25,7 @@ const SPARE_STRONG: [&str; 8] =
 const SPARE_PALE: [&str; 4] = ["#d5ebcb", "#f7d9d9", "#e3d9ef", "#c8eeee"];
 
 /// A colour for each owner. Further ones of a kind get a spare colour, for as long as there are any.
-pub(super) fn colours<'a>(owners: impl Iterator<Item = &'a Owner> + Clone) -> Vec<&'static str> {
+pub(crate) fn colours<'a>(owners: impl Iterator<Item = &'a Owner> + Clone) -> Vec<&'static str> {
     let usual = |owner: &Owner| BY_LABEL.iter().find(|(label, _)| *label == owner.label).map(|&(_, colour)| colour);
     let spoken_for: Vec<&str> = owners.clone().filter_map(usual).collect();
     let mut colours = Vec::new();

@@ -43,5 +43,8 @@ pub(crate) fn shown(path: &Path) -> impl Display {
 
 /// Text as UTF-8, whatever byte order mark an editor gave it.
 pub(crate) fn as_utf8(bytes: impl Read) -> impl Read {
-    encoding_rs_io::DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(bytes)
+    // A browser has decoded its text already, and the decoder's tables would be a tenth of the module.
+    #[cfg(not(target_arch = "wasm32"))]
+    let bytes = encoding_rs_io::DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(bytes);
+    bytes
 }

@@ -76,7 +76,7 @@ pub struct Scanner {
     /// The first sample of the current or the next stretch.
     begin: u64,
     stretches: u64,
-    is_done: bool,
+    pub(crate) is_done: bool,
     cells: Vec<FoundCell>,
 }
 

@@ -1,0 +1,125 @@
+// What an Engine can be asked to do. All of this runs in its Worker.
+
+import * as core from './core.js';
+import { checkedLength, inPieces, joined, withRun } from './pulling.js';
+
+/** @import { Grid, Samples, Summary } from '../lteflow.js' */
+/** @import { Request } from './pulling.js' */
+/** @import { Catalogue, Change, Fix, FoundCell, Lane, Outline, Plots } from './types.js' */
+/** @typedef {(done: number) => void} Progress */
+
+/** @type {(input: null) => Catalogue} */
+export const catalogue = () => core.catalogue();
+
+/** @type {(text: string) => Outline} */
+export const outline = (text) => core.outline(text);
+
+/** @type {(input: { text: string, changes: Change[] }) => string} */
+export const edit = ({ text, changes }) => core.edit(text, JSON.stringify(changes));
+
+/** @type {(input: { text: string, block: string }) => Lane[]} */
+export const timeline = ({ text, block }) => core.timeline(text, block);
+
+/** @type {(input: { text: string, block?: string, first: number, count: number, restart: boolean }) => Promise<Grid>} */
+export const grid = ({ text, block, first, count, restart }) => core.grid(text, block, first, count, restart);
+
+/** @type {(request: Request, progress: Progress) => Promise<Samples>} */
+export const run = (request, progress) =>
+  withRun(request, true, async (run, shape) => {
+    /** @type {Float32Array[][]} */
+    const channels = Array.from({ length: shape.channels }, () => []);
+    const take = async (/** @type {number} */ subframes) => {
+      const pieces = await run.samples(subframes);
+      for (const [channel, piece] of pieces.entries()) channels[channel].push(piece);
+      return pieces.some((piece) => piece.length > 0);
+    };
+    await inPieces(shape, checkedLength(shape, 8, 1), progress, take);
+    // Without a rate, the pieces are only about a subframe long.
+    while (await take(1));
+    return { sampleRate: shape.sampleRate, samples: channels.map(joined), ...(await run.finish()) };
+  });
+
+/**
+ * The files of a recording. Blobs let the browser keep them on disk.
+ * @type {(input: Request & { format: string, sampleBytes: number }, progress: Progress) => Promise<Summary & { data: Blob, metadata: Blob }>}
+ */
+export const record = ({ format, sampleBytes, ...request }, progress) =>
+  withRun(request, false, async (run, shape) => {
+    /** @type {Blob[]} */
+    const pieces = [];
+    const blob = (/** @type {Uint8Array} */ bytes) => new Blob([/** @type {Uint8Array<ArrayBuffer>} */ (bytes)]);
+    const take = async (/** @type {number} */ subframes) => {
+      pieces.push(blob(await run.bytes(subframes, format)));
+      return pieces[pieces.length - 1].size > 0;
+    };
+    await inPieces(shape, checkedLength(shape, sampleBytes, 1), progress, take);
+    while (await take(1));
+    return { ...(await run.finish()), data: new Blob(pieces), metadata: blob(run.metadata(format)) };
+  });
+
+/** @type {(input: Request & { channel: number, first: number, count: number }, progress: Progress) => Promise<Plots>} */
+export const plots = ({ channel, first, count, ...request }, progress) =>
+  // A loop would have to be made whole before its first sample is known.
+  withRun({ ...request, subframes: Infinity }, false, async (run, shape) => {
+    await inPieces(shape, first, progress, (subframes) => run.skip(subframes));
+    return run.plots(count, channel);
+  });
+
+/** @type {core.Run | undefined} */
+let playing;
+
+/**
+ * Starts an endless run in place of the last one, or only ends that.
+ * @param {Request | null} request
+ */
+export function play(request) {
+  playing?.free();
+  playing = undefined;
+  if (request) playing = new core.Run(request.text, request.sink, Infinity, false);
+}
+
+/**
+ * Plays on for `skip` + `count` subframes, and measures the last `count`.
+ * @param {{ skip: number, count: number, channel: number }} input
+ * @returns {Promise<{ plots: Plots, milliseconds: number }>}
+ */
+export async function playOn({ skip, count, channel }) {
+  if (!playing) throw new Error('nothing is playing');
+  const started = performance.now();
+  await playing.skip(skip);
+  return { plots: await playing.plots(count, channel), milliseconds: performance.now() - started };
+}
+
+/**
+ * Runs the receivers, and keeps no samples.
+ * @type {(request: Request & { subframes: number }, progress: Progress) => Promise<Summary>}
+ */
+export const receive = (request, progress) =>
+  withRun(request, true, async (run, shape) => {
+    await inPieces(shape, request.subframes, progress, (subframes) => run.skip(subframes));
+    return run.finish();
+  });
+
+/** @type {(arrivals: { site: number[], toa: number, snr: number }[]) => Fix} */
+export const locate = (arrivals) =>
+  core.locate(Float64Array.from(arrivals.flatMap(({ site, toa, snr }) => [...site, toa, snr])));
+
+/**
+ * Reads only as much of the file as the search needs.
+ * @param {{ data: File, metadata?: File, format?: string, rate?: number }} input
+ * @param {Progress} progress
+ * @returns {Promise<{ cells: FoundCell[], plots: Plots }>}
+ */
+export async function scan({ data, metadata, format, rate }, progress) {
+  const PIECE = 1 << 21;
+  const search = new core.Scan(data.name, await metadata?.text(), format, rate);
+  try {
+    for (let start = 0; start < data.size; start += PIECE) {
+      if (!search.push(new Uint8Array(await data.slice(start, start + PIECE).arrayBuffer()))) break;
+      progress(start / data.size);
+    }
+    return search.finish();
+  } finally {
+    search.free();
+  }
+}

@@ -1,0 +1,98 @@
+// The figures of docs/browser.md. `npm run bench -- [SECONDS]` plays for that long, five minutes by default.
+
+import { readFileSync } from 'node:fs';
+import { setTimeout } from 'node:timers/promises';
+import { gzipSync } from 'node:zlib';
+import { startSite } from './support.js';
+import { drawn, reads } from './user.js';
+
+/** @import { Page } from 'playwright-core' */
+
+const site = await startSite();
+const seconds = Number(process.argv[2] ?? 300);
+const EDITS = 500;
+
+/** @type {(values: number[], part: number) => string} */
+const quantile = (values, part) => values.toSorted((a, b) => a - b)[Math.floor(part * (values.length - 1))].toFixed(1);
+
+/** The process of the page, which holds its Workers too. */
+async function renderer() {
+  const session = await site.browser.newBrowserCDPSession();
+  const { processInfo } = await session.send('SystemInfo.getProcessInfo');
+  await session.detach();
+  return processInfo.filter(({ type }) => type === 'renderer').sort((a, b) => b.cpuTime - a.cpuTime)[0];
+}
+
+/**
+ * Its resident memory in MB. Linux only.
+ * @param {Page} page
+ */
+async function memory(page) {
+  await page.requestGC();
+  const status = readFileSync(`/proc/${(await renderer()).id}/status`, 'utf8');
+  return Math.round(Number(/VmRSS:\s*(\d+)/.exec(status)?.[1]) / 1000);
+}
+
+/**
+ * Milliseconds from typing a cell identity until the grid with it has been painted.
+ * @type {(page: Page, id: number) => Promise<number>}
+ */
+const timeEdit = (page, id) =>
+  page.evaluate(async (id) => {
+    const [area, heading] = ['text', 'grid-cell'].map(
+      (name) => /** @type {HTMLTextAreaElement} */ (document.getElementById(name)),
+    );
+    const started = performance.now();
+    area.value = area.value.replace(/^id = \d+/m, `id = ${id}`);
+    area.dispatchEvent(new Event('input'));
+    await new Promise((resolve) => {
+      const observer = new MutationObserver(
+        () => heading.textContent?.startsWith(`Cell ${id},`) && resolve(observer.disconnect()),
+      );
+      observer.observe(heading, { childList: true });
+    });
+    // The grid has asked for this frame first.
+    await new Promise(requestAnimationFrame);
+    return performance.now() - started;
+  }, id);
+
+const module = readFileSync(new URL('../dist/engine/core_bg.wasm', import.meta.url));
+console.log(
+  `Chromium ${site.browser.version()}. The module: ${module.length} bytes, ${gzipSync(module).length} gzipped.`,
+);
+
+await site.visit('#example=loaded_cell', async (page) => {
+  await drawn(page);
+  const [times, sizes] = /** @type {number[][]} */ ([[], []]);
+  for (let edit = 1; edit <= EDITS; edit++) {
+    times.push(await timeEdit(page, edit));
+    await setTimeout(100);
+    if (edit % 50 === 0) sizes.push(await memory(page));
+  }
+  console.log(
+    `From an edit to the grid: median ${quantile(times, 0.5)} ms, 95th percentile ${quantile(times, 0.95)} ms.`,
+  );
+  console.log(`  MB after every 50 edits: ${sizes.join(' ')}`);
+});
+
+await site.visit('#example=loaded_cell', async (page) => {
+  await drawn(page);
+  await page.selectOption('#pace', 'Flat out');
+  const before = (await renderer()).cpuTime;
+  await page.click('#play');
+  const [speeds, sizes] = /** @type {number[][]} */ ([[], []]);
+  for (let second = 1; second <= seconds; second++) {
+    await setTimeout(1000);
+    speeds.push(Number.parseFloat(await reads(page, '#speed', /real time/)));
+    if (second % Math.ceil(seconds / 10) === 0) sizes.push(await memory(page));
+  }
+  console.log(
+    `Playing flat out: median ${quantile(speeds, 0.5)} times real time, 5th percentile ${quantile(speeds, 0.05)}.`,
+  );
+  const played = await page.evaluate(async (url) => (await import(`${url}app/store.js`)).state.playhead, site.url);
+  const perCpu = played / 1e3 / ((await renderer()).cpuTime - before);
+  console.log(`  Seconds of signal for each second of CPU time, with all drawing: ${perCpu.toFixed(1)}`);
+  console.log(`  MB after every tenth of ${seconds} s: ${sizes.join(' ')}`);
+});
+
+await site.close();

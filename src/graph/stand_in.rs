@@ -1,0 +1,115 @@
+//! Building a flowgraph where its sinks cannot exist: one of them gets a stand-in, and the others are left out.
+
+use std::sync::{Arc, Mutex};
+
+use futuresdr::runtime::__private::KernelInterface;
+use futuresdr::runtime::Flowgraph;
+
+use super::builder::Builder;
+use super::plan::{Node, Stream};
+use super::{Graph, Job, checks, types, wiring};
+use crate::blocks::Monitor;
+use crate::blocks::kernel::Kernel;
+use crate::blocks::monitor::lock;
+use crate::settings::{Table, Value};
+use crate::text::printable;
+use crate::{Error, Result, Waveform};
+
+impl Node {
+    /// Whether it measures its inputs, as opposed to sending them somewhere.
+    pub(crate) fn is_receiver(&self) -> bool {
+        self.is_sink() && !self.type_name.ends_with("_sink")
+    }
+}
+
+impl Graph {
+    /// The tables of its text.
+    fn tables(&self) -> &Table {
+        &self.0.document.table
+    }
+
+    /// The value of a block's key.
+    pub(crate) fn key(&self, block: usize, key: &str) -> Option<&Value> {
+        self.tables().get("blocks")?.get(&self.nodes()[block].name)?.get(key)
+    }
+
+    /// The blocks for which `holds`, in the order of the text.
+    fn blocks_where(&self, holds: impl Fn(usize) -> bool) -> Vec<usize> {
+        let names = self.tables().get("blocks").and_then(Value::as_object).into_iter().flat_map(Table::keys);
+        let indices = names.filter_map(|name| self.nodes().iter().position(|node| node.name == *name));
+        indices.filter(|&index| holds(index)).collect()
+    }
+
+    /// The blocks that have a grid to show: the mappers, or else the signals.
+    pub(crate) fn grid_blocks(&self) -> Vec<usize> {
+        let mappers = self.blocks_where(|index| self.nodes()[index].type_name == types::MAPPER);
+        if mappers.is_empty() { self.blocks_where(|index| self.nodes()[index].signal().is_some()) } else { mappers }
+    }
+
+    /// The sinks whose inputs are all plain values, with the receivers last.
+    pub(crate) fn sample_sinks(&self) -> Vec<usize> {
+        let mut sinks = self.blocks_where(|index| self.nodes()[index].is_sink() && self.waveforms(index).is_some());
+        sinks.sort_by_key(|&index| self.nodes()[index].is_receiver());
+        sinks
+    }
+
+    /// A description of each input of a block, unless one carries elements.
+    pub(crate) fn waveforms(&self, block: usize) -> Option<Vec<Waveform>> {
+        let streams = self.nodes()[block].edges.iter().flat_map(|edge| edge.select(self.nodes()[edge.from].outputs()));
+        let waveform = |stream: &Stream| match stream {
+            Stream::Samples(waveform) => Some(waveform.clone()),
+            Stream::Grid(_) | Stream::Symbols => Some(Waveform::default()),
+            Stream::Elements(_) => None,
+        };
+        streams.map(waveform).collect()
+    }
+
+    /// The one of [`sample_sinks`](Self::sample_sinks) with this name, or the first.
+    pub(crate) fn sample_sink(&self, name: Option<&str>) -> Result<usize> {
+        self.refuse_files(0..self.nodes().len())?;
+        let sinks = self.sample_sinks();
+        let sink = sinks.into_iter().find(|&index| name.is_none_or(|name| self.nodes()[index].name == name));
+        sink.ok_or_else(|| match name {
+            Some(name) => Error::invalid(format!("the flowgraph has no sink `{}` with samples", printable(name))),
+            None => Error::invalid(checks::NO_SINK).with_help("add a `null_sink` behind a modulator"),
+        })
+    }
+
+    /// Refuses if the block with this name, or one that leads to it, reads a file.
+    pub(crate) fn refuse_files_before(&self, name: Option<&str>) -> Result<()> {
+        self.refuse_files(wiring::ancestors(self.nodes(), &[self.grid_block(name)?]))
+    }
+
+    fn refuse_files(&self, blocks: impl IntoIterator<Item = usize>) -> Result<()> {
+        let reads = |node: &&Node| node.plan.as_ref().is_none_or(|plan| !plan.files_read.is_empty());
+        let Some(reader) = blocks.into_iter().map(|index| &self.nodes()[index]).find(reads) else { return Ok(()) };
+        let error = Error::setting("path", "names a file, and a browser cannot open files by name")
+            .with_help("run this flowgraph with the `lteflow` command");
+        Err(self.0.document.locate(reader.blame(error)))
+    }
+
+    /// Builds what leads to `sink`, whose inputs go to the ports `inputs[i]` of `stand_in`.
+    pub(crate) fn build_with_stand_in<K: Kernel + KernelInterface + Send + 'static>(
+        mut self,
+        sink: usize,
+        with_receivers: bool,
+        stand_in: impl FnOnce(&Monitor) -> K + Send + 'static,
+    ) -> Result<(Flowgraph, Job)> {
+        let is_kept = |index: usize| with_receivers && self.nodes()[index].is_receiver();
+        let (ends, keeps_own) = (self.blocks_where(|index| index == sink || is_kept(index)), is_kept(sink));
+        let plan = Arc::get_mut(&mut self.0).and_then(|checked| checked.nodes[sink].plan.as_mut());
+        let plan = plan.ok_or_else(|| Error::failed("the flowgraph is in use"))?;
+        let own = std::mem::replace(&mut plan.build, Box::new(|_| Ok(Vec::new())));
+        let stand_in = Mutex::new(Some(stand_in));
+        plan.build = Box::new(move |builder| {
+            if let Some(make) = lock(&stand_in).take() {
+                let id = builder.add(make(&builder.monitor()));
+                builder.connect_all(&builder.inputs(), id, "inputs");
+            }
+            if keeps_own { own(builder) } else { Ok(Vec::new()) }
+        });
+        let mut builder = Builder::new(&self);
+        builder.build(&ends).map_err(|error| self.0.document.locate(error))?;
+        builder.finish()
+    }
+}

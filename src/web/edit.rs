@@ -1,0 +1,155 @@
+//! Changing keys in a flowgraph's text, and leaving the rest of it as it is.
+
+use std::ops::Range;
+
+use serde::Deserialize;
+use toml_edit::{Document, DocumentMut, Item, Table, Value};
+use wasm_bindgen::prelude::*;
+
+use super::Refusal;
+use crate::text::printable;
+use crate::{Error, Result};
+
+#[derive(Deserialize)]
+struct Change {
+    /// Names of keys and places in lists. The place after the last appends.
+    path: Vec<String>,
+    /// A TOML value, or none to remove the key.
+    value: Option<String>,
+}
+
+/// Applies a JSON list of changes, in order.
+#[wasm_bindgen]
+pub fn edit(text: &str, changes: &str) -> Result<String, Refusal> {
+    let changes: Vec<Change> = serde_json::from_str(changes).map_err(Error::invalid)?;
+    let apply = |text: String, Change { path, value }: &Change| match value {
+        Some(value) => set(&text, path, value),
+        None => remove(&text, path),
+    };
+    Ok(changes.iter().try_fold(text.to_owned(), apply)?)
+}
+
+fn parse(text: &str) -> Result<Document<&str>> {
+    Document::parse(text).map_err(|_| Error::invalid("the text is no valid TOML; mend it first"))
+}
+
+fn astray() -> Error {
+    Error::invalid("the text has no table or list in this place")
+}
+
+fn child<'a>(item: &'a mut Item, step: &str) -> Option<&'a mut Item> {
+    if item.is_table_like() {
+        item.as_table_like_mut()?.get_mut(step)
+    } else {
+        item.get_mut(step.parse::<usize>().ok()?)
+    }
+}
+
+fn set(text: &str, path: &[String], value: &str) -> Result<String> {
+    let mut value: Value = value.trim().parse().map_err(|_| {
+        Error::invalid(format!("{} is no TOML value", printable(value)))
+            .with_help("lists look like [1, 2], and text has quotes")
+    })?;
+    value.decor_mut().clear();
+    let mut document = parse(text)?.into_mut();
+    let (last, tables) = path.split_last().ok_or_else(astray)?;
+    let mut item = document.as_item_mut();
+    for step in tables {
+        if let Some(table) = item.as_table_like_mut().filter(|table| !table.contains_key(step)) {
+            let mut new = Table::new();
+            new.set_implicit(true);
+            table.insert(step, new.into());
+        }
+        item = child(item, step).ok_or_else(astray)?;
+    }
+    if let Some(old) = child(item, last) {
+        *value.decor_mut() = old.as_value().map(Value::decor).cloned().unwrap_or_default();
+        *old = value.into();
+    } else {
+        insert(item, last, value)?;
+    }
+    Ok(document.to_string())
+}
+
+fn insert(parent: &mut Item, key: &str, mut value: Value) -> Result<()> {
+    match parent {
+        Item::Table(table) => drop(table.insert(key, value.into())),
+        Item::Value(Value::InlineTable(table)) => {
+            // The space before the closing brace belongs to the last value.
+            table.iter_mut().last().into_iter().for_each(|(_, last)| last.decor_mut().set_suffix(""));
+            table.insert(key, value);
+        }
+        Item::Value(Value::Array(list)) => {
+            // In a list with a line for each entry, the new one gets a line too.
+            let before = list.iter().last().and_then(|last| last.decor().prefix()?.as_str());
+            let own_line = before.and_then(|before| Some(before[before.rfind('\n')?..].to_owned()));
+            value.decor_mut().set_prefix(own_line.as_deref().unwrap_or(if list.is_empty() { "" } else { " " }));
+            list.push_formatted(value);
+        }
+        Item::ArrayOfTables(list) => list.push(Item::from(value).into_table().map_err(|_| astray())?),
+        _ => return Err(astray()),
+    }
+    Ok(())
+}
+
+/// What has lines of its own is cut out of the text, since the comments above it would go with its node.
+fn remove(text: &str, path: &[String]) -> Result<String> {
+    let document = parse(text)?;
+    let (mut parent, mut item) = (document.as_item(), document.as_item());
+    for step in path {
+        let next = item.get(step.as_str()).or_else(|| item.get(step.parse::<usize>().ok()?));
+        let Some(next) = next else { return Ok(text.to_owned()) };
+        (parent, item) = (item, next);
+    }
+    if parent.is_value() {
+        return remove_inline(document.into_mut(), path).ok_or_else(astray);
+    }
+    let mut spans = Vec::new();
+    gather_spans(item, &mut spans);
+    spans.sort_by_key(|span| std::cmp::Reverse(span.start));
+    let mut text = text.to_owned();
+    for span in spans {
+        let mut start = text[..span.start].rfind('\n').map_or(0, |end| end + 1);
+        let end = text[span.end..].find('\n').map_or(text.len(), |end| span.end + end + 1);
+        let is_between_gaps =
+            text[..start].ends_with("\n\n") && matches!(text[end..].chars().next(), None | Some('\n'));
+        start -= usize::from(is_between_gaps);
+        text.replace_range(start..end, "");
+    }
+    Ok(text)
+}
+
+/// The headers and the values of an item, each of which has its lines to itself.
+fn gather_spans(item: &Item, spans: &mut Vec<Range<usize>>) {
+    let mut gather = |table: &Table| {
+        spans.extend(table.span().filter(|_| !table.is_implicit() && !table.is_dotted()).map(|at| at.start..at.start));
+        table.iter().for_each(|(_, inner)| gather_spans(inner, spans));
+    };
+    match item {
+        Item::Table(table) => gather(table),
+        Item::ArrayOfTables(tables) => tables.iter().for_each(gather),
+        _ => spans.extend(item.span()),
+    }
+}
+
+fn remove_inline(mut document: DocumentMut, path: &[String]) -> Option<String> {
+    let (last, tables) = path.split_last()?;
+    match tables.iter().try_fold(document.as_item_mut(), |item, step| child(item, step))?.as_value_mut()? {
+        Value::Array(list) => {
+            let index = last.parse().ok()?;
+            // What stands before an entry is the comment on the one before it, so it stays in its place.
+            let before = list.remove(index).decor().prefix()?.as_str()?.to_owned();
+            match list.get_mut(index) {
+                Some(next) => next.decor_mut().set_prefix(before),
+                None if before.contains('#') => list.set_trailing(before.trim_end_matches(' ')),
+                None => {}
+            }
+        }
+        Value::InlineTable(table) => {
+            table.remove(last);
+            table.iter_mut().last().into_iter().for_each(|(_, last)| last.decor_mut().set_suffix(" "));
+        }
+        _ => return None,
+    }
+    Some(document.to_string())
+}

@@ -1,0 +1,79 @@
+//! The bindings of the browser page. Their only caller is the worker in `examples/web/`.
+
+// `wasm_bindgen` exports only what is `pub`.
+#![allow(unreachable_pub)]
+
+mod catalogue;
+mod edit;
+mod grid;
+mod outline;
+mod plots;
+mod position;
+mod probe;
+mod run;
+mod scan;
+
+use futuresdr::runtime::{Flowgraph, Runtime};
+use futuresdr::tracing::subscriber::{NoSubscriber, set_global_default};
+use serde_json::{Value, json};
+use wasm_bindgen::prelude::*;
+use wasm_bindgen_futures::js_sys::{self, JSON, Object, Reflect};
+
+use crate::graph::{Job, Summary};
+use crate::{Error, Result};
+
+#[wasm_bindgen]
+extern "C" {
+    /// A panic cannot be caught here, so the worker is told why it is about to stop.
+    #[wasm_bindgen(js_name = lteflowPanicked)]
+    fn panicked(message: &str);
+}
+
+#[wasm_bindgen(start)]
+fn start() {
+    std::panic::set_hook(Box::new(|panic| panicked(&panic.to_string())));
+    // FutureSDR's own logger would fill the console and the browser's list of performance marks.
+    let _ = set_global_default(NoSubscriber::default());
+}
+
+/// A runtime remembers each flowgraph that it has run, so each run gets its own.
+async fn run_to_end((flowgraph, job): (Flowgraph, Job)) -> Result<Summary> {
+    job.finish(Runtime::new().run_async(flowgraph).await)
+}
+
+fn to_js(value: &Value) -> JsValue {
+    JSON::parse(&value.to_string()).unwrap_or_default()
+}
+
+/// The object `fields`, with typed arrays added.
+fn with_arrays<const N: usize>(fields: &Value, arrays: [(&str, JsValue); N]) -> JsValue {
+    let object = to_js(fields);
+    for (name, array) in arrays {
+        let _ = Reflect::set(&object, &name.into(), &array);
+    }
+    object
+}
+
+fn floats(values: &[f32]) -> JsValue {
+    js_sys::Float32Array::from(values).into()
+}
+
+fn error_fields(error: &Error) -> Value {
+    let (line, column) = error.position().unzip();
+    json!({ "message": error.to_string(), "cause": error.message(), "path": error.path(), "line": line, "column": column })
+}
+
+/// What a binding rejects with.
+pub struct Refusal(Error);
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        Self(error)
+    }
+}
+
+impl From<Refusal> for JsValue {
+    fn from(Refusal(error): Refusal) -> Self {
+        Object::assign(&js_sys::Error::new(""), to_js(&error_fields(&error)).unchecked_ref()).into()
+    }
+}

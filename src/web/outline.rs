@@ -1,0 +1,77 @@
+//! What the page knows of a flowgraph without running it.
+
+use serde_json::{Value, json};
+use wasm_bindgen::prelude::*;
+
+use super::{Refusal, error_fields, to_js};
+use crate::graph::plan::Node;
+use crate::graph::{outline, toml};
+use crate::phy::burst::Bursts;
+use crate::phy::time::CYCLE;
+use crate::{CellSignal, Elements, Graph, Waveform};
+
+/// The subframes that the timeline of an endless run shows at least.
+const SHORTEST_TIMELINE: usize = 40;
+/// And at most. A PBCH repeats only with the frame number, which is no reason to show ten seconds.
+const LONGEST_TIMELINE: usize = 1280;
+
+/// The tables of the text if it is TOML, and either the checked graph or its error.
+#[wasm_bindgen]
+pub fn outline(text: &str) -> JsValue {
+    let document = toml_edit::Document::parse(text.trim_start_matches('\u{feff}'));
+    let tables = document.ok().map(|document| toml::read_table(document.as_table()));
+    to_js(&match Graph::parse(text) {
+        Ok(graph) => json!({ "tables": tables, "graph": describe(&graph), "error": null }),
+        Err(error) => json!({ "tables": tables, "graph": null, "error": error_fields(&error) }),
+    })
+}
+
+fn describe(graph: &Graph) -> Value {
+    let nodes = graph.nodes();
+    let block = |node: &Node| json!({ "name": node.name, "type": node.type_name, "gives": outline::gives(node) });
+    let sink = |index: usize| {
+        let (node, waveforms) = (&nodes[index], graph.waveforms(index).unwrap_or_default());
+        json!({
+            "name": node.name,
+            "type": node.type_name,
+            "isReceiver": node.is_receiver(),
+            "channels": waveforms.len(),
+            "sampleRate": waveforms.iter().find_map(Waveform::sample_rate),
+        })
+    };
+    json!({
+        "start": graph.span().start().count(),
+        "subframes": graph.span().length(),
+        "extent": extent(graph),
+        "warnings": graph.warnings(),
+        "blocks": nodes.iter().map(block).collect::<Value>(),
+        "grids": graph.grid_blocks().into_iter().map(|index| nodes[index].name.as_str()).collect::<Value>(),
+        "sinks": graph.sample_sinks().into_iter().map(sink).collect::<Value>(),
+    })
+}
+
+/// The subframes that the page lets its user look at.
+fn extent(graph: &Graph) -> u64 {
+    let periods = graph.signals().map(CellSignal::period).filter(|&period| period <= LONGEST_TIMELINE);
+    graph.span().length().unwrap_or(periods.fold(SHORTEST_TIMELINE, usize::max) as u64).min(CYCLE as u64)
+}
+
+/// For each signal of one grid, its bursts as [start, end, lowest, highest]: times in subframes, and parts of the band.
+#[wasm_bindgen]
+pub fn timeline(text: &str, block: &str) -> Result<JsValue, Refusal> {
+    let graph = Graph::parse(text)?;
+    let (nodes, mut scratch) = (graph.nodes(), Elements::default());
+    let shown = nodes.iter().filter(|node| node.name == block);
+    let sources = shown.flat_map(|node| node.edges.iter().map(|edge| &nodes[edge.from]).chain([node]));
+    let lane = |signal: &CellSignal| {
+        let (symbols, band) = (signal.cell().symbols() as f64, signal.cell().subcarriers() as f64);
+        let time = |(subframe, l): (u64, usize), past: usize| subframe as f64 + (l + past) as f64 / symbols;
+        let mut all = Bursts::new(signal, graph.span().start(), extent(&graph));
+        let bursts = std::iter::from_fn(|| all.next(&mut scratch)).map(|burst| {
+            let (lowest, highest) = burst.subcarriers.into_inner();
+            json!([time(burst.first, 0), time(burst.last, 1), lowest as f64 / band, (highest + 1) as f64 / band])
+        });
+        json!({ "name": signal.name(), "title": signal.title(), "bursts": bursts.collect::<Value>() })
+    };
+    Ok(to_js(&sources.filter_map(Node::signal).map(lane).collect()))
+}

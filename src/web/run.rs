@@ -1,0 +1,149 @@
+//! A running flowgraph, from which the page pulls samples.
+
+use futuresdr::futures::FutureExt;
+use futuresdr::futures::channel::{mpsc, oneshot};
+use futuresdr::futures::future::{Either, LocalBoxFuture, Shared, select};
+use serde_json::{Value, json};
+use wasm_bindgen::prelude::*;
+use wasm_bindgen_futures::js_sys::Array;
+
+use super::probe::{Order, Probe};
+use super::{Refusal, floats, plots, run_to_end, to_js};
+use crate::blocks::{Monitor, SampleFormat};
+use crate::graph::{Loader, Summary};
+use crate::phy::levels::Meter;
+use crate::recording::metadata::Description;
+use crate::settings::Setting;
+use crate::{Complex32, Error, Result, Waveform};
+
+/// It starts when it is first asked for something. Freeing it stops it.
+#[wasm_bindgen]
+pub struct Run {
+    orders: mpsc::UnboundedSender<Order>,
+    end: Shared<LocalBoxFuture<'static, Result<Summary>>>,
+    monitor: Monitor,
+    waveforms: Vec<Waveform>,
+    length: Option<u64>,
+    frequency: Option<f64>,
+    resolved: String,
+    /// The first subframe that has not been asked for.
+    position: u64,
+    /// What has been encoded: its levels, and its samples in each channel.
+    meter: Meter,
+    encoded: u64,
+}
+
+#[wasm_bindgen]
+impl Run {
+    /// Starts what leads to one sink, and the receivers if they are wanted. An infinite length undoes `loop`.
+    #[wasm_bindgen(constructor)]
+    pub fn new(text: &str, sink: Option<String>, subframes: Option<f64>, with_receivers: bool) -> Result<Run, Refusal> {
+        const LONGEST: u64 = 1_000_000_000_000;
+        let loader = match subframes {
+            Some(f64::INFINITY) => Loader::default().set("subframes", LONGEST).set("loop", ""),
+            Some(length) => Loader::default().set("subframes", length),
+            None => Loader::default(),
+        };
+        let graph = loader.parse(text)?;
+        let sink = graph.sample_sink(sink.as_deref())?;
+        let (waveforms, length, resolved) =
+            (graph.waveforms(sink).unwrap_or_default(), graph.span().length(), graph.to_toml());
+        let frequency = graph.key(sink, "frequency").and_then(|given| given.get(0).unwrap_or(given).as_f64());
+
+        let ((orders, inbox), inputs) = (mpsc::unbounded(), waveforms.clone());
+        let built =
+            graph.build_with_stand_in(sink, with_receivers, move |monitor| Probe::new(&inputs, inbox, monitor))?;
+        let (monitor, meter) = (built.1.monitor().clone(), Meter::default());
+        let end = run_to_end(built).boxed_local().shared();
+        Ok(Self { orders, end, monitor, waveforms, length, frequency, resolved, position: 0, meter, encoded: 0 })
+    }
+
+    /// Its length, and the number and the rate of its sink's inputs.
+    pub fn describe(&self) -> JsValue {
+        let rates = || self.waveforms.iter().filter_map(Waveform::sample_rate);
+        to_js(&json!({
+            "subframes": self.length,
+            "channels": self.waveforms.len(),
+            "sampleRate": rates().next(),
+            "samplesPerSubframe": rates().sum::<f64>() / 1e3,
+        }))
+    }
+
+    /// The next subframes, as interleaved I and Q for each input. They are all empty once the run is over.
+    pub async fn samples(&mut self, subframes: u32) -> Result<Array, Refusal> {
+        Ok(self.pull(subframes).await?.iter().map(|samples| floats(bytemuck::cast_slice(samples))).collect())
+    }
+
+    /// Makes the next subframes, and drops them.
+    pub async fn skip(&mut self, subframes: u32) -> Result<(), Refusal> {
+        self.position += u64::from(subframes);
+        Ok(self.pull(0).await.map(drop)?)
+    }
+
+    /// Measures the next subframes on one input.
+    pub async fn plots(&mut self, subframes: u32, channel: usize) -> Result<JsValue, Refusal> {
+        let samples = self.pull(subframes).await?;
+        let input = samples.get(channel).zip(self.waveforms.get(channel).and_then(Waveform::sample_rate));
+        let (samples, rate) = input.ok_or_else(|| Error::invalid("this input is no signal with a sample rate"))?;
+        Ok(plots::measure(samples, rate))
+    }
+
+    /// The next subframes as the bytes of a recording, with the inputs as interleaved channels.
+    pub async fn bytes(&mut self, subframes: u32, format: &str) -> Result<Vec<u8>, Refusal> {
+        let format = SampleFormat::from_value(&format.into())?;
+        Waveform::common_rate(&self.waveforms)?;
+        let channels = self.pull(subframes).await?;
+        let count = channels.iter().map(Vec::len).min().unwrap_or(0);
+        let frames = (0..count).flat_map(|index| channels.iter().map(move |samples| samples[index]));
+        let interleaved: Vec<Complex32> = frames.collect();
+        self.meter.measure(&interleaved);
+        if !self.meter.is_finite() {
+            return Err(Error::failed("the samples are too large or no numbers at all").into());
+        }
+        self.encoded += count as u64;
+        Ok(format.encode(&interleaved, &mut Vec::new()).to_vec())
+    }
+
+    /// The SigMF metadata of all that [`bytes`](Self::bytes) has given.
+    pub fn metadata(&self, format: &str) -> Result<Vec<u8>, Refusal> {
+        let description = Description {
+            format: SampleFormat::from_value(&format.into())?,
+            waveforms: &self.waveforms,
+            samples: self.encoded,
+            frequency: self.frequency,
+            flowgraph: Some(&self.resolved),
+        };
+        let mut text = Vec::new();
+        description.write(&mut text).map_err(Error::failed)?;
+        Ok(text)
+    }
+
+    /// Lets it run to its end, and gives its warnings and what its receivers measured.
+    pub async fn finish(&mut self) -> Result<JsValue, Refusal> {
+        self.orders.close_channel();
+        let Summary { mut warnings, reports, .. } = self.end.clone().await?;
+        warnings.extend(self.meter.clipping_advice(&self.waveforms));
+        Ok(to_js(&json!({ "warnings": warnings, "reports": reports.into_iter().collect::<Value>() })))
+    }
+}
+
+impl Run {
+    async fn pull(&mut self, subframes: u32) -> Result<Vec<Vec<Complex32>>> {
+        let (first, (reply, samples)) = (self.position, oneshot::channel());
+        self.position = first + u64::from(subframes);
+        let _ = self.orders.unbounded_send(Order { subframes: first..self.position, reply });
+        // An order goes unanswered only if a block has failed.
+        let end = match select(samples, self.end.clone()).await {
+            Either::Left((Ok(samples), _)) => return Ok(samples),
+            Either::Left((Err(_), end)) => end.await,
+            Either::Right((end, _)) => end,
+        };
+        end.and(Err(Error::failed("the run has ended")))
+    }
+}
+
+impl Drop for Run {
+    fn drop(&mut self) {
+        self.monitor.stop();
+    }
+}
