@@ -186,12 +186,24 @@ impl Profile {
 
     /// The delay and energy of the highest point between two delays.
     pub(super) fn peak(&self, from: f64, to: f64) -> (f64, f64) {
-        let size = self.energies.len();
-        let at = |index: isize| f64::from(self.energies[index as usize & (size - 1)]);
-        let indices = (from * size as f64).floor() as isize..=(to * size as f64).ceil() as isize;
-        let top = indices.max_by_key(|&index| at(index).to_bits()).unwrap_or(0);
-        let (offset, amplitude) = vertex([top - 1, top, top + 1].map(|index| at(index).sqrt()));
-        ((top as f64 + offset) / size as f64, amplitude * amplitude)
+        let top = self.indices(from, to).max_by_key(|&index| self.at(index).to_bits()).unwrap_or(0);
+        let (offset, amplitude) = vertex([top - 1, top, top + 1].map(|index| self.at(index).sqrt()));
+        ((top as f64 + offset) / self.energies.len() as f64, amplitude * amplitude)
+    }
+
+    /// Its integral within `reach` of a delay.
+    pub(super) fn integral(&self, delay: f64, reach: f64) -> f64 {
+        let energies = self.indices(delay - reach, delay + reach).map(|index| self.at(index));
+        energies.sum::<f64>() / self.energies.len() as f64
+    }
+
+    fn indices(&self, from: f64, to: f64) -> std::ops::RangeInclusive<isize> {
+        let size = self.energies.len() as f64;
+        (from * size).floor() as isize..=(to * size).ceil() as isize
+    }
+
+    fn at(&self, index: isize) -> f64 {
+        self.energies[index as usize & (self.energies.len() - 1)].into()
     }
 
     pub(super) fn median(&self) -> f64 {

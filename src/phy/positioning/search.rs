@@ -24,6 +24,8 @@ const FAR_STEPS: i32 = 14;
 const FAR_HANDICAP: f64 = 10.0;
 /// The same by which the best fit must beat one at another delay.
 const CLEAR_LEAD: f64 = 2.0;
+/// The paths within this of a peak, 0.7 µs, are weighed with it.
+const CLUSTER: f64 = 0.01;
 /// The delays that one cut of the symbols serves for. At their ends it loses 0.6 dB.
 const VIEW: f64 = 0.21;
 /// How long before the strongest path the first may be: 25 µs.
@@ -39,11 +41,30 @@ pub(super) struct Arrival {
 }
 
 /// A path at some carrier offset.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 struct Fit {
     delay: f64,
     offset: f64,
     energy: f64,
+}
+
+impl Fit {
+    /// What it leaves unexplained in one element.
+    fn noise(&self, occasion: &Occasion) -> f64 {
+        (1.0 - self.energy / occasion.elements() as f64).max(1e-6)
+    }
+}
+
+/// A fit, and the view that was cut for it.
+struct Sight {
+    fit: Fit,
+    view: View,
+}
+
+impl Sight {
+    fn by_energy(&self, other: &Self) -> std::cmp::Ordering {
+        self.fit.energy.total_cmp(&other.fit.energy)
+    }
 }
 
 pub(super) struct Search {
@@ -66,7 +87,7 @@ impl Search {
         let chances = (1.0 + 6.0 * self.range / resolution) * (1.0 + 6.0 * OFFSET * occasion.coherent_time());
         let needed = threshold(stretches, FALSE_ALARM / chances);
         let rough = self.sweep(occasion, capture).filter(|fit| fit.energy > 0.75 * needed)?;
-        let (view, best, rivals) = self.settle(occasion, capture, rough)?;
+        let (Sight { view, fit: best }, rivals) = self.settle(occasion, capture, rough)?;
 
         // Interference that repeats from symbol to symbol raises the whole profile.
         let response = occasion.response(&view, best.offset);
@@ -111,35 +132,59 @@ impl Search {
 
     /// A peak may be a ghost of the true one, which may be outside the range. This gives the strongest path of all
     /// with its view, and the fits that are about as good.
-    fn settle(&mut self, occasion: &Occasion, capture: &Capture, rough: Fit) -> Option<(View, Fit, Vec<Fit>)> {
-        let view = occasion.view(capture, &mut self.spectrum, rough.delay, 0.5);
-        let near = polished(occasion, &view, rough);
-        let far = (-FAR_STEPS..=FAR_STEPS).map(|step| near.offset + f64::from(step) * OFFSET);
-        let peaks = self.peaks(occasion, &view, 0.5, offsets(occasion, 2.0 * OFFSET).chain(far));
-        let is_elsewhere = |fit: &&Fit| {
-            (fit.delay - near.delay).abs() * occasion.width as f64 > 1.0
-                || (fit.offset - near.offset).abs() * occasion.coherent_time() > 0.7
-        };
-        let others = peaks.iter().filter(is_elsewhere).filter(|fit| fit.energy > 0.7 * near.energy).take(8);
-        let mut fits: Vec<Fit> = others.map(|&fit| polished(occasion, &view, fit)).chain([near]).collect();
+    fn settle(&mut self, occasion: &Occasion, capture: &Capture, rough: Fit) -> Option<(Sight, Vec<Fit>)> {
+        let found = self.clearest(occasion, capture, rough);
+        let mut fits = self.rivals(occasion, &found);
+        fits.push(found.fit);
+        fits.sort_by(|one, other| other.energy.total_cmp(&one.energy));
+        let best = fits[0];
+        let least = best.energy - CLEAR_LEAD * best.noise(occasion);
+        fits.retain(|fit| fit.energy > least);
 
-        let noise = 1.0 - fits.iter().map(|fit| fit.energy).fold(0.0, f64::max) / occasion.elements() as f64;
-        let merit = |fit: &Fit| fit.energy - if is_far(fit) { FAR_HANDICAP * noise } else { 0.0 };
-        let best = fits.iter().copied().max_by(|one, other| merit(one).total_cmp(&merit(other)))?;
-        fits.retain(|fit| merit(fit) > merit(&best) - CLEAR_LEAD * noise);
-
-        let mut seen = |delay: f64, share: f64| {
-            let view = occasion.view(capture, &mut self.spectrum, delay, share);
-            (polished(occasion, &view, Fit { delay, ..best }), view)
-        };
-        let rest = |(fit, _): &(Fit, View)| occasion.elements() as f64 - fit.energy;
-        let by_rest = |one: &(Fit, View), other: &(Fit, View)| rest(one).total_cmp(&rest(other));
         // One view cannot tell delays apart that differ by a whole symbol.
-        let middle = [0.0, -1.0, 1.0].map(|shift| seen(best.delay + shift, 0.5)).into_iter().min_by(by_rest)?;
-        // A strong cell that comes earlier or later leaks in, unless the cut suits its prefix too.
-        let aside = [0.95, 0.05].map(|share| seen(middle.0.delay, share)).into_iter().min_by(by_rest)?;
-        let (best, view) = if rest(&aside) < 0.85 * rest(&middle) { aside } else { middle };
-        Some((view, best, fits))
+        let here = if best == found.fit { found } else { self.clearest(occasion, capture, best) };
+        let others =
+            [-1.0, 1.0].map(|shift| self.sight(occasion, capture, Fit { delay: best.delay + shift, ..best }, 0.5));
+        Some((others.into_iter().chain([here]).max_by(Sight::by_energy)?, fits))
+    }
+
+    /// The peaks elsewhere in a view that could be the true one.
+    fn rivals(&mut self, occasion: &Occasion, Sight { view, fit: found }: &Sight) -> Vec<Fit> {
+        let far = (-FAR_STEPS..=FAR_STEPS).map(|step| found.offset + f64::from(step) * OFFSET);
+        let mut fits = self.peaks(occasion, view, 0.5, offsets(occasion, 2.0 * OFFSET).chain(far));
+        fits.retain(|fit| {
+            let is_elsewhere = (fit.delay - found.delay).abs() * occasion.width as f64 > 1.0
+                || (fit.offset - found.offset).abs() * occasion.coherent_time() > 0.7;
+            is_elsewhere && fit.energy > 0.7 * found.energy
+        });
+        fits.truncate(8);
+        fits.iter_mut().for_each(|fit| *fit = polished(occasion, view, *fit));
+
+        // A ghost can bring near paths into phase, and so peak higher than they do. But it has less energy in all.
+        let handicap =
+            FAR_HANDICAP * fits.iter().fold(found.noise(occasion), |least, fit| least.min(fit.noise(occasion)));
+        let mut cluster = |fit: &Fit| {
+            let profile = self.profile.of(&occasion.response(view, fit.offset));
+            occasion.width as f64 * profile.integral(fit.delay - view.delay, CLUSTER.max(2.0 / occasion.width as f64))
+        };
+        let to_beat = cluster(found) + handicap;
+        fits.retain(|fit| {
+            fit.offset.abs() < 2.0 * OFFSET || (fit.energy > found.energy + handicap && cluster(fit) > to_beat)
+        });
+        fits
+    }
+
+    /// A strong cell that comes earlier or later leaks in, unless the cut suits its prefix too.
+    fn clearest(&mut self, occasion: &Occasion, capture: &Capture, fit: Fit) -> Sight {
+        let [middle, early, late] = [0.5, 0.95, 0.05].map(|share| self.sight(occasion, capture, fit, share));
+        let aside = std::cmp::max_by(early, late, Sight::by_energy);
+        let snr = |Sight { fit, .. }: &Sight| fit.energy / fit.noise(occasion);
+        if snr(&aside) > 1.25 * snr(&middle) { aside } else { middle }
+    }
+
+    fn sight(&mut self, occasion: &Occasion, capture: &Capture, fit: Fit, share: f64) -> Sight {
+        let view = occasion.view(capture, &mut self.spectrum, fit.delay, share);
+        Sight { fit: polished(occasion, &view, fit), view }
     }
 }
 
@@ -147,10 +192,6 @@ impl Search {
 fn offsets(occasion: &Occasion, most: f64) -> impl Iterator<Item = f64> + use<> {
     let steps = (3.0 * most * occasion.coherent_time()).ceil();
     (-steps as i32..=steps as i32).map(move |step| most * f64::from(step) / steps)
-}
-
-fn is_far(fit: &Fit) -> bool {
-    fit.offset.abs() > 2.0 * OFFSET
 }
 
 /// The top of a fit's peak, in both delay and offset.

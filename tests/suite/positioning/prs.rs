@@ -108,6 +108,36 @@ fn large_carrier_offset_gives_no_wrong_time() {
 }
 
 #[test]
+fn fading_gives_no_ghost() {
+    for (n_prb, profile, doppler_hz, snr_db) in
+        [(100, "epa", 5, -5), (100, "epa", 5, 30), (50, "eva", 70, 30), (25, "etu", 300, 30)]
+    {
+        let got = reports(&link(json!({ "subframes": 200, "cell": { "n_prb": n_prb }, "blocks": {
+            "signal": { "config_index": 2401 },
+            "air": { "profile": profile, "doppler_hz": doppler_hz, "cfo_hz": 200 },
+            "noise": { "type": "awgn", "inputs": ["air"], "snr_db": snr_db },
+            "rx": { "inputs": ["noise"] },
+        }})));
+        got.iter().for_each(|report| assert_near(report, "toa_ns", 50.0, 250.0, format!("{profile} at {snr_db} dB")));
+    }
+}
+
+#[test]
+fn much_stronger_cell_within_the_prefix_does_not_leak_in() {
+    for delay_ns in [-4000, 4000] {
+        let got = reports(&link(json!({ "blocks": {
+            "near": { "type": "prs_source", "prs_id": 302, "power_db": 50 },
+            "near_mapper": { "type": "re_mapper", "inputs": ["near"] },
+            "near_ofdm": { "type": "ofdm_modulator", "inputs": ["near_mapper"] },
+            "air": { "delay_ns": delay_ns },
+            "sum": { "type": "add", "inputs": ["air", "near_ofdm"] },
+            "rx": { "inputs": ["sum"] },
+        }})));
+        assert_near(&got[0], "toa_ns", delay_ns.into(), 1.0, "50 dB under");
+    }
+}
+
+#[test]
 fn snr_follows_the_noise() {
     for snr_db in [-10.0, 0.0, 15.0, 40.0] {
         let got = reports(&link(json!({ "blocks": {
