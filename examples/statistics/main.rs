@@ -2,11 +2,12 @@
 //!
 //! `cargo run --release --example statistics -- TABLE [TRIALS]`, where TABLE is one of those in `TABLES`.
 
+mod chart;
 mod trials;
 
-use lteflow::Result;
 use lteflow::blocks::FadingProfile;
 use lteflow::positioning::TS_NS;
+use lteflow::{Error, Result};
 
 use self::trials::{Burst, Occasion, percentile};
 
@@ -95,16 +96,21 @@ fn prs_false(trials: u64) -> Result<()> {
     Ok(())
 }
 
+/// Also draws its curves in `rss.svg`.
 fn rss(trials: u64) -> Result<()> {
     heading(&["SNR, dB", "8 subframes", "16 subframes", "32 subframes", "40 subframes"]);
-    for snr_db in -25..=-15 {
+    let mut curves = BURSTS.map(|burst| (format!("{} subframes", burst.duration), Vec::new()));
+    for snr_db in -26..=-16 {
         print!("| {snr_db} |");
-        for burst in BURSTS {
-            print!(" {:.1} % |", 100.0 * mean(trials, |seed| burst.is_found(snr_db.into(), seed).map(usize::from))?);
+        for (burst, (_, curve)) in BURSTS.iter().zip(&mut curves) {
+            let found = 100.0 * mean(trials, |seed| burst.is_found(snr_db.into(), seed).map(usize::from))?;
+            print!(" {found:.1} % |");
+            curve.push((snr_db, found));
         }
         println!();
     }
-    Ok(())
+    std::fs::write("rss.svg", chart::draw(&curves))
+        .map_err(|error| Error::failed(format!("cannot write rss.svg: {error}")))
 }
 
 fn rss_false(trials: u64) -> Result<()> {

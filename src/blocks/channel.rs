@@ -45,20 +45,20 @@ impl Channel {
             input: DefaultCpuReader::default(),
             output: writer(1, SAMPLE_BUFFER),
             waveform: input.moved(settings.delay_ns, settings.cfo_hz),
-            early: propagation.lead(),
-            late: propagation.lead(),
+            early: propagation.overhang().0,
+            late: propagation.overhang().0,
             propagation,
         })
     }
 
-    /// The samples by which its response reaches before its input, and after it.
+    /// The samples by which its output would reach before its input, and after it.
     pub(crate) fn overhang(&self) -> (usize, usize) {
-        (self.propagation.lead(), self.propagation.trail())
+        self.propagation.overhang()
     }
 
-    /// Also sends those at both ends of the run.
+    /// Sends those too, for a loop to wrap round.
     pub(crate) fn with_overhang(self) -> Self {
-        Self { early: 0, late: self.late + self.propagation.trail(), ..self }
+        Self { early: 0, late: self.late + self.overhang().1, ..self }
     }
 
     /// The description of its output.

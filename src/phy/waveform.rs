@@ -14,8 +14,6 @@ pub(crate) const SUBCARRIER_SPACING: f64 = 15e3;
 pub struct Waveform {
     pub(crate) sample_rate: Option<f64>,
     pub(crate) carriers: Vec<Carrier>,
-    /// The samples by which channels have advanced it, and so hold it back behind its source.
-    pub(crate) advance: f64,
 }
 
 /// One modulator's part in a [`Waveform`].
@@ -71,7 +69,6 @@ impl Waveform {
     /// The stream after a channel.
     pub(crate) fn moved(&self, delay_ns: f64, offset_hz: f64) -> Self {
         let mut moved = self.clone();
-        moved.advance += (-delay_ns / 1e9 * self.sample_rate.unwrap_or(0.0)).max(0.0);
         for carrier in &mut moved.carriers {
             carrier.delay_ns += delay_ns;
             carrier.offset_hz += offset_hz;
@@ -81,8 +78,7 @@ impl Waveform {
 
     /// The same stream at another rate.
     pub(crate) fn resampled(&self, sample_rate: Option<f64>) -> Self {
-        let ratio = sample_rate.zip(self.sample_rate).map_or(1.0, |(new, old)| new / old);
-        Self { sample_rate, advance: self.advance * ratio, ..self.clone() }
+        Self { sample_rate, ..self.clone() }
     }
 
     /// The sum of streams. A carrier that comes by several ways counts once, with the first.
@@ -91,11 +87,7 @@ impl Waveform {
         let carriers = terms.iter().flat_map(|term| &term.carriers).filter(|Carrier { format, scale, .. }| {
             seen.insert((format.signals().as_ptr(), std::ptr::from_ref(format.cell().settings()), scale.to_bits()))
         });
-        Ok(Self {
-            sample_rate: Self::common_rate(terms)?,
-            carriers: carriers.cloned().collect(),
-            advance: terms.iter().map(|term| term.advance).fold(0.0, f64::max),
-        })
+        Ok(Self { sample_rate: Self::common_rate(terms)?, carriers: carriers.cloned().collect() })
     }
 
     /// The widest of the cells in some streams.

@@ -157,24 +157,44 @@ fn default_seeds_follow_the_name_and_differ_by_stream() {
 }
 
 #[test]
-fn add_sums_antenna_by_antenna_even_with_the_greatest_advance_on_one_side() {
+fn add_sums_antenna_by_antenna_even_with_one_side_far_ahead() {
     let flowgraph = behind_modulator(json!({
         "half": after("ofdm", "channel", json!({ "gain_db": -6 })),
         "pair": { "type": "channel", "inputs": ["ofdm", "half"] },
         "early": after("pair", "channel", json!({ "delay_ns": -1e6 })),
-        "earlier": after("early", "channel", json!({ "delay_ns": -1e6 })),
+        "earlier": after("early", "channel", json!({ "delay_ns": -49e6 })),
         "sum": { "type": "add", "inputs": ["pair", "earlier"] },
     }));
-    let flowgraph = merged(&flowgraph, json!({ "subframes": 30 }));
+    let flowgraph = merged(&flowgraph, json!({ "subframes": 70 }));
     let [pair, earlier, sum] = ["pair", "earlier", "sum"].map(|name| samples(&flowgraph, name));
     assert_eq!(sum.len(), 2);
     for antenna in 0..2 {
-        assert_eq!(earlier[antenna][..1000], pair[antenna][7680..8680]);
+        assert_eq!(earlier[antenna][..1000], pair[antenna][192_000..193_000]);
         let expected: Vec<_> = pair[antenna].iter().zip(&earlier[antenna]).map(|(one, other)| one + other).collect();
         assert_samples(&sum[antenna], &expected, 0.0, antenna);
     }
-    let earliest = json!({ "blocks": { "earliest": after("sum", "channel", json!({ "delay_ns": -1e6 })) } });
-    assert!(refusal(&merged(&flowgraph, earliest)).contains("8192 samples early"));
+}
+
+#[test]
+fn loop_is_the_middle_of_three_runs_in_a_row() {
+    let folder = Folder::new();
+    write_cf32(folder.path("x.cf32"), &samples(&behind_modulator(json!({})), "ofdm")[0]);
+    for keys in [
+        json!({ "delay_ns": 12_345, "cfo_hz": 1500 }),
+        json!({ "delay_ns": -1e6 }),
+        json!({ "delay_ns": 1.9e6, "profile": "etu", "doppler_hz": 0 }),
+        json!({ "gain_db": 3 }),
+    ] {
+        // The sum has the loop meet a stream that did not wait for it.
+        let blocks = json!({ "air": after("ofdm", "channel", keys.clone()), "sum": { "type": "add", "inputs": ["air", "ofdm"] } });
+        let sum = |times: usize| {
+            let file =
+                json!({ "type": "file_source", "path": folder.path("x.cf32"), "sample_rate": 3.84e6, "repeat": true });
+            let blocks = merged(&blocks, json!({ "ofdm": file }));
+            samples(&json!({ "subframes": 10 * times, "loop": times == 1, "blocks": blocks }), "sum").remove(0)
+        };
+        assert_samples(&sum(1), &sum(3)[38_400..76_800], 1e-5, &keys);
+    }
 }
 
 #[test]
@@ -205,6 +225,10 @@ fn wrong_channels_are_refused_by_name() {
         (json!({ "file": file, "x": after("file", "awgn", json!({ "snr_db": 1 })) }), "needs a modulator"),
         (json!({ "file": file, "x": after("file", "channel", json!({ "cfo_hz": 1 })) }), "no known sample rate"),
         (json!({ "x": after("ofdm", "channel", json!({ "cfo_hz": 2e6 })) }), "half the sample rate"),
+        (
+            json!({ "other": other(json!({ "fft_size": 4096 })), "x": after("other", "channel", json!({ "delay_ns": 1e8 })) }),
+            "4194304 samples",
+        ),
         (json!({ "x": after("mapper", "channel", json!({})) }), "takes samples"),
         (json!({ "other": other(json!({ "fft_size": 512 })), "sum": sum }), "unequal sample rates"),
         (json!({ "other": { "type": "channel", "inputs": ["ofdm", "ofdm"] }, "sum": sum }), "has 2 antennas"),

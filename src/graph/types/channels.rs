@@ -28,17 +28,19 @@ pub(super) fn types() -> [BlockType; 3] {
 
 fn channel(site: &mut Site) -> Result<Option<Plan>> {
     let (settings, inputs): (ChannelSettings, _) = (site.settings()?, site.waveforms()?);
-    let output = |input| Channel::new(&settings, input).map(|channel| Stream::Samples(channel.waveform()));
-    let outputs = inputs.iter().map(output).collect::<Result<Vec<_>>>()?;
+    let look = |input| Channel::new(&settings, input).map(|it| (Stream::Samples(it.waveform()), it.overhang()));
+    let (outputs, overhangs): (Vec<_>, Vec<_>) = inputs.iter().map(look).collect::<Result<_>>()?;
     let name = printable(site.name);
     site.warnings.extend(channel_faults(&settings, site).into_iter().map(|fault| format!("`{name}` {fault}")));
     let (note, workers) = (channel_note(&settings), outputs.len());
     let plan = Plan::new(outputs, move |builder| {
-        let (name, is_looped, mut overhangs) = (builder.name(), builder.is_looped(), Vec::new());
+        let (name, is_looped) = (builder.name(), builder.is_looped());
+        let leads =
+            overhangs.iter().zip(&inputs).filter_map(|((lead, _), input)| Some(*lead as f64 / input.sample_rate()?));
+        builder.holds_back(leads.fold(0.0, f64::max));
         let ports = builder.behind_each(&builder.inputs(), |index| {
             let channel =
                 Channel::new(&settings.clone().seed(stream_seed(settings.seed, name, index)), &inputs[index])?;
-            overhangs.push(channel.overhang());
             Ok(if is_looped { channel.with_overhang() } else { channel })
         })?;
         builder.wrap_round(ports, &overhangs)

@@ -23,7 +23,7 @@ crate::settings! {
     /// Each stream fades on its own, and alike in every run.
     pub struct ChannelSettings {
         /// The delay of the first path in ns, to any fraction of a sample. A negative one is an advance.
-        delay_ns: f64 = 0.0, range(-1_000_000, 100_000_000);
+        delay_ns: f64 = 0.0, range(-100_000_000, 100_000_000);
         /// The mean gain in dB.
         gain_db: f64 = 0.0, range(-300, 150);
         /// The carrier offset in Hz. A positive one moves the signal up.
@@ -38,8 +38,6 @@ crate::settings! {
 }
 
 const MAX_DELAY_SAMPLES: f64 = (1 << 22) as f64;
-/// An advance holds output back, and a block that also reads the same source directly can wait only so long.
-const MAX_ADVANCE_SAMPLES: f64 = 8192.0;
 /// Samples worked on at once, so that they stay in cache.
 const PIECE: usize = 2048;
 
@@ -51,7 +49,7 @@ struct Path {
     fader: Option<Fader>,
 }
 
-/// The paths of one stream. Its output lags by [`lead`](Self::lead) samples, so that it needs no later input.
+/// The paths of one stream. Its output lags by its [`overhang`](Self::overhang) before, so that it needs no later input.
 #[derive(Clone, Debug)]
 pub(crate) struct Propagation {
     paths: Vec<Path>,
@@ -70,12 +68,10 @@ impl Propagation {
         settings.validate()?;
         let rate = sample_rate(settings, input)?;
         let ChannelSettings { delay_ns, cfo_hz, profile, .. } = *settings;
-        let (earliest, latest) =
-            ((input.advance - MAX_ADVANCE_SAMPLES).min(0.0) * 1e9 / rate, MAX_DELAY_SAMPLES * 1e9 / rate);
+        let longest = (MAX_DELAY_SAMPLES * 1e9 / rate).floor();
         require!(
-            (earliest..=latest).contains(&delay_ns),
-            "delay_ns", "is {delay_ns}, but the limits are {MAX_ADVANCE_SAMPLES} samples early and {MAX_DELAY_SAMPLES} late";
-            "{} to {}", earliest.ceil(), latest.floor()
+            delay_ns.abs() <= longest,
+            "delay_ns", "is {delay_ns}, but the limit is {MAX_DELAY_SAMPLES} samples"; "-{longest} to {longest}"
         );
         require!(cfo_hz.abs() <= rate / 2.0, "cfo_hz", "is {cfo_hz}, more than half the sample rate"; "{} to {}", -rate / 2.0, rate / 2.0);
 
@@ -107,14 +103,9 @@ impl Propagation {
         })
     }
 
-    /// The samples by which an impulse's response starts before it.
-    pub(crate) fn lead(&self) -> usize {
-        self.lead
-    }
-
-    /// The samples by which it ends after it.
-    pub(crate) fn trail(&self) -> usize {
-        self.memory.saturating_sub(self.lead)
+    /// The samples by which an impulse's response starts before it, and ends after it.
+    pub(crate) fn overhang(&self) -> (usize, usize) {
+        (self.lead, self.memory.saturating_sub(self.lead))
     }
 
     /// Replaces the next input samples with as many of output.

@@ -61,12 +61,6 @@ struct Sight {
     view: View,
 }
 
-impl Sight {
-    fn by_energy(&self, other: &Self) -> std::cmp::Ordering {
-        self.fit.energy.total_cmp(&other.fit.energy)
-    }
-}
-
 pub(super) struct Search {
     /// The greatest delay, either way.
     range: f64,
@@ -141,11 +135,15 @@ impl Search {
         let least = best.energy - CLEAR_LEAD * best.noise(occasion);
         fits.retain(|fit| fit.energy > least);
 
-        // One view cannot tell delays apart that differ by a whole symbol.
         let here = if best == found.fit { found } else { self.clearest(occasion, capture, best) };
-        let others =
-            [-1.0, 1.0].map(|shift| self.sight(occasion, capture, Fit { delay: best.delay + shift, ..best }, 0.5));
-        Some((others.into_iter().chain([here]).max_by(Sight::by_energy)?, fits))
+
+        // A view cannot tell delays apart that differ by a whole symbol, and catches a sliver of a PRS that far off.
+        let is_outdone = |shift: f64| {
+            let view = occasion.view(capture, &mut self.spectrum, best.delay + shift, 0.5);
+            self.peaks(occasion, &view, 0.5, offsets(occasion, OFFSET))[0].energy > here.fit.energy
+        };
+        let is_sliver = here.fit.noise(occasion) > 0.5 && [-1.0, 1.0].into_iter().any(is_outdone);
+        (!is_sliver).then_some((here, fits))
     }
 
     /// The peaks elsewhere in a view that could be the true one.
@@ -176,15 +174,13 @@ impl Search {
 
     /// A strong cell that comes earlier or later leaks in, unless the cut suits its prefix too.
     fn clearest(&mut self, occasion: &Occasion, capture: &Capture, fit: Fit) -> Sight {
-        let [middle, early, late] = [0.5, 0.95, 0.05].map(|share| self.sight(occasion, capture, fit, share));
-        let aside = std::cmp::max_by(early, late, Sight::by_energy);
+        let [middle, early, late] = [0.5, 0.95, 0.05].map(|share| {
+            let view = occasion.view(capture, &mut self.spectrum, fit.delay, share);
+            Sight { fit: polished(occasion, &view, fit), view }
+        });
         let snr = |Sight { fit, .. }: &Sight| fit.energy / fit.noise(occasion);
+        let aside = if snr(&early) > snr(&late) { early } else { late };
         if snr(&aside) > 1.25 * snr(&middle) { aside } else { middle }
-    }
-
-    fn sight(&mut self, occasion: &Occasion, capture: &Capture, fit: Fit, share: f64) -> Sight {
-        let view = occasion.view(capture, &mut self.spectrum, fit.delay, share);
-        Sight { fit: polished(occasion, &view, fit), view }
     }
 }
 
