@@ -38,7 +38,6 @@ function showText() {
   fill(find('pre', 'text-colours'), highlighted(area.value));
   const lines = Math.min(lineAt(area.value.length), MOST_NUMBERED_LINES);
   find('pre', 'text-numbers').textContent = Array.from({ length: lines }, (_, line) => line + 1).join('\n');
-  followScroll();
 }
 
 function showProblems() {

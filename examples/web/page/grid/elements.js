@@ -26,6 +26,16 @@ function rowSpans(rows, first, count) {
   return spans;
 }
 
+/**
+ * One of the four running sums, up to a place within a subcarrier.
+ * @type {(sums: Float64Array, k: number, part: number) => number}
+ */
+function sumTo(sums, k, part) {
+  const whole = k | 0;
+  const below = 4 * whole + part;
+  return sums[below] + (k - whole) * (sums[below + 4] - sums[below]);
+}
+
 /** @type {(context: CanvasRenderingContext2D, sheet: Sheet, shading: Shading) => void} */
 export function drawElements(context, sheet, { colour, weight }) {
   const symbols = [...sheet.symbols(view.t, view.t + view.duration)];
@@ -37,24 +47,24 @@ export function drawElements(context, sheet, { colour, weight }) {
   const image = new ImageData(symbols.length, rows);
   // Running sums of weighted red, green and blue and of the weights, so that any span is one subtraction.
   const sums = new Float64Array(4 * (end - first + 2));
-  /** @type {(k: number, part: number) => number} */
-  const sumTo = (k, part) => {
-    const below = 4 * Math.floor(k) + part;
-    return sums[below] + (k % 1) * (sums[below + 4] - sums[below]);
-  };
+  const { data } = image;
   for (const [column, { t, l, subframe }] of symbols.entries()) {
     const places = sheet.places(t, state.port);
     for (let k = first, at = 0; k < end; k++, at += 4) {
       const place = places[l * width + k];
-      const [parts, count] = [colour(subframe, place), weight(subframe, place)];
+      const parts = colour(subframe, place);
+      const count = weight(subframe, place);
       for (let part = 0; part < 3; part++) sums[at + 4 + part] = sums[at + part] + count * parts[part];
       sums[at + 7] = sums[at + 3] + count;
     }
     for (let row = 0; row < rows; row++) {
-      const [low, high, pixel] = [spans[2 * row], spans[2 * row + 1], 4 * (row * symbols.length + column)];
-      const count = sumTo(high, 3) - sumTo(low, 3);
-      for (let part = 0; part < 3; part++) image.data[pixel + part] = (sumTo(high, part) - sumTo(low, part)) / count;
-      image.data[pixel + 3] = 255;
+      const low = spans[2 * row];
+      const high = spans[2 * row + 1];
+      const pixel = 4 * (row * symbols.length + column);
+      const count = sumTo(sums, high, 3) - sumTo(sums, low, 3);
+      for (let part = 0; part < 3; part++)
+        data[pixel + part] = (sumTo(sums, high, part) - sumTo(sums, low, part)) / count;
+      data[pixel + 3] = 255;
     }
   }
   const picture = stamped(image);

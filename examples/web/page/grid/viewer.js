@@ -90,11 +90,12 @@ function followPlay() {
     const { sheet, playhead, good } = state;
     if (playhead !== null) {
       home ??= view.t;
-      if (sheet) view.set({ extent: Infinity, t: sheet.origin.first + (home % 10) });
-      if (sheet) view.set({ t: Math.min(view.t, sheet.end - view.duration) });
+      if (!sheet) return;
+      view.set({ extent: Infinity, t: Math.min(sheet.origin.first + (home % 10), sheet.end - view.duration) });
     } else if (home !== null) {
       view.set({ extent: good?.graph.extent, t: home });
       home = null;
+      viewMoved();
     }
   });
 }
@@ -105,14 +106,15 @@ export function startViewer() {
     isFresh = true;
   });
   watch(['good'], () => {
+    const before = JSON.stringify(view);
     if (state.playhead === null) view.set({ extent: state.good?.graph.extent });
     if (isFresh) view.fit('frame', 0, 0, 0);
     isFresh = false;
-    viewMoved();
+    if (JSON.stringify(view) !== before) viewMoved();
   });
   startLoader();
   followPlay();
-  watch(['sheet', 'playhead'], () => {
+  watch(['sheet'], () => {
     if (state.sheet) view.setSubcarriers(state.sheet.grid.subcarriers);
     viewMoved();
   });

@@ -7,37 +7,45 @@ import { css, isFiller, ownerColour } from '../grid/colours.js';
 import { view } from '../grid/viewport.js';
 import { chart, square } from './chart.js';
 
-/** @import { GridSubframe } from '../lteflow.js' */
 /** @import { Sheet } from '../grid/sheet.js' */
 
 /** Values closer than this part of the plot are one point. */
 const STEPS = 160;
 
-/** @type {(sheet: Sheet, visit: (subframe: GridSubframe, index: number) => void) => void} */
-function eachElement(sheet, visit) {
-  const [low, high] = [Math.floor(view.k), view.k + view.band];
+/**
+ * The elements in view, as their indices in each subframe, and the largest I or Q among them.
+ * @param {Sheet} sheet
+ */
+function inView(sheet) {
+  const [low, high, chosen] = [Math.floor(view.k), view.k + view.band, state.port];
   const isLit = sheet.grid.owners.map(({ title }) => state.spotlight === null || title === state.spotlight);
+  const parts = [];
+  let largest = 0;
   for (let t = view.window[0]; t < view.window[1]; t++) {
     const subframe = sheet.subframe(t);
     if (!subframe) continue;
-    const { k, l, port, owner } = subframe;
+    const { k, l, port, owner, values } = subframe;
     const isSeen = subframe.symbols.map(([start, end]) => t + end > view.t && t + start < view.t + view.duration);
+    const indices = new Uint32Array(k.length);
+    let count = 0;
     for (let index = 0; index < k.length; index++) {
-      const isChosen = isLit[owner[index]] && (state.port === null || port[index] === state.port);
-      if (isChosen && isSeen[l[index]] && k[index] >= low && k[index] < high) visit(subframe, index);
+      const isChosen = isLit[owner[index]] && (chosen === null || port[index] === chosen);
+      if (!isChosen || !isSeen[l[index]] || k[index] < low || k[index] >= high) continue;
+      indices[count++] = index;
+      if (Math.abs(values[2 * index]) > largest) largest = Math.abs(values[2 * index]);
+      if (Math.abs(values[2 * index + 1]) > largest) largest = Math.abs(values[2 * index + 1]);
     }
+    parts.push({ values, owner, indices: indices.subarray(0, count) });
   }
+  return { parts, largest };
 }
 
 /** @type {(context: CanvasRenderingContext2D, width: number, height: number) => void} */
 function draw(context, width, height) {
   const { sheet } = state;
   if (!sheet) return;
-  let [largest, count] = [0, 0];
-  eachElement(sheet, ({ values }, index) => {
-    largest = Math.max(largest, Math.abs(values[2 * index]), Math.abs(values[2 * index + 1]));
-    count++;
-  });
+  const { parts, largest } = inView(sheet);
+  const count = parts.reduce((sum, { indices }) => sum + indices.length, 0);
   const high = 1.4 * 2 ** Math.ceil(Math.log2((largest || 1) / 1.3));
   const axis = (/** @type {string} */ title) => ({ title, low: -high, high });
   const { x, y } = chart(context, square(width, height), axis('I'), axis('Q'));
@@ -45,14 +53,19 @@ function draw(context, width, height) {
   // The first owner at each point, so that signals lie over data.
   const NONE = 0xffff;
   const points = new Uint16Array((STEPS + 1) ** 2).fill(NONE);
-  const step = (/** @type {number} */ value) => Math.round((value / high + 1) * (STEPS / 2));
-  eachElement(sheet, ({ values, owner }, index) => {
-    const point = step(values[2 * index]) * (STEPS + 1) + step(values[2 * index + 1]);
-    points[point] = Math.min(points[point], owner[index]);
-  });
+  const [gain, middle] = [STEPS / 2 / high, STEPS / 2 + 0.5];
+  for (const { values, owner, indices } of parts) {
+    for (let at = 0; at < indices.length; at++) {
+      const index = indices[at];
+      const point =
+        ((values[2 * index] * gain + middle) | 0) * (STEPS + 1) + ((values[2 * index + 1] * gain + middle) | 0);
+      if (owner[index] < points[point]) points[point] = owner[index];
+    }
+  }
   const paths = sheet.grid.owners.map(() => new Path2D());
   const isCrowded = points.filter((owner) => owner !== NONE).length > 300;
-  for (const [point, owner] of points.entries()) {
+  for (let point = 0; point < points.length; point++) {
+    const owner = points[point];
     if (owner === NONE) continue;
     const [re, im] = [Math.floor(point / (STEPS + 1)), point % (STEPS + 1)].map((at) => ((2 * at) / STEPS - 1) * high);
     const isData = isFiller(sheet.grid.owners[owner]);
@@ -69,5 +82,6 @@ function draw(context, width, height) {
 export function startConstellation() {
   const redraw = surface(find('canvas', 'constellation'), draw);
   watch(['port', 'spotlight'], redraw);
-  addEventListener('viewmove', redraw);
+  // The grid comes first, and this a frame later.
+  addEventListener('viewmove', () => requestAnimationFrame(redraw));
 }
