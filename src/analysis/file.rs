@@ -1,22 +1,29 @@
 //! Recordings in the file system.
 
-use super::{FoundCell, Scanner};
+use std::ops::Range;
+
+use super::{Analysis, FoundCell, Scanner};
 use crate::blocks::FileSourceSettings;
 use crate::error::require;
+use crate::phy::analyze::{Samples, analyze};
 use crate::recording::dataset::Dataset;
 use crate::recording::reader::Reader;
 use crate::recording::shown;
 use crate::text::count;
-use crate::{Error, Result};
+use crate::{Complex32, Error, Graph, Result};
+
+/// The samples of all channels together that are held of a recording that cannot be read twice.
+const MOST_FROM_A_PIPE: u64 = 1 << 24;
 
 /// A recording whose sample rate is known.
-pub(super) struct Opened {
-    pub(super) reader: Reader,
-    pub(super) channels: usize,
-    pub(super) rate: f64,
+struct Opened {
+    reader: Reader,
+    channels: usize,
+    rate: f64,
+    skip: u64,
 }
 
-pub(super) fn open(settings: &FileSourceSettings) -> Result<Opened> {
+fn open(settings: &FileSourceSettings) -> Result<Opened> {
     require!(!settings.repeat, "repeat", "is for flowgraphs only");
     let dataset = Dataset::describe(settings)?;
     let mut reader = Reader::open(&dataset, Default::default())?;
@@ -27,14 +34,14 @@ pub(super) fn open(settings: &FileSourceSettings) -> Result<Opened> {
         )
     })?;
     reader.seek(settings.skip)?;
-    Ok(Opened { reader, channels: dataset.channels, rate })
+    Ok(Opened { reader, channels: dataset.channels, rate, skip: settings.skip })
 }
 
 /// The cells in one channel of a recording, strongest first. It reads only as much as [`Scanner`] needs.
 ///
 /// Samples are counted from the end of `skip`.
 pub fn scan_file(recording: &FileSourceSettings, channel: usize) -> Result<Vec<FoundCell>> {
-    let Opened { mut reader, channels, rate } = open(recording)?;
+    let Opened { mut reader, channels, rate, skip } = open(recording)?;
     require!(
         channel < channels,
         "channel",
@@ -43,10 +50,49 @@ pub fn scan_file(recording: &FileSourceSettings, channel: usize) -> Result<Vec<F
     );
     let (mut scanner, mut samples) = (Scanner::new(rate)?, Vec::new());
     while let Some(next) = scanner.skip_ahead()
-        && reader.advance(recording.skip + next)?
+        && reader.advance(skip + next)?
         && reader.read(u64::MAX, &mut samples)? > 0
     {
         scanner.push(&samples.iter().skip(channel).step_by(channels).copied().collect::<Vec<_>>());
     }
     Ok(scanner.finish())
+}
+
+/// [`analyze`](super::analyze) for a recording of any length. Of a pipe it takes the first 2^24 samples.
+///
+/// Samples are counted from the end of `skip`.
+pub fn analyze_file(graph: &Graph, recording: &FileSourceSettings) -> Result<Analysis> {
+    let (transmitters, length) = (graph.transmitters()?, graph.span().length());
+    let mut file = open(recording)?;
+    let rate = file.rate;
+    if file.reader.len().is_some() {
+        return analyze(&transmitters, length, &mut file, rate);
+    }
+    let mut held = vec![Vec::new(); file.channels];
+    file.read(0..MOST_FROM_A_PIPE / file.channels as u64, 0, &mut held)?;
+    analyze(&transmitters, length, &mut held.iter().map(Vec::as_slice).collect::<Vec<_>>().as_slice(), rate)
+}
+
+impl Samples for Opened {
+    fn channels(&self) -> usize {
+        self.channels
+    }
+
+    fn len(&self) -> u64 {
+        self.reader.len().map_or(0, |len| len - self.skip)
+    }
+
+    fn read(&mut self, mut range: Range<u64>, first_channel: usize, out: &mut [Vec<Complex32>]) -> Result<()> {
+        let mut samples = Vec::new();
+        while !range.is_empty()
+            && self.reader.advance(self.skip + range.start)?
+            && let count @ 1.. = self.reader.read(range.end - range.start, &mut samples)?
+        {
+            for (out, channel) in out.iter_mut().zip(first_channel..) {
+                out.extend(samples[channel..].iter().step_by(self.channels));
+            }
+            range.start += count as u64;
+        }
+        Ok(())
+    }
 }

@@ -30,6 +30,7 @@ mod awgn;
 pub(crate) mod chain;
 mod channel;
 mod company;
+mod demodulator;
 mod drain;
 #[cfg(any(feature = "soapy", feature = "zmq"))]
 mod feeder;
@@ -66,6 +67,7 @@ pub use self::add::Add;
 pub use self::awgn::Awgn;
 pub use self::channel::Channel;
 pub(crate) use self::company::Seats;
+pub use self::demodulator::Demodulator;
 pub(crate) use self::drain::Drain;
 #[cfg(any(feature = "soapy", feature = "zmq"))]
 pub use self::feeder::Transmission;
@@ -93,6 +95,7 @@ pub use crate::air::RadioCounts;
 pub use crate::air::settings::{PerChannel, SdrSinkSettings, ZmqPattern, ZmqSinkSettings};
 pub use crate::phy::channel::noise::AwgnSettings;
 pub use crate::phy::channel::{ChannelSettings, FadingProfile};
+pub use crate::phy::demodulator::DemodulatorSettings;
 pub use crate::phy::filter::design::ResamplerSettings;
 pub use crate::phy::mapper::{DataEntry, MapperSettings};
 pub use crate::phy::ofdm::ModulatorSettings;

@@ -103,11 +103,7 @@ impl Renderer {
 
     fn render(&mut self) -> Result<()> {
         let (format, clock) = (self.ofdm.format().clone(), self.mapper.clock());
-        for (signal, input) in format.signals().iter().zip(self.mapper.inputs()) {
-            signal.emit(clock, &mut self.elements)?;
-            input.take(self.elements.items());
-        }
-        self.mapper.plan()?;
+        self.mapper.plan_alone(&mut self.elements)?;
         self.warnings.extend(self.mapper.take_warnings());
         self.paint();
         self.mapper.advance();

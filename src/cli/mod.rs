@@ -3,6 +3,7 @@
 //! A program with signals of its own gets the whole command line by calling [`main`] with its
 //! [`Registry`].
 
+mod analyze;
 mod devices;
 mod grid;
 mod play;
@@ -47,6 +48,8 @@ enum Command {
     Plot(plot::Plot),
     /// List the radios that SoapySDR finds
     Devices,
+    /// Hold a recording against the flowgraph that it should contain: presence, power and EVM by signal
+    Analyze(analyze::Analyze),
     /// Print a shipped flowgraph, or list them
     New(reference::New),
     /// List the block types, or show the keys of one
@@ -87,6 +90,7 @@ fn dispatch(command: Command, registry: &Registry) -> Result<Ending> {
         Command::Grid(grid) => return grid.execute(registry),
         Command::Scan(scan) => return scan.execute(),
         Command::Plot(plot) => return plot.execute(),
+        Command::Analyze(analyze) => return analyze.execute(registry),
         Command::Check(source) => {
             let graph = source.load(registry, [])?;
             graph.warnings().iter().for_each(terminal::warn);

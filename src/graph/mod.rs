@@ -36,6 +36,7 @@ pub(crate) mod site;
 #[cfg(all(feature = "web", target_arch = "wasm32"))]
 mod stand_in;
 pub(crate) mod toml;
+mod transmitters;
 mod types;
 mod wiring;
 

@@ -1,15 +1,14 @@
 //! A low-pass filter that can be read between samples.
 
-use std::f64::consts::{PI, TAU};
-
 use multiversion::multiversion;
 
+use super::channel::sinc::windowed;
 use crate::Complex32;
 
 /// Floats that are summed side by side.
 const LANES: usize = 16;
 
-/// A windowed sinc, 92 dB down in its stop band. It has no state, so a recording can be read in any order.
+/// A windowed sinc, 80 dB down in its stop band. It has no state, so a recording can be read in any order.
 #[derive(Clone)]
 pub(crate) struct Interpolator {
     reach: usize,
@@ -21,13 +20,9 @@ pub(crate) struct Interpolator {
 impl Interpolator {
     /// `pass` and `stop` are the edges of the bands, in cycles a sample.
     pub(crate) fn new(pass: f64, stop: f64) -> Self {
-        let (width, reach) = (pass + stop, ((3.8 / (stop - pass)).ceil() as usize).next_multiple_of(LANES / 4));
+        let (width, reach) = (pass + stop, ((3.0 / (stop - pass)).ceil() as usize).next_multiple_of(LANES / 4));
         let phases = (400.0 * width).ceil() as usize;
-        let tap = |x: f64| {
-            let blackman_harris = [0.35875, 0.48829, 0.14128, 0.01168].iter().zip(0..);
-            let window: f64 = blackman_harris.map(|(a, n)| a * (f64::from(n) * PI * x / reach as f64).cos()).sum();
-            (window * if x == 0.0 { width } else { (TAU * x * width / 2.0).sin() / (PI * x) }) as f32
-        };
+        let tap = |x: f64| (width * windowed(width * x, width * reach as f64)) as f32;
         let row =
             |phase: usize| (0..2 * reach).map(move |i| (i + 1) as f64 - reach as f64 - phase as f64 / phases as f64);
         Self { reach, phases, taps: (0..=phases).flat_map(row).flat_map(|x| [tap(x); 2]).collect() }

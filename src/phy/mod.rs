@@ -1,10 +1,12 @@
 //! The standard's maths and the DSP, as plain structs over slices. No FutureSDR, no I/O.
 
+pub(crate) mod analyze;
 pub(crate) mod burst;
 pub(crate) mod cell;
 pub(crate) mod chance;
 pub(crate) mod channel;
 pub(crate) mod cholesky;
+pub(crate) mod demodulator;
 pub(crate) mod downlink;
 pub(crate) mod element;
 pub(crate) mod filter;

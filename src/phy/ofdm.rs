@@ -95,6 +95,10 @@ impl Ofdm {
         &self.format
     }
 
+    pub(crate) fn scale(&self) -> f64 {
+        self.scale
+    }
+
     pub(crate) fn fft_size(&self) -> usize {
         self.fft.len()
     }

@@ -1,8 +1,10 @@
 //! lteflow as its users meet it: through the public API and the command. One binary, since each costs a link.
 
+mod analyze;
 mod captures;
 mod channels;
 mod command;
+mod demodulator;
 mod downlink;
 mod failures;
 mod filters;
@@ -17,6 +19,7 @@ mod properties;
 #[cfg(feature = "soapy")]
 mod radios;
 mod recordings;
+mod scan;
 mod sinks;
 #[cfg(feature = "zmq")]
 mod sockets;

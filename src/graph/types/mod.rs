@@ -2,6 +2,7 @@
 
 mod air;
 mod channels;
+mod demodulator;
 mod files;
 mod filters;
 mod receivers;
@@ -30,6 +31,7 @@ pub(super) fn all() -> Vec<BlockType> {
         signal::<signals::Srs>(),
     ];
     types.extend(transmitter::types());
+    types.push(demodulator::block_type());
     types.extend(channels::types());
     types.extend(receivers::types());
     types.extend(filters::types());

@@ -67,7 +67,7 @@ impl Routing {
 
     /// Calls `send` with each antenna of `port` and its weight.
     #[inline]
-    fn for_each(&self, port: usize, mut send: impl FnMut(usize, Complex32)) {
+    pub(super) fn for_each(&self, port: usize, mut send: impl FnMut(usize, Complex32)) {
         if let Some(weights) = self.weights.get(&port) {
             let weighted = weights.iter().enumerate().filter(|(_, weight)| **weight != Complex32::ZERO);
             return weighted.for_each(|(antenna, weight)| send(antenna, *weight));

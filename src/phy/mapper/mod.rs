@@ -12,6 +12,7 @@ mod mask;
 mod pdsch;
 mod pusch;
 mod settings;
+mod sparse;
 
 pub(crate) use self::canvas::{Antennas, Canvas, MAX_ANTENNAS, Routing};
 use self::clashes::Referee;
@@ -20,6 +21,7 @@ pub use self::grid::{Grid, GridElement, Owner};
 use self::input::Input;
 use self::mask::Mask;
 pub use self::settings::{DataEntry, MapperSettings};
+pub(crate) use self::sparse::{Sparse, Term};
 use super::element::{Item, runs};
 use super::signal::SignalKind;
 use super::time::joint_period;
@@ -165,6 +167,15 @@ impl Mapper {
         }
         self.referee.resolve(&self.format, self.clock, &mut self.inputs)?;
         self.data.plan(&self.format, self.clock, self.current_cfi(), &self.inputs)
+    }
+
+    /// Fills the inputs from the signals themselves, and settles the subframe.
+    pub(crate) fn plan_alone(&mut self, scratch: &mut Elements) -> Result<()> {
+        for (signal, input) in self.format.signals().iter().zip(&mut self.inputs) {
+            signal.emit(self.clock, scratch)?;
+            input.take(scratch.items());
+        }
+        self.plan()
     }
 
     /// How many symbols a data entry takes in the planned subframe.

@@ -1,13 +1,12 @@
 //! Measuring one cell, and rebuilding what is known of its signal so that it can be taken out.
 
+use super::CRS_PRESENT;
 use super::mib::{self, Frame, Mib};
 use super::pilots::{self, Channel, Finding, Pilot};
 use super::smoother::Smoother;
 use super::sss::{self, SYNC};
 use super::track::{self, Row, Track, WIDTH, frequency};
-use super::{CRS_PRESENT, SIZE};
 use crate::phy::downlink::pbch;
-use crate::phy::downlink::sync::{pss, sss};
 use crate::phy::peak::best;
 use crate::phy::tuner::{Tuner, energy};
 use crate::{Complex32, Duplex};
@@ -26,27 +25,20 @@ pub(super) struct Heard {
 }
 
 impl Heard {
-    /// Measures a cell from the rough track that its SSS gave.
-    pub(super) fn new(samples: &[Complex32], rough: Track) -> Self {
-        let mut tuner = track::tuner();
-        // The phase between SSS and PSS wraps round within the offsets that one peak stands for, in TDD.
-        let [sss, pss] = rough.sync_symbols(0).map(|symbol| rough.body(symbol));
-        let turns: &[f64] = if rough.cell.duplex() == Duplex::Tdd { &[0.0, -1.0, 1.0] } else { &[0.0] };
-        let tracks = turns
-            .iter()
-            .map(|turns| Track { offset: rough.offset + turns * SIZE as f64 / (pss - sss), ..rough.clone() });
-        let refined: Vec<_> = tracks.map(|track| refine(&mut tuner, samples, &track)).collect();
-        let clearest = refined.iter().map(|(_, finding, _)| finding.evidence).fold(0.0, f64::max);
-        let likely =
-            refined.into_iter().filter(|(_, finding, _)| clearest < CRS_PRESENT || finding.evidence > 0.6 * clearest);
-        let track = best(likely, |(_, _, fit)| *fit).map_or(rough.clone(), |((track, ..), _)| track);
-        Self::measure(samples, &track, None)
+    /// Measures a cell from the rough track that its SSS gave, unless `is_credible` refuses the evidence of its CRS.
+    pub(super) fn new(samples: &[Complex32], rough: &Track, is_credible: impl Fn(f64) -> bool) -> Option<Self> {
+        let (track, finding) = tuned(samples, rough);
+        is_credible(finding.evidence).then(|| Self::measure(samples, track, finding, None))
     }
 
     /// Puts the cell back into samples from which all known cells were taken, and does its part afresh.
     pub(super) fn measure_again(&mut self, samples: &mut [Complex32]) {
         self.add_to(samples, 1.0);
-        *self = Self::measure(samples, &self.track, self.mib);
+        let (track, finding) = match self.mib {
+            Some(_) => refined(&mut track::tuner(), samples, &self.track),
+            None => tuned(samples, &self.track),
+        };
+        *self = Self::measure(samples, track, finding, self.mib);
         self.subtract_from(samples);
     }
 
@@ -62,10 +54,8 @@ impl Heard {
         }
     }
 
-    fn measure(samples: &[Complex32], track: &Track, mib: Option<Mib>) -> Self {
-        let mut tuner = track::tuner();
-        let (track, finding, _) = refine(&mut tuner, samples, track);
-        let rows = track.read_all(&mut tuner, samples);
+    fn measure(samples: &[Complex32], track: Track, finding: Finding, mib: Option<Mib>) -> Self {
+        let rows = track.read_all(&mut track::tuner(), samples);
         let mut cell = Self { track, crs_evidence: finding.evidence, mib, power: 0.0, known: vec![BLANK; rows.len()] };
         cell.rebuild_sync(&rows);
         if finding.evidence > CRS_PRESENT {
@@ -82,13 +72,12 @@ impl Heard {
     /// The channel comes from the SSS alone: another cell may send the same PSS at the same time, and
     /// neither signal need come from a CRS port.
     fn rebuild_sync(&mut self, rows: &[Option<Row>]) {
-        let id = self.track.cell.id();
-        let (primary, secondary) = (pss(id % 3), [0, 1].map(|half| sss(id, half).map(Complex32::from)));
+        let sequences = sss::sequences(&self.track);
         let halves = 0..rows.len() / (5 * self.track.cell.symbols());
         let observe = |half: usize| {
             let [sss, pss] = self.track.sync_symbols(half);
-            let by_sss = rows[sss].map(|row| sss::stripped(&row, &secondary[half % 2]));
-            Some((half, by_sss.or(rows[pss].map(|row| sss::stripped(&row, &primary)))?))
+            let by_sss = rows[sss].map(|row| sss::stripped(&row, &sequences[half % 2][0]));
+            Some((half, by_sss.or(rows[pss].map(|row| sss::stripped(&row, &sequences[0][1])))?))
         };
         let (halves, seen): (Vec<usize>, Vec<sss::Values>) = halves.filter_map(observe).unzip();
         let smoother = Smoother::learn(SYNC.map(frequency).collect(), &seen);
@@ -99,7 +88,7 @@ impl Heard {
             let channel: Vec<Complex32> = smoother.apply(values, SYNC.map(frequency)).collect();
             let explained: f32 = channel.iter().zip(values).map(|(smooth, value)| (value * smooth.conj()).re).sum();
             self.power += f64::from(explained) / halves.len() as f64;
-            for (symbol, sequence) in self.track.sync_symbols(half).into_iter().zip([&secondary[half % 2], &primary]) {
+            for (symbol, sequence) in self.track.sync_symbols(half).into_iter().zip(&sequences[half % 2]) {
                 let places = self.known[symbol][SYNC].iter_mut();
                 places.zip(channel.iter().zip(sequence)).for_each(|(place, (path, sent))| *place = path * sent);
             }
@@ -145,14 +134,29 @@ impl Heard {
     }
 }
 
-/// A better track, what its CRS shows, and how well its PSS and SSS fit.
-fn refine(tuner: &mut Tuner, samples: &[Complex32], track: &Track) -> (Track, Finding, f64) {
+/// The best of the tracks near one whose carrier offset may be some kHz out, and what its CRS shows.
+///
+/// The phase between SSS and PSS wraps round in TDD, and misleads where another cell sends the same
+/// PSS. The CRS looks alike at offsets 4 kHz apart. Only the leak between subcarriers tells them apart.
+fn tuned(samples: &[Complex32], rough: &Track) -> (Track, Finding) {
+    let mut tuner = track::tuner();
+    let turn = if rough.cell.duplex() == Duplex::Tdd { rough.offset_per_turn() } else { 4.0 / 15.0 };
+    let [own, above, below] = [0.0, turn, -turn]
+        .map(|by| refined(&mut tuner, samples, &Track { offset: rough.offset + by, ..rough.clone() }));
+    let clearest = own.1.evidence.max(above.1.evidence).max(below.1.evidence);
+    let likely = [own.clone(), above, below]
+        .into_iter()
+        .filter(|(_, finding)| clearest < CRS_PRESENT || finding.evidence > 0.5 * clearest);
+    let (track, _) =
+        best(likely, |(track, _)| sss::retimed(&mut tuner, samples, track).1).map_or(own, |(found, _)| found);
+    refined(&mut tuner, samples, &track)
+}
+
+/// A better track, and what its CRS shows.
+fn refined(tuner: &mut Tuner, samples: &[Complex32], track: &Track) -> (Track, Finding) {
     let (mut track, _) = sss::retimed(tuner, samples, track);
-    let rows = track.read_all(tuner, samples);
+    let rows = track.read_crs(tuner, samples);
     let finding = pilots::examine(&track, &[0, 1].map(|port| pilots::of_port(&track, &rows, port)));
-    if finding.evidence > CRS_PRESENT {
-        track.offset += finding.offset;
-    }
-    let (track, fit) = sss::retimed(tuner, samples, &track);
-    (track, finding, fit)
+    track.offset += if finding.evidence > CRS_PRESENT { finding.offset } else { sss::offset(tuner, samples, &track) };
+    (track, finding)
 }

@@ -36,6 +36,8 @@ const PATIENCE: usize = 8;
 const WORTH_A_LOOK: f64 = 9.0;
 /// What shows that there is a CRS.
 const CRS_PRESENT: f64 = 8.0;
+/// The same for a cell that may be a trace of another: very weak, or with only a part of its SSS.
+const CRS_CERTAIN: f64 = 20.0;
 /// What SSS and CRS need together.
 const CONVINCING: f64 = 32.0;
 /// What an SSS needs alone.
@@ -43,7 +45,7 @@ const CONVINCING_ALONE: f64 = 36.0;
 /// How far below the strongest cell one without CRS may be. Cancelling leaves traces below that.
 const WEAKEST_ALONE: f64 = 3e-3;
 
-/// The cells in a stretch of samples, strongest first.
+/// The cells in a stretch of samples, strongest first. One may be there more than once.
 fn search(mut samples: Vec<Complex32>) -> Vec<Heard> {
     let mut cells = Vec::new();
     if !front::condition(&mut samples) {
@@ -69,18 +71,19 @@ fn search(mut samples: Vec<Complex32>) -> Vec<Heard> {
 }
 
 fn next_cell(samples: &[Complex32], peaks: &[Peak], sequences: &Sequences, known: &[Heard]) -> Option<Heard> {
-    let ids: Vec<usize> = known.iter().map(|cell| cell.track.cell.id()).collect();
+    let tracks: Vec<_> = known.iter().map(|cell| cell.track.clone()).collect();
     // The sectors of one site keep the same time and frequency.
     let beside_known = known.iter().flat_map(|cell| (0..3).map(|root| Peak::on(&cell.track, root)));
-    let mut guesses = sequences.identify(samples, peaks.iter().copied().chain(beside_known), &ids);
+    let mut guesses = sequences.identify(samples, peaks.iter().copied().chain(beside_known), &tracks);
     guesses.retain(|guess| guess.evidence > WORTH_A_LOOK);
     guesses.sort_by(|one, other| other.power.total_cmp(&one.power));
     let strongest = known.iter().map(|cell| cell.power).fold(0.0, f64::max);
     let confirm = |guess: &Guess| {
-        let cell = Heard::new(samples, guess.track.clone());
-        let with_crs = cell.crs_evidence > CRS_PRESENT && guess.evidence + cell.crs_evidence > CONVINCING;
-        let alone = guess.is_whole && guess.evidence > CONVINCING_ALONE && cell.power > WEAKEST_ALONE * strongest;
-        (with_crs || alone).then_some(cell)
+        let with_crs = |crs: f64, least: f64| crs > least && guess.evidence + crs > CONVINCING;
+        let alone = guess.is_whole && guess.evidence > CONVINCING_ALONE;
+        let cell = Heard::new(samples, &guess.track, |crs| with_crs(crs, CRS_PRESENT) || alone)?;
+        let is_solid = guess.is_whole && cell.power > WEAKEST_ALONE * strongest;
+        (is_solid || with_crs(cell.crs_evidence, CRS_CERTAIN)).then_some(cell)
     };
     guesses.iter().take(PATIENCE).find_map(confirm)
 }

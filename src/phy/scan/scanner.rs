@@ -14,6 +14,8 @@ const STRETCH: usize = 10 * FRAME;
 /// Stretches that follow each other without a gap. Later ones lie ever further apart.
 const ADJOINING: u64 = 5;
 const MOST_STRETCHES: u64 = 30;
+/// Stretches of nothing but zeros that do not count among those.
+const FREE_SILENCES: u64 = 50;
 const HIGHEST_RATE: f64 = 2e9;
 /// How far before the first sample a frame may seem to start, and still count as starting there.
 const EARLY: f64 = 2.5;
@@ -77,6 +79,7 @@ pub struct Scanner {
     begin: u64,
     stretches: u64,
     pub(crate) is_done: bool,
+    silences: u64,
     cells: Vec<FoundCell>,
 }
 
@@ -95,6 +98,7 @@ impl Scanner {
             position: 0,
             begin: 0,
             stretches: 0,
+            silences: 0,
             is_done: false,
             cells: Vec::new(),
         })
@@ -148,12 +152,13 @@ impl Scanner {
                 }
             }
             self.cells.sort_by(|one, other| other.power_dbfs.total_cmp(&one.power_dbfs));
-            self.stretches += 1;
         }
+        self.silences += u64::from(gain == 0.0);
+        self.stretches += u64::from(gain > 0.0 || self.silences > FREE_SILENCES);
         // A cell that came on at the very end of a stretch gets another for its MIB.
         let has_mib = self.cells.first().is_some_and(|cell| cell.sfn.is_some());
         self.is_done = had_cells || has_mib || self.stretches == MOST_STRETCHES;
-        let goes_straight_on = gain == 0.0 || self.stretches < ADJOINING || !self.cells.is_empty();
+        let goes_straight_on = self.stretches < ADJOINING || !self.cells.is_empty();
         self.begin = self.position + if goes_straight_on { 0 } else { self.position / 4 };
     }
 

@@ -2,11 +2,12 @@
 
 use std::f64::consts::TAU;
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use super::pss::Peak;
 use super::smoother::{Smoother, dot, steering};
 use super::track::{self, Row, SILENCE, Track, frequency};
-use super::{HALF_FRAME, MOST_DRIFT, SIZE};
+use super::{HALF_FRAME, MOST_DRIFT};
 use crate::phy::downlink::sync::{pss, sss};
 use crate::phy::peak::{DelayProfile, best, ridge};
 use crate::phy::tuner::{Tuner, energy};
@@ -53,12 +54,13 @@ impl Sequences {
         Self((0..504).map(|id| [sss(id, 0), sss(id, 1)]).collect())
     }
 
-    /// A guess for each peak, among the cells that are not `known`.
+    /// A guess for each peak, other than the `known` tracks. A known cell may come again at
+    /// another time, as a late echo or after lost samples, and must then be taken out there too.
     pub(super) fn identify(
         &self,
         samples: &[Complex32],
         peaks: impl Iterator<Item = Peak>,
-        known: &[usize],
+        known: &[Track],
     ) -> Vec<Guess> {
         let mut tuner = track::tuner();
         let layouts = [Duplex::Fdd, Duplex::Tdd]
@@ -78,7 +80,7 @@ impl Sequences {
         peaks.filter_map(guess).collect()
     }
 
-    fn choose(&self, track: &Track, sums: &Sums, known: &[usize]) -> Option<Guess> {
+    fn choose(&self, track: &Track, sums: &Sums, known: &[Track]) -> Option<Guess> {
         // The even and the odd subcarriers of each half frame.
         let parts = |id: usize, swap: usize| {
             let mut parts = [[Complex32::ZERO; 2]; 2];
@@ -91,18 +93,19 @@ impl Sequences {
         };
         let total = |id, swap| parts(id, swap).as_flattened().iter().sum::<Complex32>();
         let all = (track.cell.id()..504).step_by(3).flat_map(|id| [(id, 0), (id, 1)]);
-        let unknown = all.filter(|(id, _)| !known.contains(id));
+        let start = |swap: usize| track.start + track.pace * (swap * HALF_FRAME) as f64;
+        let unknown = all
+            .filter(|&(id, swap)| !known.iter().any(|other| other.cell.id() == id && other.starts_near(start(swap))));
         let ((id, swap), strength) = best(unknown, |&(id, swap)| total(id, swap).norm_sqr().into())?;
         let (sum, energies) = (total(id, swap), sums.values.each_ref().map(|values| energy(values)));
         // Measured against the sums' own energy, so that an interferer that repeats each frame gains nothing.
         let count = (LEN * energies.iter().filter(|&&energy| energy > 0.0).count()) as f64;
         let share = strength / (count * (energies[0] + energies[1]));
         let is_balanced = |[even, odd]: [Complex32; 2]| (even - odd).norm() <= 0.5 * (even + odd).norm();
-        let [sss, pss] = track.sync_symbols(0).map(|symbol| track.body(symbol));
         let found = Track {
             cell: Track::new(id, track.cell.duplex(), track.cell.cp()).cell,
-            start: track.start + track.pace * (swap * HALF_FRAME) as f64,
-            offset: track.offset - f64::from(sum.arg()) / TAU * SIZE as f64 / (pss - sss),
+            start: start(swap),
+            offset: track.offset - f64::from(sum.arg()) / TAU * track.offset_per_turn(),
             pace: track.pace,
         };
         (share > 0.0).then(|| Guess {
@@ -155,21 +158,40 @@ fn sums(tuner: &mut Tuner, samples: &[Complex32], track: &Track, channels: &[Cha
     Sums { values, level: level / channels.len().max(1).pow(2) as f64 }
 }
 
+/// A cell's SSS and PSS in each half of the frame.
+pub(super) fn sequences(track: &Track) -> [[Values; 2]; 2] {
+    [0, 1].map(|half| [sss(track.cell.id(), half).map(Complex32::from), pss(track.cell.id() % 3)])
+}
+
+/// The channel by SSS and PSS in each half frame, with an energy of 1, and the symbol of each.
+fn observe(tuner: &mut Tuner, samples: &[Complex32], track: &Track) -> Vec<[Option<(usize, Values)>; 2]> {
+    let sequences = sequences(track);
+    let mut one = |half: usize, which: usize| {
+        let symbol = track.sync_symbols(half)[which];
+        Some((symbol, normalised(stripped(&track.read(tuner, samples, symbol)?, &sequences[half % 2][which])).0))
+    };
+    (0..track.halves(samples)).map(|half| [0, 1].map(|which| one(half, which))).collect()
+}
+
+/// The carrier offset that is left, by the phase of the strongest path.
+pub(super) fn offset(tuner: &mut Tuner, samples: &[Complex32], track: &Track) -> f64 {
+    let on_path = |seen: Option<(usize, Values)>| seen.map_or(Complex32::ZERO, |(_, values)| values.iter().sum());
+    let turn: Complex32 =
+        observe(tuner, samples, track).into_iter().map(|[sss, pss]| on_path(pss) * on_path(sss).conj()).sum();
+    f64::from(turn.arg()) / TAU * track.offset_per_turn()
+}
+
 /// The track with its timing on the strongest path, and how much of PSS and SSS that path explains.
 pub(super) fn retimed(tuner: &mut Tuner, samples: &[Complex32], track: &Track) -> (Track, f64) {
+    /// In a sample.
     const STEPS: f64 = 8.0;
-    let steerings: Vec<_> = (-40..=40).map(|step| steering(SYNC.map(frequency), f64::from(step) / STEPS)).collect();
-    let id = track.cell.id();
-    let (primary, secondary) = (pss(id % 3), [0, 1].map(|half| sss(id, half).map(Complex32::from)));
-    let mut profiles = Vec::new();
-    for half in 0..track.halves(samples) {
-        for (symbol, sequence) in track.sync_symbols(half).into_iter().zip([&secondary[half % 2], &primary]) {
-            let Some(row) = track.read(tuner, samples, symbol) else { continue };
-            let (values, _) = normalised(stripped(&row, sequence));
-            let power = steerings.iter().map(|steering| dot(&values, steering).norm_sqr()).collect();
-            profiles.push(DelayProfile { time: track.body(symbol) - track.start, power });
-        }
-    }
+    static STEERINGS: LazyLock<Vec<Vec<Complex32>>> =
+        LazyLock::new(|| (-40..=40).map(|step| steering(SYNC.map(frequency), f64::from(step) / STEPS)).collect());
+    let profile = |(symbol, values): (usize, Values)| DelayProfile {
+        time: track.body(symbol) - track.start,
+        power: STEERINGS.iter().map(|steering| dot(&values, steering).norm_sqr()).collect(),
+    };
+    let profiles: Vec<_> = observe(tuner, samples, track).into_iter().flatten().flatten().map(profile).collect();
     let line = ridge(&profiles, STEPS * MOST_DRIFT / 4.0, 1.0);
     let pace = (track.pace + line.slope / STEPS).clamp(1.0 - 2.0 * MOST_DRIFT, 1.0 + 2.0 * MOST_DRIFT);
     (Track { start: track.start + line.delay / STEPS, pace, ..track.clone() }, line.power)

@@ -46,6 +46,12 @@ impl Track {
         Self { start: self.start - frame * (self.start / frame).ceil(), ..self }
     }
 
+    /// Whether one of its frames starts within about a prefix of a sample.
+    pub(super) fn starts_near(&self, sample: f64) -> bool {
+        let frames = (sample - self.start) / (self.pace * FRAME as f64);
+        (frames - frames.round()).abs() * (FRAME as f64) < 12.0
+    }
+
     pub(super) fn prefix(&self, symbol: usize) -> usize {
         match self.cell.cp() {
             CyclicPrefix::Normal => 9 + usize::from(symbol.is_multiple_of(7)),
@@ -71,6 +77,12 @@ impl Track {
         [self.cell.sss_symbol(first), pss].map(|l| 5 * half * self.cell.symbols() + l.unwrap_or(0))
     }
 
+    /// The carrier offset that turns the phase once between SSS and PSS.
+    pub(super) fn offset_per_turn(&self) -> f64 {
+        let [sss, pss] = self.sync_symbols(0).map(|symbol| self.body(symbol));
+        SIZE as f64 / (pss - sss)
+    }
+
     /// The half frames that begin before the samples end.
     pub(super) fn halves(&self, samples: &[Complex32]) -> usize {
         (2.0 * (samples.len() as f64 - self.start) / FRAME as f64).ceil() as usize
@@ -86,6 +98,19 @@ impl Track {
 
     /// Every symbol up to the end of the samples.
     pub(super) fn read_all(&self, tuner: &mut Tuner, samples: &[Complex32]) -> Vec<Option<Row>> {
-        (0..5 * self.halves(samples) * self.cell.symbols()).map(|symbol| self.read(tuner, samples, symbol)).collect()
+        self.symbols(samples).map(|symbol| self.read(tuner, samples, symbol)).collect()
+    }
+
+    /// The same for those with the CRS of ports 0 and 1.
+    pub(super) fn read_crs(&self, tuner: &mut Tuner, samples: &[Complex32]) -> Vec<Option<Row>> {
+        let read = |symbol| {
+            let (t, l) = self.place(symbol);
+            self.cell.crs_offset(t, 0, l).and_then(|_| self.read(tuner, samples, symbol))
+        };
+        self.symbols(samples).map(read).collect()
+    }
+
+    fn symbols(&self, samples: &[Complex32]) -> std::ops::Range<usize> {
+        0..5 * self.halves(samples) * self.cell.symbols()
     }
 }

@@ -1,0 +1,35 @@
+//! Against recordings of real transmitters.
+
+use lteflow::analysis::scan_file;
+use lteflow::blocks::FileSourceSettings;
+use lteflow::{CyclicPrefix, Duplex};
+
+use crate::captures::path;
+
+/// A recording's strongest cells, in order: (id, PRBs, ports, frame start, carrier offset).
+type Known = &'static [(usize, usize, usize, u64, f64)];
+
+#[test]
+#[ignore = "needs LTEFLOW_CAPTURES"]
+fn every_known_cell_is_found() {
+    let recordings: [(&str, f64, Option<usize>, Known); 4] = [
+        ("enb_6prb_1.92Msps.cf32", 1.92e6, Some(656), &[(1, 6, 1, 0, 0.0)]),
+        ("two_port_1.92Msps.cf32", 1.92e6, Some(28), &[(150, 50, 2, 0, 0.0)]),
+        ("two_cells_739MHz_1.92Msps.cf32", 1.92e6, None, &[(277, 50, 2, 584, 35.3e3), (271, 50, 2, 15770, 35.3e3)]),
+        ("hackrf_1815MHz_19.2Msps.ci8", 19.2e6, None, &[(301, 100, 2, 77640, 14.3e3)]),
+    ];
+    for (file, rate, sfn, known) in recordings {
+        let cells = scan_file(&FileSourceSettings::default().path(path(file)).sample_rate(rate), 0).unwrap();
+        // The air holds more cells than were known. The two recordings with a known SFN are not off the air.
+        assert!(
+            if sfn.is_some() { cells.len() == 1 && cells[0].sfn == sfn } else { cells.len() >= known.len() },
+            "{cells:?}"
+        );
+        for (cell, &(id, n_prb, ports, start, cfo_hz)) in cells.iter().zip(known) {
+            let expected = (id, Duplex::Fdd, CyclicPrefix::Normal, Some(n_prb), Some(ports));
+            assert_eq!((cell.id, cell.duplex, cell.cp, cell.n_prb, cell.crs_ports), expected, "{file}");
+            assert!(cell.frame_start.abs_diff(start) <= 5 && (cell.cfo_hz - cfo_hz).abs() < 300.0, "{file}: {cell:?}");
+        }
+        assert!(cells.iter().all(|cell| (cell.cfo_hz - cells[0].cfo_hz).abs() < 100.0), "{file}: {cells:?}");
+    }
+}
