@@ -1,4 +1,4 @@
-// The figures of docs/browser.md. `npm run bench -- [SECONDS]` plays for that long, five minutes by default.
+// The figures of docs/browser.md. `npm run bench -- [SECONDS [EDITS]]` makes it shorter.
 
 import { readFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
@@ -10,7 +10,7 @@ import { drawn, reads } from './user.js';
 
 const site = await startSite();
 const seconds = Number(process.argv[2] ?? 300);
-const EDITS = 500;
+const edits = Number(process.argv[3] ?? 500);
 
 /** @type {(values: number[], part: number) => string} */
 const quantile = (values, part) => values.toSorted((a, b) => a - b)[Math.floor(part * (values.length - 1))].toFixed(1);
@@ -24,13 +24,17 @@ async function renderer() {
 }
 
 /**
- * Its resident memory in MB. Linux only.
+ * Its resident memory, and what the page's own thread has alive, in MB. Linux only.
  * @param {Page} page
  */
 async function memory(page) {
   await page.requestGC();
   const status = readFileSync(`/proc/${(await renderer()).id}/status`, 'utf8');
-  return Math.round(Number(/VmRSS:\s*(\d+)/.exec(status)?.[1]) / 1000);
+  const session = await page.context().newCDPSession(page);
+  const { usedSize, embedderHeapUsedSize, backingStorageSize } = await session.send('Runtime.getHeapUsage');
+  await session.detach();
+  const live = (usedSize + embedderHeapUsedSize + backingStorageSize) / 1e6;
+  return `${Math.round(Number(/VmRSS:\s*(\d+)/.exec(status)?.[1]) / 1000)}/${live.toFixed(1)}`;
 }
 
 /**
@@ -63,16 +67,16 @@ console.log(
 
 await site.visit('#example=loaded_cell', async (page) => {
   await drawn(page);
-  const [times, sizes] = /** @type {number[][]} */ ([[], []]);
-  for (let edit = 1; edit <= EDITS; edit++) {
+  const [times, sizes] = /** @type {[number[], string[]]} */ ([[], []]);
+  for (let edit = 1; edit <= edits; edit++) {
     times.push(await timeEdit(page, edit));
     await setTimeout(100);
-    if (edit % 50 === 0) sizes.push(await memory(page));
+    if (edit % Math.ceil(edits / 10) === 0) sizes.push(await memory(page));
   }
   console.log(
     `From an edit to the grid: median ${quantile(times, 0.5)} ms, 95th percentile ${quantile(times, 0.95)} ms.`,
   );
-  console.log(`  MB after every 50 edits: ${sizes.join(' ')}`);
+  console.log(`  MB resident/live after every tenth of ${edits} edits: ${sizes.join(' ')}`);
 });
 
 await site.visit('#example=loaded_cell', async (page) => {
@@ -80,7 +84,7 @@ await site.visit('#example=loaded_cell', async (page) => {
   await page.selectOption('#pace', 'Flat out');
   const before = (await renderer()).cpuTime;
   await page.click('#play');
-  const [speeds, sizes] = /** @type {number[][]} */ ([[], []]);
+  const [speeds, sizes] = /** @type {[number[], string[]]} */ ([[], []]);
   for (let second = 1; second <= seconds; second++) {
     await setTimeout(1000);
     speeds.push(Number.parseFloat(await reads(page, '#speed', /real time/)));
@@ -92,7 +96,7 @@ await site.visit('#example=loaded_cell', async (page) => {
   const played = await page.evaluate(async (url) => (await import(`${url}app/store.js`)).state.playhead, site.url);
   const perCpu = played / 1e3 / ((await renderer()).cpuTime - before);
   console.log(`  Seconds of signal for each second of CPU time, with all drawing: ${perCpu.toFixed(1)}`);
-  console.log(`  MB after every tenth of ${seconds} s: ${sizes.join(' ')}`);
+  console.log(`  MB resident/live after every tenth of ${seconds} s: ${sizes.join(' ')}`);
 });
 
 await site.close();
