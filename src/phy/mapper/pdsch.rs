@@ -207,7 +207,9 @@ impl Pdsch {
     }
 }
 
-/// The filler of the control region: the PDCCH's scrambling sequence as QPSK, as if it sent zeros (6.8.2).
+/// The filler of the control region: QPSK that differs from cell to cell and from subframe to subframe.
 pub(super) fn control_symbols(cell: &Cell, t: Subframe) -> impl Iterator<Item = Complex32> {
-    Gold::from_index((t.index() << 9) + cell.id()).qpsk(0)
+    // With few ones in c_init the sequence starts with mostly zeros, which add up to a peak that clips.
+    const DENSE: usize = 0x5a5a << 16;
+    Gold::from_index(DENSE + (t.index() << 9) + cell.id()).qpsk(0)
 }

@@ -29,7 +29,7 @@ crate::settings! {
     /// ports. With `with` it follows a reference signal instead; uplink data always does.
     pub struct DataEntry {
         /// The block that gives the symbols. In Rust, connect the mapper's `data[i]` port instead.
-        input: Option<String> = None, unset("an error in a flowgraph file");
+        input: Option<String> = None, unset("required in a flowgraph file");
         /// A UE-specific RS or a DMRS among the inputs, whose PRBs, subframes, layers and ports it takes.
         with: Option<String> = None, unset("it is sent on the CRS ports");
         /// First PRB.

@@ -213,6 +213,18 @@ fn with_control_a_cell_has_the_same_power_on_every_element() {
 }
 
 #[test]
+fn the_filler_of_the_control_region_has_no_peak_even_in_cell_0() {
+    let ofdm = json!({ "subframes": 10, "blocks": { "ofdm": { "type": "ofdm_modulator", "inputs": ["mapper"] } } });
+    for n_prb in [25, 50, 100] {
+        let cell = with_qam(json!({ "n_prb": n_prb }), json!({}), json!([{ "input": "qam", "control": true }]), 0);
+        let samples = samples(&merged(&cell, ofdm.clone()), "ofdm").remove(0);
+        let control = samples.chunks(samples.len() / 10).flat_map(|subframe| &subframe[..subframe.len() / 14]);
+        let peak = control.map(|sample| sample.norm()).fold(0.0, f32::max);
+        assert!(peak < 0.7, "{n_prb} PRBs: {peak}");
+    }
+}
+
+#[test]
 fn an_entry_has_its_own_subframes_prbs_and_power() {
     let data = json!([{ "input": "qam", "subframes": [2], "prb_start": 1, "prb_count": 2, "power_db": -20 }]);
     assert_eq!(grids(&with_qam(json!({}), json!({}), data.clone(), 1))[0].elements().count(), 0);
