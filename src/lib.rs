@@ -27,8 +27,8 @@
 //! # Ok::<(), lteflow::Error>(())
 //! ```
 
-// Much that only the command uses is left over in a browser. The native lints find what is dead everywhere.
-#![cfg_attr(target_arch = "wasm32", allow(dead_code))]
+// What only the command uses is left over without it. The lints of the default build find what is dead everywhere.
+#![cfg_attr(not(feature = "cli"), allow(dead_code))]
 
 mod air;
 pub mod analysis;
@@ -37,6 +37,7 @@ pub mod blocks;
 pub mod cli;
 mod error;
 pub mod graph;
+mod monitor;
 mod phy;
 #[cfg(any(feature = "cli", all(feature = "web", target_arch = "wasm32")))]
 mod picture;

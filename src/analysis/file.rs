@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::{Analysis, FoundCell, Scanner};
-use crate::blocks::FileSourceSettings;
 use crate::error::require;
 use crate::phy::analyze::{Samples, analyze};
 use crate::recording::dataset::Dataset;
+use crate::recording::dataset::FileSourceSettings;
 use crate::recording::reader::Reader;
 use crate::recording::shown;
 use crate::text::count;

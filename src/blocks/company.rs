@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use super::MapperSettings;
-use super::monitor::lock;
+use crate::monitor::lock;
 use crate::phy::mapper::Mapper;
 use crate::{CellSignal, GridFormat, Result, Subframe};
 

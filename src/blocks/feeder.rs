@@ -10,10 +10,10 @@ use std::time::{Duration, Instant};
 use futuresdr::runtime::Timer;
 
 use super::kernel::*;
-use super::monitor::lock;
 use super::{Monitor, SampleFormat, SinkSummary};
 use crate::air::RadioCounts;
 use crate::air::queue::{Chunk, Outlet, Progress, Queue};
+use crate::monitor::lock;
 use crate::phy::levels::Meter;
 use crate::{Complex32, Error, Result, Waveform};
 

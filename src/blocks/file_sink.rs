@@ -7,8 +7,8 @@ use std::sync::{Arc, Mutex};
 use serde::Serialize;
 
 use super::kernel::*;
-use super::monitor::lock;
 use super::{FileSinkSettings, Monitor, RadioCounts, SampleFormat};
+use crate::monitor::lock;
 use crate::phy::levels::Meter;
 use crate::recording::metadata::Description;
 use crate::recording::output::Output;

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
 use super::kernel::{CpuBufferReader, is_exhausted};
-use super::monitor::lock;
+use crate::monitor::lock;
 use crate::phy::receive::Receive;
 use crate::{Complex32, Result};
 

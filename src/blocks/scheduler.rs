@@ -14,7 +14,7 @@ use futuresdr::runtime::dev::{Block, MaybeSend};
 use futuresdr::runtime::scheduler::{Scheduler, Task};
 use futuresdr::runtime::{BlockId, FlowgraphMessage, Runtime, config};
 
-use super::monitor::lock;
+use crate::monitor::lock;
 
 /// Tasks that a worker runs before it lets waiting ones in: about 30 subframes of one chain.
 const TURN: usize = 128;

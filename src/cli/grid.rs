@@ -10,8 +10,8 @@ use clap::{Args, ValueEnum, value_parser};
 
 use super::{Ending, Source, supervise, terminal};
 use crate::blocks::Monitor;
-use crate::blocks::monitor::lock;
 use crate::graph::Registry;
+use crate::monitor::lock;
 use crate::picture::grid::{GridPicture, MOST_SUBFRAMES};
 use crate::recording::output::Output;
 use crate::recording::target::resolved;

@@ -10,7 +10,7 @@ use super::plan::{Node, Stream};
 use super::{Graph, Job, checks, types, wiring};
 use crate::blocks::Monitor;
 use crate::blocks::kernel::Kernel;
-use crate::blocks::monitor::lock;
+use crate::monitor::lock;
 use crate::settings::{Table, Value};
 use crate::text::printable;
 use crate::{Error, Result, Waveform};

@@ -12,6 +12,7 @@ mod flowgraphs;
 mod fuzz;
 mod live;
 mod loops;
+mod manual;
 mod modulators;
 mod plots;
 mod positioning;

@@ -12,7 +12,9 @@ fn root() -> &'static Path {
 /// The path and the text of each page.
 fn pages() -> impl Iterator<Item = (PathBuf, String)> {
     let docs = root().join("docs").read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let pages = docs.filter(|path| path.extension().is_some_and(|extension| extension == "md")).chain([root().join("README.md")]);
+    let pages = docs
+        .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
+        .chain([root().join("README.md")]);
     pages.map(|path| (path.clone(), std::fs::read_to_string(path).unwrap()))
 }
 
@@ -44,11 +46,21 @@ fn its_commands_and_flowgraphs_run() {
 #[test]
 fn its_links_lead_to_files_and_headings_that_exist() {
     for (path, text) in pages() {
-        for target in text.split("](").skip(1).filter_map(|rest| rest.split(')').next()).filter(|target| !target.contains("://")) {
+        for target in
+            text.split("](").skip(1).filter_map(|rest| rest.split(')').next()).filter(|target| !target.contains("://"))
+        {
             let (file, anchor) = target.split_once('#').unwrap_or((target, ""));
             let file = if file.is_empty() { path.clone() } else { path.with_file_name(file) };
-            let is_heading = |line: &str| line.starts_with('#') && line.trim_start_matches(['#', ' ']).replace(['`', ','], "").replace(' ', "-").to_lowercase() == anchor;
-            assert!(file.exists() && (anchor.is_empty() || std::fs::read_to_string(file).unwrap().lines().any(is_heading)), "{}: {target}", path.display());
+            let is_heading = |line: &str| {
+                line.starts_with('#')
+                    && line.trim_start_matches(['#', ' ']).replace(['`', ','], "").replace(' ', "-").to_lowercase()
+                        == anchor
+            };
+            assert!(
+                file.exists() && (anchor.is_empty() || std::fs::read_to_string(file).unwrap().lines().any(is_heading)),
+                "{}: {target}",
+                path.display()
+            );
         }
     }
 }
@@ -56,5 +68,8 @@ fn its_links_lead_to_files_and_headings_that_exist() {
 #[test]
 fn the_block_reference_is_current() {
     let made = Folder::new().run("blocks --markdown").success();
-    assert!(made.stdout == std::fs::read(root().join("docs/blocks.md")).unwrap(), "run `lteflow blocks --markdown > docs/blocks.md`");
+    assert!(
+        made.stdout == std::fs::read(root().join("docs/blocks.md")).unwrap(),
+        "run `lteflow blocks --markdown > docs/blocks.md`"
+    );
 }

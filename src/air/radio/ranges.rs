@@ -2,9 +2,9 @@
 
 use soapysdr::Range;
 
-use crate::blocks::ResamplerSettings;
 use crate::error::require;
 use crate::phy::filter::Design;
+use crate::phy::filter::design::ResamplerSettings;
 use crate::phy::waveform::SUBCARRIER_SPACING;
 use crate::text::either;
 use crate::{Cell, Result};

@@ -8,7 +8,7 @@ use soapysdr::{Device, ErrorCode, TxStream};
 use super::failure;
 use crate::air::RadioCounts;
 use crate::air::queue::{Chunk, Outlet, POLL, Queue};
-use crate::blocks::Monitor;
+use crate::monitor::Monitor;
 use crate::text::printable;
 use crate::{Complex32, Error, Result};
 
