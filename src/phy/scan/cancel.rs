@@ -11,6 +11,9 @@ use crate::phy::peak::best;
 use crate::phy::tuner::{Tuner, energy};
 use crate::{Complex32, Duplex};
 
+/// The evidence of a CRS that makes the MIB worth a try. A few milliseconds of TDD hold too little CRS for more.
+const CRS_POSSIBLE: f64 = 2.0;
+
 const BLANK: Row = [Complex32::ZERO; WIDTH];
 
 /// A cell as it was received.
@@ -58,12 +61,12 @@ impl Heard {
         let rows = track.read_all(&mut track::tuner(), samples);
         let mut cell = Self { track, crs_evidence: finding.evidence, mib, power: 0.0, known: vec![BLANK; rows.len()] };
         cell.rebuild_sync(&rows);
-        if finding.evidence > CRS_PRESENT {
+        if finding.evidence > CRS_POSSIBLE {
             let mut ports: Vec<_> = (0..4).map(|port| pilots::of_port(&cell.track, &rows, port)).collect();
             pilots::keep_sent(&cell.track, &mut ports, finding);
             let channels: Vec<_> = ports.iter().map(|pilots| Channel::new(&cell.track, pilots)).collect();
             cell.rebuild_pbch(&rows, &channels);
-            let count = cell.mib.map_or(4, |mib| mib.ports);
+            let count = cell.mib.map_or(if finding.evidence > CRS_PRESENT { 4 } else { 0 }, |mib| mib.ports);
             ports.iter().zip(&channels).take(count).for_each(|(pilots, channel)| cell.rebuild_crs(pilots, channel));
         }
         cell
