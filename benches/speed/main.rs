@@ -46,7 +46,8 @@ fn table(folder: &Path) -> Result<()> {
     for work in TABLE {
         let subframes = (20_000.0 / work.target) as u64;
         let ratio = median(|| {
-            Ok(run(folder, &work.flowgraph(1, NULL_SINK), subframes, 1)?.cpu / subframes as f64 / yardstick())
+            let (before, cost) = (yardstick(), run(folder, &work.flowgraph(1, NULL_SINK), subframes, 1)?);
+            Ok(cost.cpu / subframes as f64 / before.midpoint(yardstick()))
         })?;
         report(&format!("{}, in F", work.name), ratio, &format!("at most {}", work.target));
     }

@@ -10,7 +10,7 @@ use lteflow::Complex32;
 use rustix::time::{ClockId, clock_gettime};
 use wait4::Wait4;
 
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 9;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Cost {
@@ -44,7 +44,7 @@ pub(crate) fn median(round: impl FnMut() -> Result<f64>) -> Result<f64> {
 
 /// F: the CPU seconds of 14 inverse transforms of 2048 points, in place in one aligned buffer.
 pub(crate) fn yardstick() -> f64 {
-    const SUBFRAMES: usize = 2000;
+    const SUBFRAMES: usize = 4000;
     #[repr(align(64))]
     struct Aligned([Complex32; 2048]);
     let now = || {

@@ -2,6 +2,8 @@
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
+use multiversion::multiversion;
+
 use crate::Complex32;
 
 /// Steps that the standard discards, N_c.
@@ -147,15 +149,24 @@ impl GoldBlocks {
     }
 
     pub(crate) fn advance(&mut self) {
-        // Fewer than lie between the last tap and the word that it makes.
-        const AT_ONCE: usize = 16;
         self.0.copy_within(Self::WORDS.., 0);
-        for start in (0..Self::WORDS).step_by(AT_ONCE) {
-            let (known, new) = self.0[start..][..Self::DEGREE + AT_ONCE].split_at_mut(Self::DEGREE);
-            for (i, word) in new.iter_mut().enumerate() {
-                *word = Self::TAPS.iter().fold(0, |sum, tap| sum ^ known[i + tap]);
+        continue_words(&mut self.0);
+    }
+}
+
+/// Makes all words but the first `DEGREE` from those.
+#[multiversion(targets("x86_64+avx2"))]
+fn continue_words(words: &mut [u64; GoldBlocks::WORDS + GoldBlocks::DEGREE]) {
+    // Fewer than lie between the last tap and the word that it makes.
+    const AT_ONCE: usize = 16;
+    for start in (0..GoldBlocks::WORDS).step_by(AT_ONCE) {
+        let mut new = [0; AT_ONCE];
+        for tap in GoldBlocks::TAPS {
+            for (word, known) in new.iter_mut().zip(&words[start + tap..]) {
+                *word ^= known;
             }
         }
+        words[start + GoldBlocks::DEGREE..][..AT_ONCE].copy_from_slice(&new);
     }
 }
 

@@ -1,6 +1,7 @@
 //! The standard's maths and the DSP, as plain structs over slices. No FutureSDR, no I/O.
 
 pub(crate) mod analyze;
+mod avx2;
 pub(crate) mod burst;
 pub(crate) mod cell;
 pub(crate) mod chance;

@@ -1,5 +1,6 @@
 //! Random QAM symbols (TS 36.211 7.1).
 
+use super::avx2;
 use super::gold::{Gold, GoldBlocks};
 use crate::settings::Settings;
 use crate::{Complex32, Result};
@@ -100,10 +101,11 @@ impl Qam {
                 self.bits.advance();
                 self.used = 0;
             }
-            let now;
-            (now, out) = out.split_at_mut(out.len().min((GoldBlocks::BITS - self.used) / bits));
-            look_up(&self.bits.bytes()[self.used / 8..], self.used % 8, &self.points, now);
-            self.used += bits * now.len();
+            let len = out.len().min((GoldBlocks::BITS - self.used) / bits);
+            let (bytes, first, now) = (&self.bits.bytes()[self.used / 8..], self.used % 8, &mut out[..len]);
+            let done = avx2::qam(bits, bytes, first, &*self.points, now);
+            look_up(&bytes[done * bits / 8..], first, &self.points, &mut now[done..]);
+            (self.used, out) = (self.used + bits * len, &mut out[len..]);
         }
     }
 }

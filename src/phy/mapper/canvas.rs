@@ -7,6 +7,7 @@ use multiversion::multiversion;
 
 use super::MapperSettings;
 use super::mask::{Row, ones};
+use crate::phy::avx2;
 use crate::phy::element::Run;
 use crate::text::count;
 use crate::{Complex32, Error, Link, Result};
@@ -136,8 +137,10 @@ impl Canvas for Antennas<'_> {
 
 /// Adds one of `values`, times `gain`, to each subcarrier of `row`.
 #[multiversion(targets("x86_64+avx2+bmi1+popcnt"))]
-fn scatter(mut values: &[Complex32], gain: Complex32, row: &Row, symbol: &mut [Complex32]) {
-    for (places, &word) in symbol.chunks_mut(64).zip(row.words()) {
+fn scatter(values: &[Complex32], gain: Complex32, row: &Row, symbol: &mut [Complex32]) {
+    let (done, taken) = if gain.im == 0.0 { avx2::scatter(values, gain.re, row.words(), symbol) } else { (0, 0) };
+    let mut values = &values[taken..];
+    for (places, &word) in symbol.chunks_mut(64).zip(row.words()).skip(done) {
         let here;
         (here, values) = values.split_at(word.count_ones() as usize);
         match (here.len() == places.len(), gain.im == 0.0) {
