@@ -4,8 +4,9 @@ use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::panic::AssertUnwindSafe;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
+use std::time::{Duration, Instant};
 
 use async_task::Runnable;
 use futuresdr::futures::FutureExt;
@@ -18,6 +19,8 @@ use crate::monitor::lock;
 
 /// Tasks that a worker runs before it lets waiting ones in: about 30 subframes of one chain.
 const TURN: usize = 128;
+/// How long a worker looks out for work before it sleeps. Waking it takes about as long.
+const PATIENCE: Duration = Duration::from_micros(50);
 
 /// Tasks that woke each other.
 type Batch = VecDeque<Runnable>;
@@ -42,16 +45,19 @@ struct Workers(Arc<Pool>);
 struct Pool {
     waiting: Mutex<VecDeque<Batch>>,
     has_work: Condvar,
-    /// Workers that sleep, and that nobody has called yet.
+    workers: usize,
+    /// Workers without work that nobody has called yet.
     idle: AtomicUsize,
+    /// Calls that no worker has answered yet.
+    calls: AtomicUsize,
     is_closed: AtomicBool,
 }
 
 impl ChainScheduler {
     /// Starts `threads` workers, and at least one.
     pub fn new(threads: usize) -> Self {
-        let pool = Arc::new(Pool::default());
-        for index in 0..threads.max(1) {
+        let pool = Arc::new(Pool { workers: threads.max(1), ..Pool::default() });
+        for index in 0..pool.workers {
             let (pool, builder) = (pool.clone(), thread::Builder::new().name(format!("lteflow-{index}")));
             let started = builder.stack_size(config::config().stack_size).spawn(move || pool.work());
             // Fewer workers than were asked for give the same samples.
@@ -88,6 +94,7 @@ impl Pool {
             waiting.push_back(batch);
         }
         if self.idle.fetch_update(Relaxed, Relaxed, |idle| idle.checked_sub(1)).is_ok() {
+            self.calls.fetch_add(1, Relaxed);
             self.has_work.notify_one();
         }
     }
@@ -98,9 +105,22 @@ impl Pool {
         waiting.extend(Some(rest).filter(|rest| !rest.is_empty()));
         while waiting.is_empty() && !self.is_closed.load(Relaxed) {
             self.idle.fetch_add(1, Relaxed);
-            waiting = self.has_work.wait(waiting).unwrap_or_else(PoisonError::into_inner);
+            drop(waiting);
+            waiting = self.await_call();
         }
         waiting.pop_front().filter(|_| !self.is_closed.load(Relaxed))
+    }
+
+    fn await_call(&self) -> MutexGuard<'_, VecDeque<Batch>> {
+        let is_uncalled = || self.calls.load(Relaxed) == 0 && !self.is_closed.load(Relaxed);
+        let start = Instant::now();
+        // Only a busy worker is likely to call soon.
+        while is_uncalled() && self.idle.load(Relaxed) < self.workers && start.elapsed() < PATIENCE {
+            thread::yield_now();
+        }
+        let waiting = self.has_work.wait_while(lock(&self.waiting), |_| is_uncalled());
+        let _ = self.calls.fetch_update(Relaxed, Relaxed, |calls| calls.checked_sub(1));
+        waiting.unwrap_or_else(PoisonError::into_inner)
     }
 
     fn work(&self) {
