@@ -266,3 +266,29 @@ impl Elements {
         &self.items
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn set_one_by_one(subcarriers: impl IntoIterator<Item = usize>) -> Elements {
+        let mut out = Elements::default();
+        out.begin(Bounds { subcarriers: 300, symbols: 14, usable: 0..14 }, 1.0);
+        subcarriers.into_iter().for_each(|k| out.set(0, 2, k, Complex32::ONE));
+        out
+    }
+
+    #[test]
+    fn single_elements_on_a_comb_share_runs() {
+        let out = set_one_by_one((1..300).step_by(6).chain([296, 0]));
+        let combs: Vec<_> = runs(out.items()).map(|run| (run.comb.first, run.comb.step, run.comb.len)).collect();
+        assert_eq!(combs, [(1, 6, 30), (181, 6, 20), (296, 1, 1), (0, 1, 1)]);
+        assert!(out.fault.is_none());
+    }
+
+    #[test]
+    fn a_comb_that_leaves_the_grid_is_a_fault() {
+        let fault = set_one_by_one([288, 294, 300]).fault.unwrap().to_string();
+        assert!(fault.contains("l = 2, k = 300, outside the grid"), "{fault}");
+    }
+}
