@@ -30,19 +30,25 @@
 // What only the command uses is left over without it. The lints of the default build find what is dead everywhere.
 #![cfg_attr(not(feature = "cli"), allow(dead_code))]
 
-mod air;
 pub mod analysis;
 pub mod blocks;
+mod chain;
 #[cfg(feature = "cli")]
 pub mod cli;
+mod dsp;
 mod error;
 pub mod graph;
+mod io;
+mod lock;
 mod monitor;
 mod phy;
 #[cfg(any(feature = "cli", all(feature = "web", target_arch = "wasm32")))]
 mod picture;
-mod recording;
+mod propagation;
+mod runtime;
+mod rx;
 pub mod settings;
+pub mod signals;
 mod text;
 #[cfg(all(feature = "web", target_arch = "wasm32"))]
 mod web;
@@ -50,10 +56,10 @@ mod web;
 pub use futuresdr;
 pub use num_complex::Complex32;
 
-pub use crate::blocks::chain::{Chain, ChainPorts};
-pub use crate::blocks::renderer::{Rendered, Renderer};
-#[cfg(not(target_arch = "wasm32"))]
-pub use crate::blocks::runtime::quiet_runtime;
+pub use crate::blocks::ChainPorts;
+pub use crate::chain::Chain;
+pub use crate::chain::renderer::{Rendered, Renderer};
+pub use crate::dsp::levels::Levels;
 pub use crate::error::{Error, ErrorKind, Result};
 #[doc(inline)]
 pub use crate::graph::Graph;
@@ -61,31 +67,16 @@ pub use crate::phy::cell::{Cell, CellSettings, CyclicPrefix, Duplex, Link};
 pub use crate::phy::element::{Element, Elements};
 pub use crate::phy::format::GridFormat;
 pub use crate::phy::gold::Gold;
-pub use crate::phy::levels::Levels;
 pub use crate::phy::mapper::{Grid, GridElement, Owner};
 pub use crate::phy::signal::{CellSignal, Signal, SignalSettings};
 pub use crate::phy::time::{Span, Subframe};
 pub use crate::phy::waveform::Waveform;
+#[cfg(not(target_arch = "wasm32"))]
+pub use crate::runtime::setup::quiet_runtime;
 
 /// A position from the times that [`PrsReceiver`](blocks::PrsReceiver)s measure.
 pub mod positioning {
-    pub use crate::phy::positioning::solver::{Arrival, Fix, METRES_PER_NS, TS_NS, locate};
-}
-
-/// The settings of each signal. [`SignalSettings::on`] puts one on a cell.
-pub mod signals {
-    pub use crate::phy::downlink::crs::Crs;
-    pub use crate::phy::downlink::csi_rs::CsiRs;
-    pub use crate::phy::downlink::mbsfn_rs::MbsfnRs;
-    pub use crate::phy::downlink::pbch::{Pbch, PhichDuration, PhichNg};
-    pub use crate::phy::downlink::pcfich::Pcfich;
-    pub use crate::phy::downlink::prs::{Prs, PrsPrefix};
-    pub use crate::phy::downlink::rss::Rss;
-    pub use crate::phy::downlink::sync::SyncSignals;
-    pub use crate::phy::downlink::ue_rs::UeRs;
-    pub use crate::phy::uplink::dmrs::{Dmrs, Grant, Tti};
-    pub use crate::phy::uplink::srs::Srs;
-    pub use crate::phy::uplink::sub_prb::{SubPrbDmrs, SubPrbModulation};
+    pub use crate::rx::solver::{Arrival, Fix, METRES_PER_NS, TS_NS, locate};
 }
 
 /// The manual's Rust runs as doctests.

@@ -1,9 +1,11 @@
 //! What the blocks of one run share.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::sync::{Arc, Mutex};
 
-use crate::Error;
+use crate::error::Error;
+use crate::lock::lock;
 
 /// Stops a run cleanly, and tells how far it is and what it warns of. Clones share one state.
 ///
@@ -23,11 +25,6 @@ struct Shared {
     open_sinks: AtomicUsize,
     warnings: Mutex<Vec<String>>,
     failure: Mutex<Option<Error>>,
-}
-
-/// Locks a mutex whose contents stay sound even if a holder panicked.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Monitor {

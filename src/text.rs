@@ -110,3 +110,11 @@ pub(crate) fn wrapped(text: &str, indent: usize) -> String {
     }
     lines.join("\n")
 }
+
+/// The paragraphs of a doc comment that come before its first heading or example.
+pub(crate) fn prose(doc: &str) -> String {
+    let lines = doc.lines().map(str::trim).take_while(|line| !line.starts_with(['#']) && !line.starts_with("```"));
+    let text = lines.collect::<Vec<_>>().join("\n");
+    let paragraphs = text.trim().split("\n\n").map(|paragraph| paragraph.replace('\n', " "));
+    paragraphs.collect::<Vec<_>>().join("\n\n")
+}

@@ -2,15 +2,16 @@
 
 use std::ops::Range;
 
-use super::{Analysis, FoundCell, Scanner};
-use crate::error::require;
-use crate::phy::analyze::{Samples, analyze};
-use crate::recording::dataset::Dataset;
-use crate::recording::dataset::FileSourceSettings;
-use crate::recording::reader::Reader;
-use crate::recording::shown;
+use num_complex::Complex32;
+
+use crate::error::{Error, Result, require};
+use crate::graph::Graph;
+use crate::io::recording::dataset::{Dataset, FileSourceSettings};
+use crate::io::recording::reader::Reader;
+use crate::io::recording::shown;
+use crate::rx::cell_search::{FoundCell, Scanner};
+use crate::rx::compare::{Analysis, Samples, analyze};
 use crate::text::count;
-use crate::{Complex32, Error, Graph, Result};
 
 /// The samples of all channels together that are held of a recording that cannot be read twice.
 const MOST_FROM_A_PIPE: u64 = 1 << 24;

@@ -7,12 +7,15 @@ mod file;
 
 use std::ops::Range;
 
+use num_complex::Complex32;
+
 pub use self::file::{analyze_file, scan_file};
-use crate::phy::analyze::Samples;
-pub use crate::phy::analyze::{Analysis, SignalAnalysis};
-pub use crate::phy::scan::{FoundCell, Scanner};
-pub use crate::recording::decoder::SampleDecoder;
-use crate::{Complex32, Error, Graph, Result};
+use crate::error::{Error, Result};
+use crate::graph::Graph;
+pub use crate::io::recording::decoder::SampleDecoder;
+pub use crate::rx::cell_search::{FoundCell, Scanner};
+use crate::rx::compare::Samples;
+pub use crate::rx::compare::{Analysis, SignalAnalysis};
 
 /// Finds a flowgraph's waveform in the channels of a recording, and measures each of its signals.
 ///
@@ -49,7 +52,7 @@ pub fn analyze(graph: &Graph, mut channels: &[&[Complex32]], sample_rate: f64) -
     if channels.iter().any(|samples| samples.iter().any(|sample| !sample.is_finite())) {
         return Err(Error::invalid("the recording holds NaN or an infinite value"));
     }
-    crate::phy::analyze::analyze(&graph.transmitters()?, graph.span().length(), &mut channels, sample_rate)
+    crate::rx::compare::analyze(&graph.transmitters()?, graph.span().length(), &mut channels, sample_rate)
 }
 
 impl Samples for &[&[Complex32]] {

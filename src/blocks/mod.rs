@@ -25,131 +25,49 @@
 //! # Ok::<(), anyhow::Error>(())
 //! ```
 
-mod add;
-mod awgn;
-pub(crate) mod chain;
 mod channel;
-mod company;
-mod demodulator;
-mod drain;
-#[cfg(any(feature = "soapy", feature = "zmq"))]
-mod feeder;
-mod file_sink;
-mod file_source;
-mod filter;
-pub(crate) mod guard;
-mod mapper;
-mod modulator;
-pub(crate) mod pace;
-mod pmt;
-mod prs_receiver;
-mod qam_source;
-mod relay;
-pub(crate) mod renderer;
-mod reports;
-mod rss_detector;
-#[cfg(not(target_arch = "wasm32"))]
-pub(crate) mod runtime;
-#[cfg(not(target_arch = "wasm32"))]
-mod scheduler;
-#[cfg(feature = "soapy")]
-mod sdr_sink;
-mod signal_source;
-pub(crate) mod stage;
-pub(crate) mod tee;
-mod wrap;
-mod zeros;
-#[cfg(feature = "zmq")]
-mod zmq_sink;
+mod receivers;
+mod sinks;
+mod sources;
+mod transmit;
 
-pub use self::add::Add;
-pub use self::awgn::Awgn;
-pub use self::channel::Channel;
-pub(crate) use self::company::Seats;
-pub use self::demodulator::Demodulator;
-pub(crate) use self::drain::Drain;
-#[cfg(any(feature = "soapy", feature = "zmq"))]
-pub use self::feeder::Transmission;
-pub use self::file_sink::{FileSink, Recording, SinkSummary};
-pub use self::file_source::FileSource;
-pub use self::filter::Filter;
-pub use self::mapper::ReMapper;
-pub(crate) use self::mapper::Tap;
-pub use self::modulator::Modulator;
-pub use self::prs_receiver::PrsReceiver;
-pub use self::qam_source::QamSource;
-pub(crate) use self::relay::Relay;
-pub use self::reports::Reports;
-pub use self::rss_detector::RssDetector;
-#[cfg(not(target_arch = "wasm32"))]
-pub use self::scheduler::ChainScheduler;
+pub use self::channel::add::Add;
+pub use self::channel::awgn::Awgn;
+pub use self::channel::propagation::Channel;
+pub use self::receivers::demodulator::Demodulator;
+pub use self::receivers::prs::PrsReceiver;
+pub use self::receivers::rss::RssDetector;
+pub use self::sinks::file::{FileSink, Recording};
 #[cfg(feature = "soapy")]
-pub use self::sdr_sink::SdrSink;
-pub use self::signal_source::SignalSource;
-pub(crate) use self::wrap::Wrap;
+pub use self::sinks::sdr::SdrSink;
 #[cfg(feature = "zmq")]
-pub use self::zmq_sink::ZmqSink;
-pub use crate::air::RadioCounts;
-pub use crate::air::settings::{PerChannel, SdrSinkSettings, ZmqPattern, ZmqSinkSettings};
+pub use self::sinks::zmq::ZmqSink;
+pub use self::sources::file::FileSource;
+pub use self::sources::qam::QamSource;
+pub use self::sources::signal::SignalSource;
+pub use self::transmit::chain::ChainPorts;
+pub use self::transmit::filter::Filter;
+pub use self::transmit::mapper::ReMapper;
+pub(crate) use self::transmit::mapper::Tap;
+pub use self::transmit::modulator::Modulator;
+pub use crate::dsp::filter::design::ResamplerSettings;
+pub use crate::io::recording::dataset::FileSourceSettings;
+pub use crate::io::recording::encoding::SampleFormat;
+pub use crate::io::recording::target::FileSinkSettings;
+pub use crate::io::settings::{PerChannel, SdrSinkSettings, ZmqPattern, ZmqSinkSettings};
+pub use crate::io::summary::{RadioCounts, SinkSummary};
 pub use crate::monitor::Monitor;
-pub use crate::phy::channel::noise::AwgnSettings;
-pub use crate::phy::channel::{ChannelSettings, FadingProfile};
-pub use crate::phy::demodulator::DemodulatorSettings;
-pub use crate::phy::filter::design::ResamplerSettings;
 pub use crate::phy::mapper::{DataEntry, MapperSettings};
-pub use crate::phy::ofdm::ModulatorSettings;
-pub use crate::phy::positioning::{PrsReceiverSettings, PrsReport};
-pub use crate::phy::qam::{Modulation, QamSettings};
-pub use crate::phy::resync::RssReport;
-pub use crate::recording::dataset::FileSourceSettings;
-pub use crate::recording::encoding::SampleFormat;
-pub use crate::recording::target::FileSinkSettings;
-
-/// What every kernel needs of FutureSDR. Its own prelude also brings an `Error` and a `Result`.
-pub(crate) mod kernel {
-    pub(crate) use futuresdr::runtime::dev::{
-        BlockMeta, BufferReader, BufferWriter, CpuBufferReader, CpuBufferWriter, CpuSample, DefaultCpuReader,
-        DefaultCpuWriter, Kernel, MessageOutputs, WorkIo,
-    };
-    pub(crate) use futuresdr::runtime::macros::Block;
-
-    /// The least size of a buffer of samples. Smaller ones cost more in scheduling than they save in cache.
-    pub(crate) const SAMPLE_BUFFER: usize = 1 << 14;
-
-    /// An output with room for `buffer` items, to which the block writes up to `piece` at once.
-    pub(crate) fn writer<T: CpuSample>(piece: usize, buffer: usize) -> DefaultCpuWriter<T> {
-        let mut writer = DefaultCpuWriter::default();
-        writer.set_min_items(piece);
-        writer.set_min_buffer_size_in_items(buffer.max(piece));
-        writer
-    }
-
-    /// Writes as many of `items` as there is room for, and says how many.
-    pub(crate) fn send<T: CpuSample + Copy>(writer: &mut DefaultCpuWriter<T>, items: &[T]) -> usize {
-        let room = writer.slice();
-        let count = room.len().min(items.len());
-        if count > 0 {
-            room[..count].copy_from_slice(&items[..count]);
-            writer.produce(count);
-        }
-        count
-    }
-
-    /// Throws away what waits in these inputs, and says whether there was any.
-    pub(crate) fn discard<T: CpuSample>(inputs: &mut [DefaultCpuReader<T>]) -> bool {
-        let mut had_any = false;
-        for input in inputs {
-            let count = input.slice().len();
-            if count > 0 {
-                input.consume(count);
-                had_any = true;
-            }
-        }
-        had_any
-    }
-
-    /// Whether an input has ended and nothing is left in it.
-    pub(crate) fn is_exhausted(reader: &mut impl CpuBufferReader) -> bool {
-        reader.finished() && reader.slice().is_empty()
-    }
-}
+pub use crate::phy::modulation::Modulation;
+pub use crate::phy::ofdm::demodulator::DemodulatorSettings;
+pub use crate::phy::ofdm::modulator::ModulatorSettings;
+pub use crate::phy::qam::QamSettings;
+pub use crate::propagation::noise::AwgnSettings;
+pub use crate::propagation::{ChannelSettings, FadingProfile};
+pub use crate::runtime::reports::Reports;
+#[cfg(not(target_arch = "wasm32"))]
+pub use crate::runtime::scheduler::ChainScheduler;
+#[cfg(any(feature = "soapy", feature = "zmq"))]
+pub use crate::runtime::sink_worker::Transmission;
+pub use crate::rx::prs::{PrsReceiverSettings, PrsReport};
+pub use crate::rx::rss::RssReport;

@@ -2,13 +2,15 @@
 
 use clap::Args;
 
+use super::ending::Ending;
 use super::recording::{Recording, in_flags};
-use super::{Ending, Source, terminal};
+use super::source::Source;
+use super::terminal;
 use crate::analysis::{Analysis, SignalAnalysis, analyze_file};
-use crate::graph::Registry;
-use crate::recording::{is_standard_stream, shown};
+use crate::error::{Error, Result};
+use crate::graph::{Graph, Registry};
+use crate::io::recording::{is_standard_stream, shown};
 use crate::text::{columns, printable};
-use crate::{Error, Graph, Result};
 
 #[derive(Args)]
 pub(super) struct Analyze {

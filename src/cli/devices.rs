@@ -1,13 +1,13 @@
 //! `lteflow devices`.
 
-use crate::Result;
+use crate::error::Result;
 
 /// A table of the radios that SoapySDR finds.
 #[cfg(feature = "soapy")]
 pub(super) fn text() -> Result<String> {
-    let found = crate::air::radio::find("")?;
+    let found = crate::io::radio::find("")?;
     if found.is_empty() {
-        return Err(crate::Error::failed("SoapySDR finds no radio").with_help(
+        return Err(crate::error::Error::failed("SoapySDR finds no radio").with_help(
             "each make needs its own module, such as Debian's soapysdr-module-uhd; `SoapySDRUtil --info` lists those it has",
         ));
     }
@@ -17,5 +17,5 @@ pub(super) fn text() -> Result<String> {
 
 #[cfg(not(feature = "soapy"))]
 pub(super) fn text() -> Result<String> {
-    Err(crate::air::missing_feature("`lteflow devices`", "soapy"))
+    Err(crate::io::missing_feature("`lteflow devices`", "soapy"))
 }

@@ -8,15 +8,18 @@ use std::sync::{Arc, Mutex};
 
 use clap::{Args, ValueEnum, value_parser};
 
-use super::{Ending, Source, supervise, terminal};
-use crate::blocks::Monitor;
-use crate::graph::Registry;
-use crate::monitor::lock;
+use super::ending::Ending;
+use super::source::Source;
+use super::{supervise, terminal};
+use crate::error::{Error, Result};
+use crate::graph::{Graph, Registry};
+use crate::io::recording::output::Output;
+use crate::io::recording::target::resolved;
+use crate::io::recording::{extension, is_standard_stream, shown};
+use crate::lock::lock;
+use crate::monitor::Monitor;
+use crate::phy::mapper::{Grid, GridElement};
 use crate::picture::grid::{GridPicture, MOST_SUBFRAMES};
-use crate::recording::output::Output;
-use crate::recording::target::resolved;
-use crate::recording::{extension, is_standard_stream, shown};
-use crate::{Error, Graph, Grid, GridElement, Result};
 
 #[derive(Args)]
 pub(super) struct ShowGrid {

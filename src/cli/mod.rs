@@ -5,6 +5,7 @@
 
 mod analyze;
 mod devices;
+mod ending;
 mod grid;
 mod play;
 mod plot;
@@ -20,11 +21,12 @@ mod terminal;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
+use self::ending::Ending;
 use self::source::Source;
+use crate::error::{ErrorKind, Result};
 use crate::graph::Registry;
-use crate::{ErrorKind, Result};
 
 /// LTE test signals (3GPP TS 36.211) as streaming flowgraphs.
 #[derive(Parser)]
@@ -60,14 +62,6 @@ enum Command {
     Completions(reference::Completions),
 }
 
-/// How a command that met no error ended.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Ending {
-    Done,
-    /// Ctrl-C cut a finite run short.
-    Interrupted,
-}
-
 /// Runs the command line on the process's arguments, with the block types of `registry`.
 ///
 /// It sets up the whole process: signal handlers, logging and FutureSDR's settings. Call it first
@@ -100,7 +94,7 @@ fn dispatch(command: Command, registry: &Registry) -> Result<Ending> {
         Command::New(new) => new.text()?,
         Command::Blocks(blocks) => blocks.text(registry)?,
         Command::Schema => format!("{:#}\n", registry.schema()),
-        Command::Completions(completions) => completions.text(),
+        Command::Completions(completions) => completions.text(Arguments::command()),
     };
     terminal::print(&text).map(|()| Ending::Done)
 }

@@ -5,16 +5,17 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueHint, value_parser};
 
-use super::Ending;
+use super::ending::Ending;
 use super::recording::{Recording, in_flags};
-use crate::phy::survey::Survey;
-use crate::recording::dataset::Dataset;
-use crate::recording::output::Output;
-use crate::recording::reader::Reader;
-use crate::recording::target::resolved;
-use crate::recording::{extension, is_standard_stream, shown, sigmf_pair};
+use crate::dsp::spectrum::Survey;
+use crate::error::{Error, Result};
+use crate::io::recording::dataset::Dataset;
+use crate::io::recording::output::Output;
+use crate::io::recording::reader::Reader;
+use crate::io::recording::target::resolved;
+use crate::io::recording::{extension, is_standard_stream, shown, sigmf_pair};
+use crate::picture;
 use crate::text::count;
-use crate::{Error, Result, picture};
 
 #[derive(Args)]
 pub(super) struct Plot {

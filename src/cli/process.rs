@@ -44,7 +44,7 @@ pub(super) fn runtime(threads: usize) -> Runtime<ChainScheduler> {
     let _ = set_global_default(NoSubscriber::default());
     // Without a folder for temporary files no run can start, and building it says so.
     let _ = load_settings();
-    crate::quiet_runtime(threads)
+    crate::runtime::setup::quiet_runtime(threads)
 }
 
 /// FutureSDR reads its files once, on first use: let that be in a folder that holds ours.

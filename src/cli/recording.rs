@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
 
-use crate::Error;
 use crate::blocks::{FileSourceSettings, SampleFormat};
+use crate::error::Error;
 use crate::settings::Setting;
 
 #[derive(Args)]

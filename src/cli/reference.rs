@@ -1,10 +1,11 @@
 //! The commands that print what is built in: `new`, `blocks` and `completions`.
 
-use clap::{Args, CommandFactory};
+use clap::Args;
 use clap_complete::Shell;
 
-use crate::Result;
-use crate::graph::{Registry, reference, shipped};
+use crate::error::Result;
+use crate::graph::Registry;
+use crate::graph::describe::{reference, shipped};
 use crate::text::columns;
 
 #[derive(Args)]
@@ -52,9 +53,9 @@ pub(super) struct Completions {
 }
 
 impl Completions {
-    pub(super) fn text(&self) -> String {
+    pub(super) fn text(&self, mut command: clap::Command) -> String {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut super::Arguments::command(), "lteflow", &mut script);
+        clap_complete::generate(self.shell, &mut command, "lteflow", &mut script);
         String::from_utf8_lossy(&script).into_owned()
     }
 }

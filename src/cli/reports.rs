@@ -1,9 +1,8 @@
 //! What the receivers of a run measured, in words.
 
-use crate::Graph;
-use crate::graph::{PRS_RECEIVER, RSS_DETECTOR, Summary};
-use crate::phy::chance::median;
-use crate::positioning::{METRES_PER_NS, TS_NS};
+use crate::dsp::statistics::median;
+use crate::graph::{Graph, PRS_RECEIVER, RSS_DETECTOR, Summary};
+use crate::rx::solver::{METRES_PER_NS, TS_NS};
 use crate::settings::Value;
 use crate::text::{columns, count, printable};
 

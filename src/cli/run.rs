@@ -2,13 +2,16 @@
 
 use clap::{Args, value_parser};
 
+use super::ending::Ending;
+use super::source::Source;
 use super::supervise::{self, Supervised};
-use super::{Ending, Source, play, reports, terminal};
+use super::{play, reports, terminal};
 use crate::blocks::{RadioCounts, SinkSummary};
+use crate::dsp::levels::Levels;
+use crate::error::{Error, Result};
 use crate::graph::Registry;
-use crate::recording::target::is_standard_output;
+use crate::io::recording::target::is_standard_output;
 use crate::text::{count, printable, rate};
-use crate::{Error, Levels, Result};
 
 #[derive(Args)]
 pub(super) struct Run {

@@ -2,11 +2,12 @@
 
 use clap::Args;
 
+use super::ending::Ending;
 use super::recording::{Recording, in_flags};
-use super::{Ending, terminal};
-use crate::Result;
+use super::terminal;
 use crate::analysis::{FoundCell, scan_file};
-use crate::recording::shown;
+use crate::error::Result;
+use crate::io::recording::shown;
 use crate::text::columns;
 
 #[derive(Args)]
@@ -32,7 +33,7 @@ impl Scan {
             terminal::print(&columns(&headings, cells.iter().map(row)))?;
         }
         if cells.is_empty() {
-            return Err(crate::Error::failed(format!("found no cell in {}", shown(&self.recording.path)))
+            return Err(crate::error::Error::failed(format!("found no cell in {}", shown(&self.recording.path)))
                 .with_help("check the rate and the format; a cell must send PSS and SSS within 60 kHz of the centre"));
         }
         Ok(Ending::Done)

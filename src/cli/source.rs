@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
 
-use crate::graph::{Loader, Registry};
-use crate::{Graph, Result};
+use crate::error::Result;
+use crate::graph::{Graph, Loader, Registry};
 
 #[derive(Args)]
 pub(super) struct Source {

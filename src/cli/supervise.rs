@@ -1,7 +1,8 @@
 //! Running a flowgraph for someone at a terminal: progress, warnings as they come, and Ctrl-C.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -10,10 +11,10 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::{process, terminal};
-use crate::blocks::Monitor;
+use crate::error::{Error, Result};
 use crate::graph::{Job, Summary};
+use crate::monitor::Monitor;
 use crate::text::printable;
-use crate::{Error, Result};
 
 const TICK: Duration = Duration::from_millis(100);
 /// A run that is over sooner shows no progress.

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// Writes data to standard output. A closed pipe is no error.
 pub(super) fn print(text: &str) -> Result<()> {

@@ -1,16 +1,18 @@
 //! Getting a flowgraph's text.
 
-use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::document::Document;
-use super::{Graph, Registry, overrides, planner};
-use crate::recording::metadata::Metadata;
-use crate::recording::{as_utf8, is_standard_stream, shown, sigmf_pair};
-use crate::{Error, Result};
-
-const MAX_BYTES: usize = 1 << 20;
+use super::check::planner;
+use super::facade::Graph;
+use super::model::block_type::BlockType;
+use super::model::registry::Registry;
+use super::parse::document::Document;
+use super::parse::overrides;
+use super::parse::text::{check_size, read_text};
+use crate::error::{Error, Result};
+use crate::io::recording::metadata::Metadata;
+use crate::io::recording::{is_standard_stream, shown, sigmf_pair};
 
 /// Reads flowgraphs, with block types of your own or with keys changed.
 ///
@@ -69,33 +71,22 @@ impl Loader {
         check_size(text.len())?;
         let mut document = Document::parse(text.trim_start_matches('\u{feff}'), name, path)?;
         for (key, value) in &self.changes {
-            let path = overrides::apply(&mut document.table, &self.registry, key, value)?;
+            let path =
+                overrides::apply(&mut document.table, |name| self.registry.get(name).map(BlockType::keys), key, value)?;
             document.changed.push(path);
         }
-        planner::plan(&Arc::new(document), &self.registry, false)
+        planner::plan(&Arc::new(document), &self.registry, false).map(Graph)
     }
 }
 
-fn check_size(bytes: usize) -> Result<()> {
-    if bytes > MAX_BYTES { Err(Error::invalid("the flowgraph is larger than the limit of 1 MiB")) } else { Ok(()) }
-}
-
-fn read_text(from: impl Read, name: &str) -> Result<String> {
-    let mut bytes = Vec::new();
-    as_utf8(from)
-        .take(MAX_BYTES as u64 + 1)
-        .read_to_end(&mut bytes)
-        .map_err(|error| Error::invalid(format!("cannot read {name}: {error}")))?;
-    check_size(bytes.len())?;
-    let unreadable = |fault: String| {
-        Error::invalid(format!("{name} {fault}")).with_help("a flowgraph is TOML text; save it as UTF-8")
-    };
-    if bytes.contains(&0) {
-        return Err(unreadable("holds zero bytes: it is no text, or UTF-16 without a byte order mark".into()));
+impl Graph {
+    /// Reads a flowgraph from TOML text. [`Loader`] has more options.
+    pub fn parse(text: &str) -> Result<Self> {
+        Loader::default().parse(text)
     }
-    String::from_utf8(bytes).map_err(|error| {
-        let line =
-            1 + error.as_bytes()[..error.utf8_error().valid_up_to()].iter().filter(|&&byte| byte == b'\n').count();
-        unreadable(format!("is not UTF-8, from line {line} on"))
-    })
+
+    /// Reads a flowgraph file, or the flowgraph in a `.sigmf-meta` that lteflow wrote.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Loader::default().load(path)
+    }
 }

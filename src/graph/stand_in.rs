@@ -4,16 +4,20 @@ use std::sync::{Arc, Mutex};
 
 use futuresdr::runtime::__private::KernelInterface;
 use futuresdr::runtime::Flowgraph;
+use futuresdr::runtime::dev::Kernel;
 
-use super::builder::Builder;
-use super::plan::{Node, Stream};
-use super::{Graph, Job, checks, types, wiring};
-use crate::blocks::Monitor;
-use crate::blocks::kernel::Kernel;
-use crate::monitor::lock;
+use super::build::assemble::Assembler;
+use super::build::job::Job;
+use super::check::{rules, wiring};
+use super::facade::Graph;
+use super::model::node::Node;
+use super::model::stream::Stream;
+use crate::error::{Error, Result};
+use crate::lock::lock;
+use crate::monitor::Monitor;
+use crate::phy::waveform::Waveform;
 use crate::settings::{Table, Value};
 use crate::text::printable;
-use crate::{Error, Result, Waveform};
 
 impl Node {
     /// Whether it measures its inputs, as opposed to sending them somewhere.
@@ -42,7 +46,7 @@ impl Graph {
 
     /// The blocks that have a grid to show: the mappers, or else the signals.
     pub(crate) fn grid_blocks(&self) -> Vec<usize> {
-        let mappers = self.blocks_where(|index| self.nodes()[index].type_name == types::MAPPER);
+        let mappers = self.blocks_where(|index| self.nodes()[index].is_mapper);
         if mappers.is_empty() { self.blocks_where(|index| self.nodes()[index].signal().is_some()) } else { mappers }
     }
 
@@ -71,7 +75,7 @@ impl Graph {
         let sink = sinks.into_iter().find(|&index| name.is_none_or(|name| self.nodes()[index].name == name));
         sink.ok_or_else(|| match name {
             Some(name) => Error::invalid(format!("the flowgraph has no sink `{}` with samples", printable(name))),
-            None => Error::invalid(checks::NO_SINK).with_help("add a `null_sink` behind a modulator"),
+            None => Error::invalid(rules::NO_SINK).with_help("add a `null_sink` behind a modulator"),
         })
     }
 
@@ -108,8 +112,6 @@ impl Graph {
             }
             if keeps_own { own(builder) } else { Ok(Vec::new()) }
         });
-        let mut builder = Builder::new(&self);
-        builder.build(&ends).map_err(|error| self.0.document.locate(error))?;
-        builder.finish()
+        Assembler::new(&self.0).build(&ends)
     }
 }

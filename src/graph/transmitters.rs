@@ -1,20 +1,22 @@
 //! A flowgraph's mappers without a runtime, to hold a recording against.
 
-use super::plan::{Node, Stream};
-use super::{Graph, types};
+use super::facade::Graph;
+use super::model::node::Node;
+use super::model::stream::Stream;
 use crate::blocks::{MapperSettings, QamSettings};
-use crate::phy::analyze::Transmitter;
+use crate::error::{Error, Result};
+use crate::phy::format::GridFormat;
 use crate::phy::mapper::{Mapper, Routing};
-use crate::phy::ofdm::Ofdm;
+use crate::phy::ofdm::modulator::Ofdm;
 use crate::phy::qam::Qam;
+use crate::rx::compare::Transmitter;
 use crate::settings::{Settings, Table, Value};
-use crate::{Error, GridFormat, Result};
 
 impl Graph {
     /// Each mapper that has signals, with what the blocks after it do to its level, time and frequency.
     pub(crate) fn transmitters(&self) -> Result<Vec<Transmitter>> {
         let graph = self.with_all_files_read()?;
-        let mappers = graph.nodes().iter().filter(|node| node.type_name == types::MAPPER && !node.feeds_data);
+        let mappers = graph.nodes().iter().filter(|node| node.is_mapper && !node.feeds_data);
         let all = mappers.filter_map(|node| match node.outputs().first()? {
             Stream::Grid(format) if !format.signals().is_empty() => Some(graph.transmitter(node, format)),
             _ => None,

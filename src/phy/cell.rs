@@ -4,8 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::time::{CYCLE, Subframe, SubframeSet};
-use crate::Result;
-use crate::error::require;
+use crate::error::{Result, require};
 use crate::settings::{Flag, Settings};
 
 /// The widest cell, in PRBs. Most sequences are anchored to it.

@@ -2,8 +2,11 @@
 
 use std::ops::Range;
 
+use num_complex::Complex32;
+
 use super::prbs::PrbSet;
-use crate::{Complex32, Error, Result, Subframe};
+use super::time::Subframe;
+use crate::error::{Error, Result};
 
 const RUN_VALUES: usize = 30;
 

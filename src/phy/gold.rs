@@ -3,8 +3,7 @@
 use std::f32::consts::FRAC_1_SQRT_2;
 
 use multiversion::multiversion;
-
-use crate::Complex32;
+use num_complex::Complex32;
 
 /// Steps that the standard discards, N_c.
 const WARM_UP: usize = 1600;

@@ -1,67 +1,18 @@
-//! The standard's maths and the DSP, as plain structs over slices. No FutureSDR, no I/O.
+//! TS 36.211 on the sending side, as plain structs over slices.
 
-pub(crate) mod analyze;
-mod avx2;
 pub(crate) mod burst;
 pub(crate) mod cell;
-pub(crate) mod chance;
-pub(crate) mod channel;
-pub(crate) mod cholesky;
-pub(crate) mod demodulator;
 pub(crate) mod downlink;
 pub(crate) mod element;
-pub(crate) mod filter;
 pub(crate) mod format;
 pub(crate) mod gold;
-pub(crate) mod interpolator;
-pub(crate) mod levels;
 pub(crate) mod mapper;
+pub(crate) mod modulation;
 pub(crate) mod ofdm;
-pub(crate) mod peak;
-pub(crate) mod positioning;
+pub(crate) mod period_cache;
 pub(crate) mod prbs;
 pub(crate) mod qam;
-pub(crate) mod receive;
-pub(crate) mod replay;
-pub(crate) mod resync;
-pub(crate) mod scan;
 pub(crate) mod signal;
-#[cfg(any(feature = "cli", all(feature = "web", target_arch = "wasm32")))]
-pub(crate) mod survey;
 pub(crate) mod time;
-pub(crate) mod tuner;
 pub(crate) mod uplink;
 pub(crate) mod waveform;
-pub(crate) mod window;
-
-use crate::Complex32;
-
-/// The factor on amplitudes for a gain in dB.
-pub(crate) fn amplitude(db: f64) -> f64 {
-    10f64.powf(db / 20.0)
-}
-
-/// exp(j2π·`steps`/`per_turn`). Reducing in integers first keeps long sequences exact.
-pub(crate) fn turn(steps: usize, per_turn: usize) -> Complex32 {
-    let (sin, cos) = (std::f64::consts::TAU * (steps % per_turn) as f64 / per_turn as f64).sin_cos();
-    let snapped = |x: f64| if x.abs() < 1e-15 { 0.0 } else { x as f32 };
-    Complex32::new(snapped(cos), snapped(sin))
-}
-
-/// exp(j2π·`turns`).
-pub(crate) fn phasor(turns: f64) -> Complex32 {
-    narrowed(num_complex::Complex64::cis(std::f64::consts::TAU * turns.fract()))
-}
-
-pub(crate) fn widened(value: Complex32) -> num_complex::Complex64 {
-    num_complex::Complex64::new(value.re.into(), value.im.into())
-}
-
-pub(crate) fn narrowed(value: num_complex::Complex64) -> Complex32 {
-    Complex32::new(value.re as f32, value.im as f32)
-}
-
-/// An entry of Sylvester's Hadamard matrix: (−1)^(ones in `row` AND `column`).
-pub(crate) fn hadamard(row: usize, column: usize) -> f32 {
-    if (row & column).count_ones().is_multiple_of(2) { 1.0 } else { -1.0 }
-}

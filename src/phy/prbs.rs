@@ -1,7 +1,6 @@
 //! Sets of PRBs, and the keys that name one.
 
-use crate::Result;
-use crate::error::require;
+use crate::error::{Result, require};
 
 /// Some of a cell's PRBs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

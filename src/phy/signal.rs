@@ -7,9 +7,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::cell::{Cell, Link};
 use super::element::{Bounds, Elements, EndMark, runs};
 use super::time::{CYCLE, Subframe};
+use crate::error::{Error, Result};
 use crate::settings::{Settings, Table, Value};
 use crate::text::printable;
-use crate::{Error, Result};
 
 /// A signal of one cell: a pure function from a subframe to its resource elements.
 ///
@@ -90,7 +90,7 @@ pub trait SignalSettings: Settings {
 
     /// The signal that these settings give on `cell`.
     fn on(&self, cell: &Cell) -> Result<CellSignal> {
-        CellSignal::new(&Blueprint::of::<Self>(), &self.to_table(), cell)
+        CellSignal::new(&SignalType::of::<Self>(), &self.to_table(), cell)
     }
 }
 
@@ -138,7 +138,7 @@ type Built = (Arc<dyn Signal>, Table);
 
 /// A type of [`SignalSettings`] as a value.
 #[derive(Clone, Copy)]
-struct Blueprint {
+struct SignalType {
     type_name: &'static str,
     link: Link,
     label: &'static str,
@@ -146,7 +146,7 @@ struct Blueprint {
     build: fn(&Table, &Cell) -> Result<Built>,
 }
 
-impl Blueprint {
+impl SignalType {
     fn of<S: SignalSettings>() -> Self {
         let build = |keys: &Table, cell: &Cell| -> Result<Built> {
             let settings = S::from_table(keys)?;
@@ -160,7 +160,7 @@ impl Blueprint {
 #[derive(Clone)]
 pub struct CellSignal {
     name: Arc<str>,
-    blueprint: Blueprint,
+    signal_type: SignalType,
     keys: Arc<Table>,
     cell: Cell,
     signal: Arc<dyn Signal>,
@@ -172,19 +172,19 @@ pub struct CellSignal {
 }
 
 impl CellSignal {
-    fn new(blueprint: &Blueprint, keys: &Table, cell: &Cell) -> Result<Self> {
-        let (signal, keys) = (blueprint.build)(keys, cell)?;
+    fn new(signal_type: &SignalType, keys: &Table, cell: &Cell) -> Result<Self> {
+        let (signal, keys) = (signal_type.build)(keys, cell)?;
         let power_db = keys.get("power_db").and_then(Value::as_f64).unwrap_or(0.0);
         let mut hasher = DefaultHasher::new();
-        (blueprint.type_name, format!("{cell:?}")).hash(&mut hasher);
+        (signal_type.type_name, format!("{cell:?}")).hash(&mut hasher);
         Ok(Self {
-            name: blueprint.type_name.trim_end_matches("_source").trim_end_matches("_generator").into(),
-            blueprint: *blueprint,
+            name: signal_type.type_name.trim_end_matches("_source").trim_end_matches("_generator").into(),
+            signal_type: *signal_type,
             keys: Arc::new(keys),
             cell: cell.clone(),
             role: signal.role(),
             signal,
-            gain: super::amplitude(power_db) as f32,
+            gain: crate::dsp::math::amplitude(power_db) as f32,
             fingerprint: hasher.finish(),
             changes: Arc::default(),
         })
@@ -205,12 +205,12 @@ impl CellSignal {
 
     /// What kind of signal it is, such as "PRS".
     pub fn label(&self) -> &'static str {
-        self.blueprint.label
+        self.signal_type.label
     }
 
     /// The clause of TS 36.211 that defines it.
     pub fn clause(&self) -> &'static str {
-        self.blueprint.clause
+        self.signal_type.clause
     }
 
     /// Its cell.
@@ -220,7 +220,7 @@ impl CellSignal {
 
     /// Its direction.
     pub fn link(&self) -> Link {
-        self.blueprint.link
+        self.signal_type.link
     }
 
     /// Subframes after which it repeats.
@@ -296,7 +296,7 @@ impl CellSignal {
         let mut keys = Table::clone(&self.keys);
         keys.extend(changes.clone());
         keys.retain(|name, value| !value.is_null() || !self.keys.contains_key(name));
-        let next = Self::new(&self.blueprint, &keys, &self.cell)?;
+        let next = Self::new(&self.signal_type, &keys, &self.cell)?;
         let mut cycle = Subframe::default().onwards().take(CYCLE);
         match cycle.find(|&clock| next.extends_prefix(clock) != self.extends_prefix(clock)) {
             Some(clock) => Err(Error::invalid(format!(

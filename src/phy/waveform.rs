@@ -1,8 +1,9 @@
 //! What is known about a stream of samples.
 
+use super::cell::Cell;
 use super::format::GridFormat;
+use crate::error::{Error, Result};
 use crate::text::rate;
-use crate::{Cell, Error, Result};
 
 /// The spacing of subcarriers in Hz.
 pub(crate) const SUBCARRIER_SPACING: f64 = 15e3;
@@ -88,6 +89,11 @@ impl Waveform {
             seen.insert((format.signals().as_ptr(), std::ptr::from_ref(format.cell().settings()), scale.to_bits()))
         });
         Ok(Self { sample_rate: Self::common_rate(terms)?, carriers: carriers.cloned().collect() })
+    }
+
+    /// The lowest `level_dbfs` of the modulators behind some streams.
+    pub(crate) fn lowest_level(waveforms: &[Self]) -> Option<f64> {
+        waveforms.iter().flat_map(|waveform| &waveform.carriers).map(Carrier::level_dbfs).reduce(f64::min)
     }
 
     /// The widest of the cells in some streams.

@@ -5,8 +5,11 @@ use std::ops::{Range, RangeInclusive};
 
 use super::palette;
 use super::svg::{Align, INK, Point, Svg, text_width};
+use crate::phy::cell::Link;
+use crate::phy::format::GridFormat;
+use crate::phy::mapper::{Grid, GridElement, Owner};
+use crate::phy::time::Subframe;
 use crate::text::stretches;
-use crate::{Grid, GridElement, GridFormat, Link, Owner, Subframe};
 
 /// With more, a symbol would be thinner than a pixel.
 pub(crate) const MOST_SUBFRAMES: u64 = 320;

@@ -1,6 +1,6 @@
 //! The colours of signals. They come from Okabe and Ito's and Paul Tol's sets, which colour-blind people can tell apart.
 
-use crate::Owner;
+use crate::phy::mapper::Owner;
 
 /// Each signal keeps its colour from picture to picture. Filler is pale, so that signals stand out.
 const BY_LABEL: [(&str, &str); 14] = [

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::svg::{Align, INK, Point, Svg};
-use crate::phy::survey::Survey;
+use crate::dsp::spectrum::Survey;
 use crate::phy::waveform::SUBCARRIER_SPACING;
 use crate::text::{count, rate};
 

@@ -4,8 +4,8 @@ use std::fmt::Write;
 
 use resvg::{tiny_skia, usvg};
 
+use crate::error::{Error, Result};
 use crate::text::printable;
-use crate::{Error, Result};
 
 /// The colour of text and axes.
 pub(crate) const INK: &str = "#222222";

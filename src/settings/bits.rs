@@ -1,9 +1,11 @@
 //! Bit strings.
 
-use super::setting::mismatch;
-use super::{Kind, Setting, Value};
+use serde_json::Value;
+
+use super::key::Kind;
+use super::setting::{IntoSetting, Setting, handier, mismatch};
+use crate::error::{Error, Result};
 use crate::text::printable;
-use crate::{Error, Result};
 
 /// A bit string: text of `0` and `1`, read from the left.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -90,4 +92,10 @@ impl Setting for Flag {
             _ => self.0.to_value(),
         }
     }
+}
+
+handier! {
+    [] &str => Bits;
+    [] &str => Flag;
+    [] bool => Flag;
 }

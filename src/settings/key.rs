@@ -1,8 +1,9 @@
 //! The description of one key.
 
-use super::{Value, prose};
-use crate::text::either;
-use crate::{Error, Result};
+use serde_json::Value;
+
+use crate::error::{Error, Result};
+use crate::text::{either, prose};
 
 /// The type of a key's value.
 #[derive(Clone, Copy, Debug)]

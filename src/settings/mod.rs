@@ -9,15 +9,15 @@ mod key;
 mod macros;
 mod setting;
 
+pub use serde_json::Value;
+
+use crate::error::{Error, Result};
+use crate::text::{folded, printable, suggest};
 pub use bits::{Bits, Flag};
 pub use key::{Key, Kind};
-pub use serde_json::Value;
 #[doc(hidden)]
 pub use setting::read_choice;
 pub use setting::{IntoSetting, Setting};
-
-use crate::text::{folded, printable, suggest};
-use crate::{Error, Result};
 
 /// Keys and their values, in the order in which they were written.
 pub type Table = serde_json::Map<String, Value>;
@@ -74,12 +74,4 @@ pub(crate) fn key_also_called<'a>(keys: impl IntoIterator<Item = &'a Key>, name:
     let bare = name.rsplit_once(['-', '_']).filter(|(_, suffix)| is_release(suffix));
     let name = folded(bare.map_or(name, |(stem, _)| stem));
     keys.into_iter().find(|key| key.other_names().iter().any(|other| folded(other) == name))
-}
-
-/// The paragraphs of a doc comment that come before its first heading or example.
-pub(crate) fn prose(doc: &str) -> String {
-    let lines = doc.lines().map(str::trim).take_while(|line| !line.starts_with(['#']) && !line.starts_with("```"));
-    let text = lines.collect::<Vec<_>>().join("\n");
-    let paragraphs = text.trim().split("\n\n").map(|paragraph| paragraph.replace('\n', " "));
-    paragraphs.collect::<Vec<_>>().join("\n\n")
 }

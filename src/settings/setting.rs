@@ -3,9 +3,12 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::{Bits, Flag, Kind, Value};
+use num_complex::Complex32;
+use serde_json::Value;
+
+use super::key::Kind;
+use crate::error::{Error, Result};
 use crate::text::printable;
-use crate::{Complex32, Error, Result};
 
 /// A type that a key can have.
 pub trait Setting: Sized {
@@ -213,6 +216,7 @@ impl<T> IntoSetting<Option<T>> for T {
     }
 }
 
+/// Lets builder methods take a handier type, for a key and for its optional form.
 macro_rules! handier {
     ($([$($generics:tt)*] $from:ty => $to:ty;)*) => {$(
         impl<$($generics)*> IntoSetting<$to> for $from {
@@ -236,7 +240,5 @@ handier! {
     [] &str => PathBuf;
     [] &Path => PathBuf;
     [] &PathBuf => PathBuf;
-    [] &str => Bits;
-    [] &str => Flag;
-    [] bool => Flag;
 }
+pub(super) use handier;

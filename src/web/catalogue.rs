@@ -4,9 +4,10 @@ use serde_json::{Value, json};
 use wasm_bindgen::prelude::*;
 
 use super::to_js;
-use crate::CellSettings;
-use crate::graph::header::{Header, LOOP};
-use crate::graph::{BlockType, Registry, shipped};
+use crate::graph::describe::shipped;
+use crate::graph::parse::header::{Header, LOOP};
+use crate::graph::{BlockType, Registry};
+use crate::phy::cell::CellSettings;
 use crate::settings::{Key, Kind, Settings, Table};
 
 /// The shipped flowgraphs, and the keys of the file, of a cell and of each type of block.

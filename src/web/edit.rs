@@ -7,8 +7,8 @@ use toml_edit::{Document, DocumentMut, Item, Table, Value};
 use wasm_bindgen::prelude::*;
 
 use super::Refusal;
+use crate::error::{Error, Result};
 use crate::text::printable;
-use crate::{Error, Result};
 
 #[derive(Deserialize)]
 struct Change {

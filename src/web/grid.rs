@@ -7,9 +7,10 @@ use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::js_sys::{Array, Uint8Array, Uint16Array};
 
 use super::{Refusal, floats, run_to_end, with_arrays};
-use crate::graph::Loader;
+use crate::error::Error;
+use crate::graph::{Graph, Loader};
+use crate::phy::mapper::{Grid, Owner};
 use crate::picture::palette;
-use crate::{Error, Graph, Grid, Owner};
 
 /// Elements of one call, at 14 bytes each.
 const MOST_ELEMENTS: usize = 1 << 25;

@@ -19,8 +19,8 @@ use serde_json::{Value, json};
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::js_sys::{self, JSON, Object, Reflect};
 
+use crate::error::{Error, Result};
 use crate::graph::{Job, Summary};
-use crate::{Error, Result};
 
 #[wasm_bindgen]
 extern "C" {

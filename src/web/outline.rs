@@ -4,11 +4,15 @@ use serde_json::{Value, json};
 use wasm_bindgen::prelude::*;
 
 use super::{Refusal, error_fields, to_js};
-use crate::graph::plan::Node;
-use crate::graph::{outline, toml};
+use crate::graph::Graph;
+use crate::graph::describe::outline;
+use crate::graph::model::node::Node;
+use crate::graph::parse::toml;
 use crate::phy::burst::Bursts;
+use crate::phy::element::Elements;
+use crate::phy::signal::CellSignal;
 use crate::phy::time::CYCLE;
-use crate::{CellSignal, Elements, Graph, Waveform};
+use crate::phy::waveform::Waveform;
 
 /// The subframes that the timeline of an endless run shows at least.
 const SHORTEST_TIMELINE: usize = 40;

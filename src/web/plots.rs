@@ -2,14 +2,14 @@
 //!
 //! They are coarser than those of `lteflow plot`, since they are made many times a second.
 
+use num_complex::Complex32;
 use rustfft::FftPlanner;
 use serde_json::json;
 use wasm_bindgen::JsValue;
 
 use super::{floats, with_arrays};
-use crate::Complex32;
-use crate::phy::levels::Meter;
-use crate::phy::survey::taper;
+use crate::dsp::levels::Meter;
+use crate::dsp::spectrum::taper;
 use crate::phy::waveform::SUBCARRIER_SPACING;
 
 /// Points along the time axis, at most.

@@ -2,10 +2,11 @@
 
 use futuresdr::futures::StreamExt;
 use futuresdr::futures::channel::{mpsc, oneshot};
+use num_complex::Complex32;
 
-use crate::blocks::Monitor;
-use crate::blocks::kernel::*;
-use crate::{Complex32, Waveform};
+use crate::monitor::Monitor;
+use crate::phy::waveform::Waveform;
+use crate::runtime::kernel::*;
 
 /// Values that stand for a subframe in a stream without a rate.
 const RATELESS_SUBFRAME: f64 = 16384.0;

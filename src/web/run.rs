@@ -3,18 +3,21 @@
 use futuresdr::futures::FutureExt;
 use futuresdr::futures::channel::{mpsc, oneshot};
 use futuresdr::futures::future::{Either, LocalBoxFuture, Shared, select};
+use num_complex::Complex32;
 use serde_json::{Value, json};
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::js_sys::Array;
 
 use super::probe::{Order, Probe};
 use super::{Refusal, floats, plots, run_to_end, to_js};
-use crate::blocks::{Monitor, SampleFormat};
+use crate::blocks::SampleFormat;
+use crate::dsp::levels::Meter;
+use crate::error::{Error, Result};
 use crate::graph::{Loader, Summary};
-use crate::phy::levels::Meter;
-use crate::recording::metadata::Description;
+use crate::io::recording::metadata::Description;
+use crate::monitor::Monitor;
+use crate::phy::waveform::Waveform;
 use crate::settings::Setting;
-use crate::{Complex32, Error, Result, Waveform};
 
 /// It starts when it is first asked for something. Freeing it stops it.
 #[wasm_bindgen]
@@ -122,7 +125,7 @@ impl Run {
     pub async fn finish(&mut self) -> Result<JsValue, Refusal> {
         self.orders.close_channel();
         let Summary { mut warnings, reports, .. } = self.end.clone().await?;
-        warnings.extend(self.meter.clipping_advice(&self.waveforms));
+        warnings.extend(self.meter.clipping_advice(Waveform::lowest_level(&self.waveforms)));
         Ok(to_js(&json!({ "warnings": warnings, "reports": reports.into_iter().collect::<Value>() })))
     }
 }

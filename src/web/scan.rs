@@ -1,14 +1,15 @@
 //! Cell search on a recording that the page reads.
 
+use num_complex::Complex32;
 use serde_json::json;
 use wasm_bindgen::prelude::*;
 
 use super::{Refusal, plots, with_arrays};
 use crate::analysis::{SampleDecoder, Scanner};
 use crate::blocks::SampleFormat;
+use crate::error::Error;
 use crate::settings::Setting;
 use crate::text::printable;
-use crate::{Complex32, Error};
 
 /// The plots show the first 10 ms, or this many samples if that is less.
 const MOST_PLOTTED: usize = 1 << 21;

@@ -1,9 +1,14 @@
 //! Cell-specific reference signal (6.10.1).
 
+use num_complex::Complex32;
+
 use super::symbol_c_init;
-use crate::phy::cell::MAX_PRBS;
-use crate::phy::signal::{Role, SignalKind};
-use crate::{Cell, Complex32, Elements, Gold, Link, Result, Signal, SignalSettings, Subframe};
+use crate::error::Result;
+use crate::phy::cell::{Cell, Link, MAX_PRBS};
+use crate::phy::element::Elements;
+use crate::phy::gold::Gold;
+use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::time::Subframe;
 
 crate::signal_settings! {
     /// Cell-specific reference signal, on each of the cell's `crs_ports`.

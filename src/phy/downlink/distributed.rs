@@ -1,7 +1,6 @@
 //! Virtual resource blocks of distributed type (6.2.3.2).
 
-use crate::Result;
-use crate::error::require;
+use crate::error::{Result, require};
 
 /// For each virtual block, its PRB in the first and in the second slot.
 pub(crate) fn virtual_blocks(n: usize, gap: usize) -> Result<Vec<[usize; 2]>> {

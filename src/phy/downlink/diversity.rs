@@ -2,7 +2,9 @@
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
-use crate::{Complex32, Elements};
+use num_complex::Complex32;
+
+use crate::phy::element::Elements;
 
 /// The two ports that send pair number `i`, each with its values for the pair's two elements.
 #[inline]

@@ -1,10 +1,12 @@
 //! MBSFN reference signal (6.10.2).
 
 use super::symbol_factor;
-use crate::phy::cell::MAX_PRBS;
-use crate::phy::signal::{Role, SignalKind};
-use crate::phy::time::SubframeSet;
-use crate::{Cell, CyclicPrefix, Elements, Gold, Link, Result, Signal, SignalSettings, Subframe};
+use crate::error::Result;
+use crate::phy::cell::{Cell, CyclicPrefix, Link, MAX_PRBS};
+use crate::phy::element::Elements;
+use crate::phy::gold::Gold;
+use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::time::{Subframe, SubframeSet};
 
 crate::signal_settings! {
     /// MBSFN reference signal on port 4, in the cell's `mbsfn_subframes`.

@@ -1,10 +1,15 @@
 //! Physical broadcast channel and its MIB (6.6; TS 36.212 5.3.1).
 
+use num_complex::Complex32;
+
 use super::diversity;
-use crate::phy::gold::qpsk;
-use crate::phy::signal::{Role, SignalKind};
+use crate::error::{Error, Result};
+use crate::phy::cell::{Cell, CyclicPrefix, Link};
+use crate::phy::element::Elements;
+use crate::phy::gold::{Gold, qpsk};
+use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::time::Subframe;
 use crate::text::either;
-use crate::{Cell, Complex32, CyclicPrefix, Elements, Error, Gold, Link, Result, Signal, SignalSettings, Subframe};
 
 crate::choice! {
     /// The PHICH duration that the MIB announces.

@@ -1,10 +1,12 @@
 //! Physical control format indicator channel (6.7; TS 36.212 5.3.4).
 
 use super::diversity;
-use crate::phy::element::Item;
-use crate::phy::gold::qpsk;
-use crate::phy::signal::{Role, SignalKind};
-use crate::{Cell, Elements, Gold, Link, Result, Signal, SignalSettings, Subframe};
+use crate::error::Result;
+use crate::phy::cell::{Cell, Link};
+use crate::phy::element::{Elements, Item};
+use crate::phy::gold::{Gold, qpsk};
+use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::time::Subframe;
 
 crate::signal_settings! {
     /// Physical control format indicator channel, which tells the length of the control region.

@@ -1,12 +1,13 @@
 //! Positioning reference signal (6.10.4).
 
 use super::symbol_c_init;
-use crate::error::require;
-use crate::phy::cell::MAX_PRBS;
-use crate::phy::signal::{Role, SignalKind};
-use crate::phy::time::{CYCLE, SubframeSet, joint_period, period_and_offset};
+use crate::error::{Error, Result, require};
+use crate::phy::cell::{Cell, CyclicPrefix, Link, MAX_PRBS};
+use crate::phy::element::Elements;
+use crate::phy::gold::Gold;
+use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::time::{CYCLE, Subframe, SubframeSet, joint_period, period_and_offset};
 use crate::settings::Bits;
-use crate::{Cell, CyclicPrefix, Elements, Error, Gold, Link, Result, Signal, SignalSettings, Subframe};
 
 crate::choice! {
     /// How the PRS gets its cyclic prefix.

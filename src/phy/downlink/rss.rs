@@ -3,11 +3,13 @@
 use std::ops::Range;
 
 use super::layout::overlap;
-use crate::error::require;
-use crate::phy::signal::{Role, SignalKind};
-use crate::phy::time::{CYCLE, joint_period};
+use crate::error::{Result, require};
+use crate::phy::cell::{Cell, Link};
+use crate::phy::element::Elements;
+use crate::phy::gold::Gold;
+use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::time::{CYCLE, Subframe, joint_period};
 use crate::settings::{Bits, Flag};
-use crate::{Cell, Elements, Gold, Link, Result, Signal, SignalSettings, Subframe};
 
 crate::signal_settings! {
     /// Resynchronization signal of LTE-M: a burst of subframes, two PRBs wide.

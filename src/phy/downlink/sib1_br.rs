@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::layout::overlap;
-use crate::{Cell, Duplex, Subframe};
+use crate::phy::cell::{Cell, Duplex};
+use crate::phy::time::Subframe;
 
 impl Cell {
     /// The PRBs of SIB1-BR in subframe `t`, if it is sent there.
@@ -44,7 +45,8 @@ impl Cell {
 
 #[cfg(test)]
 mod tests {
-    use crate::{Cell, CellSettings, Subframe};
+    use crate::phy::cell::{Cell, CellSettings};
+    use crate::phy::time::Subframe;
 
     #[test]
     fn cell_301_cycles_through_its_narrowbands() {

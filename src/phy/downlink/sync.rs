@@ -1,8 +1,13 @@
 //! Primary and secondary synchronization signals (6.11.1, 6.11.2).
 
-use crate::phy::signal::{Role, SignalKind};
-use crate::phy::turn;
-use crate::{Cell, Complex32, Elements, Link, Result, Signal, SignalSettings, Subframe};
+use num_complex::Complex32;
+
+use crate::dsp::math::turn;
+use crate::error::Result;
+use crate::phy::cell::{Cell, Link};
+use crate::phy::element::Elements;
+use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::time::Subframe;
 
 crate::signal_settings! {
     /// Primary and secondary synchronization signals, by which a receiver finds the cell.

@@ -1,11 +1,12 @@
 //! UE-specific reference signal (6.10.3).
 
-use crate::error::require;
-use crate::phy::element::{Item, PdschGrant};
+use crate::error::{Result, require};
+use crate::phy::cell::{Cell, CyclicPrefix, Duplex, Link};
+use crate::phy::element::{Elements, Item, PdschGrant};
+use crate::phy::gold::Gold;
 use crate::phy::prbs::PrbSet;
-use crate::phy::signal::{Role, SignalKind};
-use crate::phy::time::SubframeSet;
-use crate::{Cell, CyclicPrefix, Duplex, Elements, Gold, Link, Result, Signal, SignalSettings, Subframe};
+use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::time::{Subframe, SubframeSet};
 
 crate::signal_settings! {
     /// UE-specific reference signal for beamformed data, on port 5 or on ports 7 to 14.

@@ -3,10 +3,13 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::canvas::{Canvas, Pen};
+use num_complex::Complex32;
+
+use super::antennas::{GridWriter, Target};
 use super::mask::{Mask, Row};
 use crate::phy::element::Run;
-use crate::{Complex32, GridFormat, Subframe};
+use crate::phy::format::GridFormat;
+use crate::phy::time::Subframe;
 
 /// A signal or a data entry that has elements in a [`Grid`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -139,12 +142,12 @@ impl Grid {
     }
 }
 
-impl Canvas for Grid {
+impl GridWriter for Grid {
     fn add_run(&mut self, owner: usize, run: &Run) {
         self.add(owner, run.port.into(), run.comb.l.into(), run.iter());
     }
 
-    fn add_row(&mut self, pen: Pen, l: usize, row: &Row, values: &[Complex32]) {
-        self.add(pen.owner, pen.port, l, row.iter().zip(values.iter().map(|value| value * pen.gain)));
+    fn add_row(&mut self, target: Target, l: usize, row: &Row, values: &[Complex32]) {
+        self.add(target.owner, target.port, l, row.iter().zip(values.iter().map(|value| value * target.gain)));
     }
 }

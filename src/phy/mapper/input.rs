@@ -1,7 +1,8 @@
 //! One subframe of one of a mapper's inputs.
 
+use num_complex::Complex32;
+
 use super::mask::Mask;
-use crate::Complex32;
 use crate::phy::element::{Element, EndMark, Item, Run, runs};
 use crate::phy::signal::SignalKind;
 

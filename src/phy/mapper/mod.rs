@@ -1,11 +1,11 @@
 //! Resource-element mapping: several signals and data on one grid.
 //!
 //! A subframe goes through three steps. The inputs are filled; [`Mapper::plan`] settles who has
-//! which element and how much data is needed; then signals and data are painted on a [`Canvas`].
+//! which element and how much data is needed; then signals and data are written on a [`GridWriter`].
 
-mod canvas;
-mod clashes;
-mod data;
+mod antennas;
+mod collisions;
+mod filler;
 mod grid;
 mod input;
 mod mask;
@@ -14,23 +14,26 @@ mod pusch;
 mod settings;
 mod sparse;
 
-pub(crate) use self::canvas::{Antennas, Canvas, MAX_ANTENNAS, Routing};
-use self::clashes::Referee;
-use self::data::Data;
+use num_complex::Complex32;
+
+pub(crate) use self::antennas::{Antennas, GridWriter, MAX_ANTENNAS, Routing};
+use self::collisions::CollisionResolver;
+use self::filler::Data;
 pub use self::grid::{Grid, GridElement, Owner};
 use self::input::Input;
 use self::mask::Mask;
 pub use self::settings::{DataEntry, MapperSettings};
 pub(crate) use self::sparse::{Sparse, Term};
-use super::element::{Item, runs};
-use super::signal::SignalKind;
-use super::time::joint_period;
-use crate::error::require;
+use super::cell::Link;
+use super::element::{Elements, Item, runs};
+use super::format::GridFormat;
+use super::signal::{CellSignal, SignalKind};
+use super::time::{Subframe, joint_period};
+use crate::error::{Error, Result, require};
 use crate::settings::Settings;
-use crate::{CellSignal, Complex32, Elements, Error, GridFormat, Link, Result, Subframe};
 
 /// The items after which a rehearsal stops, about a second's work. The run itself checks the rest.
-const REHEARSAL_ITEMS: usize = 5_000_000;
+const DRY_RUN_ITEMS: usize = 5_000_000;
 
 #[derive(Clone)]
 pub(crate) struct Mapper {
@@ -38,7 +41,7 @@ pub(crate) struct Mapper {
     cfi: Option<usize>,
     clock: Subframe,
     inputs: Vec<Input>,
-    referee: Referee,
+    resolver: CollisionResolver,
     data: Data,
 }
 
@@ -46,19 +49,19 @@ impl Mapper {
     /// A mapper for `signals`, which must have the cell and the link of `blank`.
     pub(crate) fn new(settings: &MapperSettings, blank: GridFormat, signals: &[CellSignal]) -> Result<Self> {
         settings.validate()?;
-        check_company(&blank, signals)?;
+        check_same_grid(&blank, signals)?;
         let format = blank.with_signals(signals);
         require!(settings.cfi.is_none() || format.link() == Link::Downlink, "cfi", "is for the downlink only");
         let mut mapper = Self {
             cfi: settings.cfi,
             clock: format.start(),
             inputs: signals.iter().map(|signal| Input::new(signal.role().kind)).collect(),
-            referee: Referee::default(),
+            resolver: CollisionResolver::default(),
             data: Data::new(&settings.data, &format)?,
             format,
         };
         mapper.check_cfi()?;
-        mapper.rehearse()?;
+        mapper.dry_run()?;
         Ok(mapper)
     }
 
@@ -74,20 +77,20 @@ impl Mapper {
             }
         }
         if let Some((own, (pcfich, sent))) = self.cfi.zip(sent).filter(|(own, (_, sent))| own != sent) {
-            self.referee.warnings.push(format!("the mapper's `cfi` is {own}, but {pcfich} tells receivers {sent}"));
+            self.resolver.warnings.push(format!("the mapper's `cfi` is {own}, but {pcfich} tells receivers {sent}"));
         }
         Ok(())
     }
 
     /// Plays one period of the signals that could clash, so that a clash is known before a run.
-    fn rehearse(&mut self) -> Result<()> {
+    fn dry_run(&mut self) -> Result<()> {
         let format = self.format.clone();
-        let suspects = clashes::suspects(&format);
+        let may_collide = collisions::may_collide(&format);
         let periods = format
             .signals()
             .iter()
-            .zip(&suspects)
-            .filter(|(_, is_suspect)| **is_suspect)
+            .zip(&may_collide)
+            .filter(|(_, may_collide)| **may_collide)
             .map(|(signal, _)| signal.period());
         let for_signals =
             if periods.clone().count() > 1 { joint_period(periods.chain([format.cell().period()])) } else { 0 };
@@ -95,18 +98,18 @@ impl Mapper {
         let for_data = if self.data.names().len() > 1 && format.link() == Link::Downlink { 320 } else { 0 };
         let (mut scratch, mut work) = (Elements::default(), 0);
         for (count, clock) in format.start().onwards().enumerate().take(for_signals.max(for_data)) {
-            for ((signal, input), is_suspect) in format.signals().iter().zip(&mut self.inputs).zip(&suspects) {
-                if *is_suspect || count < for_data {
+            for ((signal, input), may_collide) in format.signals().iter().zip(&mut self.inputs).zip(&may_collide) {
+                if *may_collide || count < for_data {
                     signal.emit(clock, &mut scratch)?;
                     work += input.take(scratch.items());
                 }
             }
-            self.referee.resolve(&format, clock, &mut self.inputs)?;
+            self.resolver.resolve(&format, clock, &mut self.inputs)?;
             if count < for_data {
                 self.data.plan(&format, clock, self.current_cfi(), &self.inputs)?;
             }
             self.inputs.iter_mut().for_each(Input::clear);
-            if work > REHEARSAL_ITEMS {
+            if work > DRY_RUN_ITEMS {
                 break;
             }
         }
@@ -137,7 +140,7 @@ impl Mapper {
 
     /// The warnings since the last call. Each is given once.
     pub(crate) fn take_warnings(&mut self) -> Vec<String> {
-        std::mem::take(&mut self.referee.warnings)
+        std::mem::take(&mut self.resolver.warnings)
     }
 
     fn current_cfi(&self) -> usize {
@@ -165,7 +168,7 @@ impl Mapper {
                 )));
             }
         }
-        self.referee.resolve(&self.format, self.clock, &mut self.inputs)?;
+        self.resolver.resolve(&self.format, self.clock, &mut self.inputs)?;
         self.data.plan(&self.format, self.clock, self.current_cfi(), &self.inputs)
     }
 
@@ -183,15 +186,15 @@ impl Mapper {
         self.data.needs(entry)
     }
 
-    pub(crate) fn paint_signals(&self, canvas: &mut impl Canvas) {
+    pub(crate) fn write_signals(&self, writer: &mut impl GridWriter) {
         for (owner, input) in self.inputs.iter().enumerate() {
-            runs(&input.items).for_each(|run| canvas.add_run(owner, run));
+            runs(&input.items).for_each(|run| writer.add_run(owner, run));
         }
     }
 
-    /// Paints the [`needs`](Self::needs) of one data entry.
-    pub(crate) fn paint_data(&mut self, entry: usize, symbols: &[Complex32], canvas: &mut impl Canvas) {
-        self.data.paint(&self.format, self.clock, entry, symbols, canvas);
+    /// Writes the [`needs`](Self::needs) of one data entry.
+    pub(crate) fn write_data(&mut self, entry: usize, symbols: &[Complex32], writer: &mut impl GridWriter) {
+        self.data.write(&self.format, self.clock, entry, symbols, writer);
     }
 
     /// Goes on to the next subframe.
@@ -200,7 +203,7 @@ impl Mapper {
         self.clock = self.clock.plus(1);
     }
 
-    /// A canvas that keeps the ports apart.
+    /// A writer that keeps the ports apart.
     pub(crate) fn new_grid(&self) -> Grid {
         let owner = |signal: &CellSignal| Owner {
             name: signal.name().into(),
@@ -228,7 +231,7 @@ impl Mapper {
 }
 
 /// One grid has one cell and one direction.
-fn check_company(format: &GridFormat, signals: &[CellSignal]) -> Result<()> {
+fn check_same_grid(format: &GridFormat, signals: &[CellSignal]) -> Result<()> {
     for (index, signal) in signals.iter().enumerate() {
         let first = if index == 0 { "the grid".to_owned() } else { signals[0].to_string() };
         let fault = if signal.link() != format.link() {

@@ -1,17 +1,22 @@
 //! Downlink data, on the elements that a PDSCH would have (6.3.5, 6.4).
 
-use super::canvas::{Canvas, Pen};
+use num_complex::Complex32;
+
+use super::antennas::{GridWriter, Target};
+use super::input::Input;
 use super::mask::{Mask, Row};
-use super::{DataEntry, Input};
-use crate::phy::cell::MAX_PRBS;
+use super::settings::DataEntry;
+use crate::error::Result;
+use crate::phy::cell::{Cell, Link, MAX_PRBS};
 use crate::phy::downlink::{distributed, diversity};
 use crate::phy::element::{Item, PdschGrant};
+use crate::phy::gold::Gold;
 use crate::phy::prbs::PrbSet;
 use crate::phy::signal::SignalKind;
-use crate::{Cell, Complex32, Gold, Link, Result, Subframe};
+use crate::phy::time::Subframe;
 
 /// What the cell and its signals leave free in one subframe.
-pub(super) struct Room<'a> {
+pub(super) struct FreeElements<'a> {
     cell: &'a Cell,
     t: Subframe,
     taken: Mask,
@@ -21,7 +26,7 @@ pub(super) struct Room<'a> {
     control_symbols: usize,
 }
 
-impl<'a> Room<'a> {
+impl<'a> FreeElements<'a> {
     pub(super) fn new(cell: &'a Cell, t: Subframe, cfi: usize, inputs: &[Input]) -> Self {
         let control_symbols = cell.control_symbols(t, cfi);
         let mut room =
@@ -126,16 +131,16 @@ enum Ports {
 }
 
 impl Pdsch {
-    pub(super) fn on_crs_ports(room: &Room, prbs: [PrbSet; 2]) -> Self {
+    pub(super) fn on_crs_ports(room: &FreeElements, prbs: [PrbSet; 2]) -> Self {
         Self { free: room.free_on_crs_ports(prbs), ports: Ports::Crs(room.cell.crs_ports()) }
     }
 
-    pub(super) fn following(room: &Room, leader: &Input) -> Option<Self> {
+    pub(super) fn following(room: &FreeElements, leader: &Input) -> Option<Self> {
         let grant = leader.claims().find_map(|item| if let Item::Pdsch(grant) = item { Some(*grant) } else { None })?;
         Some(Self { free: room.free([grant.prbs; 2]), ports: Ports::Layers(grant, leader.mark.scrambling) })
     }
 
-    pub(super) fn in_control_region(room: &Room) -> Self {
+    pub(super) fn in_control_region(room: &FreeElements) -> Self {
         Self { free: room.free_in_control_region(), ports: Ports::Crs(room.cell.crs_ports()) }
     }
 
@@ -164,12 +169,12 @@ impl Pdsch {
     }
 
     /// Fills by rising k and then l. `scratch` is room to work in.
-    pub(super) fn paint(
+    pub(super) fn write(
         &self,
         symbols: &[Complex32],
-        pen: Pen,
+        target: Target,
         scratch: &mut Vec<Complex32>,
-        canvas: &mut impl Canvas,
+        writer: &mut impl GridWriter,
     ) {
         const LINE: usize = 12 * MAX_PRBS + 2;
         scratch.resize(4 * LINE, Complex32::ZERO);
@@ -178,7 +183,7 @@ impl Pdsch {
             let len = row.len();
             match self.ports {
                 _ if len == 0 => {}
-                Ports::Crs(1) => canvas.add_row(pen, l, row, &symbols[done..done + len]),
+                Ports::Crs(1) => writer.add_row(target, l, row, &symbols[done..done + len]),
                 Ports::Crs(ports) => {
                     // A pair may straddle two symbols, so the lines start at the pair that `done` is in.
                     scratch.chunks_mut(LINE).take(ports).for_each(|line| line[..len + 2].fill(Complex32::ZERO));
@@ -190,7 +195,7 @@ impl Pdsch {
                         }
                     }
                     for (port, line) in scratch.chunks(LINE).take(ports).enumerate() {
-                        canvas.add_row(Pen { port, ..pen }, l, row, &line[done % 2..][..len]);
+                        writer.add_row(Target { port, ..target }, l, row, &line[done % 2..][..len]);
                     }
                 }
                 Ports::Layers(grant, _) => {
@@ -198,7 +203,7 @@ impl Pdsch {
                     for (layer, port) in grant.ports().enumerate() {
                         let dealt = symbols[done * layers + layer..].iter().step_by(layers);
                         scratch[..len].iter_mut().zip(dealt).for_each(|(place, symbol)| *place = *symbol);
-                        canvas.add_row(Pen { port, ..pen }, l, row, &scratch[..len]);
+                        writer.add_row(Target { port, ..target }, l, row, &scratch[..len]);
                     }
                 }
             }

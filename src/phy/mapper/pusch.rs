@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
+use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
-use super::Input;
-use super::canvas::{Canvas, Pen};
+use super::antennas::{GridWriter, Target};
+use super::input::Input;
 use super::mask::{Row, ones};
+use crate::phy::cell::Cell;
 use crate::phy::element::{Item, PuschGrant};
 use crate::phy::signal::SignalKind;
-use crate::{Cell, Complex32};
 
 /// The symbols to fill in one subframe.
 #[derive(Clone, Debug)]
@@ -48,13 +49,13 @@ impl Pusch {
     }
 
     /// `scratch` is room to work in.
-    pub(super) fn paint(
+    pub(super) fn write(
         &self,
         cell: &Cell,
         symbols: &[Complex32],
-        pen: Pen,
+        target: Target,
         (transform, scratch): (&mut Transform, &mut Vec<Complex32>),
-        canvas: &mut impl Canvas,
+        writer: &mut impl GridWriter,
     ) {
         let PuschGrant { first, precoder, rotation, .. } = &self.0;
         let (m, layers) = (usize::from(self.0.subcarriers), usize::from(precoder.layers));
@@ -72,8 +73,8 @@ impl Pusch {
             }
             fft.process_with_scratch(spread, fft_scratch);
             for (port, layer, weight) in precoder.branches() {
-                let pen = Pen { port, gain: pen.gain * weight * rotation[l] / (m as f32).sqrt(), ..pen };
-                canvas.add_row(pen, l, &rows[l / cell.slot_symbols()], &spread[layer * m..][..m]);
+                let target = Target { port, gain: target.gain * weight * rotation[l] / (m as f32).sqrt(), ..target };
+                writer.add_row(target, l, &rows[l / cell.slot_symbols()], &spread[layer * m..][..m]);
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::Complex32;
+use num_complex::Complex32;
 
 crate::settings! {
     /// Puts the signals of one cell, and data, on one grid for each antenna.

@@ -1,9 +1,11 @@
 //! Base sequences and their hopping (5.5.1).
 
+use num_complex::Complex32;
+
 use super::phi;
+use crate::dsp::math::turn;
 use crate::phy::cell::MAX_PRBS;
-use crate::phy::turn;
-use crate::{Complex32, Gold};
+use crate::phy::gold::Gold;
 
 /// Room for the longest sequence.
 pub(super) type SequenceBuffer = [Complex32; 12 * MAX_PRBS];

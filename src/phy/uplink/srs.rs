@@ -1,11 +1,14 @@
 //! Sounding reference signal (5.5.3; TS 36.213 8.2).
 
+use num_complex::Complex32;
+
 use super::base_sequence::{BaseSequences, Hopping, Ramps, Root};
 use super::first_port;
-use crate::error::require;
-use crate::phy::signal::{Role, SignalKind};
-use crate::phy::time::{SubframeSet, joint_period, period_and_offset};
-use crate::{Cell, Complex32, Duplex, Elements, Error, Link, Result, Signal, SignalSettings, Subframe};
+use crate::error::{Error, Result, require};
+use crate::phy::cell::{Cell, Duplex, Link};
+use crate::phy::element::Elements;
+use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::time::{Subframe, SubframeSet, joint_period, period_and_offset};
 
 crate::signal_settings! {
     /// Periodic sounding reference signal, in the last symbol of a subframe or in UpPTS.

@@ -1,17 +1,17 @@
 //! Demodulation reference signal of LTE-M's sub-PRB PUSCH (5.5.2.1A, 5.6A).
 
+use num_complex::Complex32;
+
 use super::phi;
-use crate::error::require;
-use crate::phy::element::{Item, Precoder, PuschGrant};
-use crate::phy::gold::GoldPrefix;
+use crate::dsp::math::{hadamard, turn};
+use crate::error::{Error, Result, require};
+use crate::phy::cell::{Cell, CyclicPrefix, Duplex, Link};
+use crate::phy::element::{Elements, Item, Precoder, PuschGrant};
+use crate::phy::gold::{Gold, GoldPrefix};
 use crate::phy::prbs::check_prb;
-use crate::phy::signal::{Role, SignalKind};
-use crate::phy::time::{CYCLE, SubframeSet};
-use crate::phy::{hadamard, turn};
+use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::time::{CYCLE, Subframe, SubframeSet};
 use crate::text::either;
-use crate::{
-    Cell, Complex32, CyclicPrefix, Duplex, Elements, Error, Gold, Link, Result, Signal, SignalSettings, Subframe,
-};
 
 crate::choice! {
     /// The modulation of a sub-PRB PUSCH.

@@ -1,7 +1,8 @@
 //! Where each CSI-RS configuration lies (tables 6.10.5.2-1 and -2).
 
-use crate::error::require;
-use crate::{Cell, CyclicPrefix, Duplex, Link, Result, Subframe};
+use crate::error::{Result, require};
+use crate::phy::cell::{Cell, CyclicPrefix, Duplex, Link};
+use crate::phy::time::Subframe;
 
 type Symbols = [usize; 2];
 
@@ -58,7 +59,7 @@ impl Config {
         let found = table.iter().find_map(|row| Some((row, row.0.iter().position(|&listed| listed == number)?)));
         let Some((&(_, subcarriers, most_ports, symbols, dwpts_symbols), position)) = found else {
             let fault = format!("names configuration {number}, which the extended prefix does not have");
-            return Err(crate::Error::setting(key, fault).allowing("0 to 27"));
+            return Err(crate::error::Error::setting(key, fault).allowing("0 to 27"));
         };
         require!(
             ports <= most_ports,

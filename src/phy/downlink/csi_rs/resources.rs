@@ -1,11 +1,11 @@
 //! Which port has which elements of a CSI-RS resource, and with which sign (6.10.5.2).
 
-use super::CsiRs;
 use super::configs::Config;
-use crate::error::require;
-use crate::phy::hadamard;
+use super::settings::CsiRs;
+use crate::dsp::math::hadamard;
+use crate::error::{Result, require};
+use crate::phy::cell::{Cell, CyclicPrefix};
 use crate::settings::{Bits, Settings};
-use crate::{Cell, CyclicPrefix, Result};
 
 pub(super) struct Resource {
     pub(super) config: Config,

@@ -1,10 +1,11 @@
 //! The uplink's precoding matrices (5.3.3A.2).
 
-use crate::error::require;
+use num_complex::Complex32;
+
+use crate::error::{Result, require};
 use crate::phy::element::Precoder;
 use crate::phy::uplink::first_port;
 use crate::text::count;
-use crate::{Complex32, Result};
 
 /// Each matrix as its columns, a layer each, parted by `|`. A column lists the ports in order.
 #[rustfmt::skip]

@@ -4,13 +4,17 @@ mod codebook;
 mod settings;
 mod symbols;
 
+use num_complex::Complex32;
+
 pub use self::settings::{Dmrs, Grant, Tti};
 use self::symbols::Symbols;
 use super::base_sequence::{BaseSequences, Hopping, Ramps, Root, SequenceBuffer};
-use crate::phy::element::{Item, Precoder, PuschGrant};
-use crate::phy::signal::{Role, SignalKind};
-use crate::phy::time::SubframeSet;
-use crate::{Cell, Complex32, Elements, Gold, Link, Result, Signal, SignalSettings, Subframe};
+use crate::error::Result;
+use crate::phy::cell::{Cell, Link};
+use crate::phy::element::{Elements, Item, Precoder, PuschGrant};
+use crate::phy::gold::Gold;
+use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::time::{Subframe, SubframeSet};
 
 impl SignalSettings for Dmrs {
     const TYPE: &'static str = "dmrs_generator";

@@ -1,9 +1,9 @@
 //! The settings of the PUSCH's DMRS, and the combinations that the standard rules out.
 
-use crate::error::require;
+use crate::error::{Result, require};
+use crate::phy::cell::{Cell, CyclicPrefix, Duplex};
 use crate::phy::prbs::check_prb;
 use crate::text::either;
-use crate::{Cell, CyclicPrefix, Duplex, Result};
 
 crate::choice! {
     /// How a PUSCH was scheduled.

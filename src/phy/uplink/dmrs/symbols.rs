@@ -1,7 +1,7 @@
 //! Which symbols of a PUSCH carry DMRS and which data (5.3.4, 5.5.2.1.2).
 
-use super::{Dmrs, Grant, Tti};
-use crate::Cell;
+use super::settings::{Dmrs, Grant, Tti};
+use crate::phy::cell::Cell;
 
 /// Bit l stands for symbol l.
 #[derive(Clone, Copy, Debug, Default)]

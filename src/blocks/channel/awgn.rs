@@ -1,0 +1,69 @@
+//! The block that adds noise.
+
+use num_complex::Complex32;
+
+use crate::error::Result;
+use crate::phy::waveform::Waveform;
+use crate::propagation::noise::{AwgnSettings, Noise};
+use crate::runtime::kernel::*;
+
+/// Adds white Gaussian noise to one stream. See [`AwgnSettings`]; without a `seed` it takes 0.
+///
+/// # Stream inputs
+///
+/// `input`: `Complex32` samples.
+///
+/// # Stream outputs
+///
+/// `output`: the same with noise.
+///
+/// ```
+/// use lteflow::blocks::{Awgn, AwgnSettings};
+/// use lteflow::{Complex32, Waveform};
+///
+/// let awgn = Awgn::new(&AwgnSettings::default().noise_dbfs(-20.0), &Waveform::default())?;
+/// let noise = awgn.apply(&[Complex32::ZERO; 10_000]);
+/// let power = noise.iter().map(Complex32::norm_sqr).sum::<f32>() / 1e4;
+/// assert!((power - 0.01).abs() < 0.0005);
+/// # Ok::<(), lteflow::Error>(())
+/// ```
+#[derive(Block)]
+pub struct Awgn {
+    #[input]
+    input: DefaultCpuReader<Complex32>,
+    #[output]
+    output: DefaultCpuWriter<Complex32>,
+    noise: Noise,
+}
+
+impl Awgn {
+    /// Noise for a stream of this description, which `snr_db` takes its level from.
+    pub fn new(settings: &AwgnSettings, input: &Waveform) -> Result<Self> {
+        let noise = Noise::new(settings, input)?;
+        Ok(Self { input: DefaultCpuReader::default(), output: writer(1, SAMPLE_BUFFER), noise })
+    }
+
+    /// Gives what a flowgraph would make of this whole stream, with no runtime.
+    pub fn apply(mut self, samples: &[Complex32]) -> Vec<Complex32> {
+        let mut out = samples.to_vec();
+        self.noise.add_to(&mut out);
+        out
+    }
+}
+
+impl Kernel for Awgn {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
+        let (input, out) = (self.input.slice(), self.output.slice());
+        let count = input.len().min(out.len());
+        if count == 0 {
+            io.finished = is_exhausted(&mut self.input);
+            return Ok(());
+        }
+        out[..count].copy_from_slice(&input[..count]);
+        self.noise.add_to(&mut out[..count]);
+        self.input.consume(count);
+        self.output.produce(count);
+        io.call_again = true;
+        Ok(())
+    }
+}

@@ -1,0 +1,103 @@
+//! The channel.
+
+use num_complex::Complex32;
+
+use crate::error::Result;
+use crate::phy::waveform::Waveform;
+use crate::propagation::{ChannelSettings, Propagation};
+use crate::runtime::kernel::*;
+
+/// Delays, scales, fades and detunes one stream. See [`ChannelSettings`]; without a `seed` it takes 0.
+///
+/// # Stream inputs
+///
+/// `input`: `Complex32` samples.
+///
+/// # Stream outputs
+///
+/// `output`: as many samples.
+///
+/// ```
+/// use lteflow::blocks::{Channel, ChannelSettings};
+/// use lteflow::{Complex32, Waveform};
+///
+/// let channel = Channel::new(&ChannelSettings::default().delay_ns(2000.0), &Waveform::at_rate(1e6))?;
+/// assert_eq!(channel.apply(&[Complex32::ONE; 3]), [Complex32::ZERO, Complex32::ZERO, Complex32::ONE]);
+/// # Ok::<(), lteflow::Error>(())
+/// ```
+#[derive(Block)]
+pub struct Channel {
+    #[input]
+    input: DefaultCpuReader<Complex32>,
+    #[output]
+    output: DefaultCpuWriter<Complex32>,
+    propagation: Propagation,
+    waveform: Waveform,
+    /// Outputs that lie before the stream's start, and are still to be dropped.
+    early: usize,
+    /// Zeros still to be put in after its end.
+    late: usize,
+}
+
+impl Channel {
+    /// A channel for a stream of this description.
+    pub fn new(settings: &ChannelSettings, input: &Waveform) -> Result<Self> {
+        let propagation = Propagation::new(settings, input)?;
+        Ok(Self {
+            input: DefaultCpuReader::default(),
+            output: writer(1, SAMPLE_BUFFER),
+            waveform: input.moved(settings.delay_ns, settings.cfo_hz),
+            early: propagation.overhang().0,
+            late: propagation.overhang().0,
+            propagation,
+        })
+    }
+
+    /// The samples by which its output would reach before its input, and after it.
+    pub(crate) fn overhang(&self) -> (usize, usize) {
+        self.propagation.overhang()
+    }
+
+    /// Sends those too, for a loop to wrap round.
+    pub(crate) fn with_overhang(self) -> Self {
+        Self { early: 0, late: self.late + self.overhang().1, ..self }
+    }
+
+    /// The description of its output.
+    pub fn waveform(&self) -> Waveform {
+        self.waveform.clone()
+    }
+
+    /// Gives what a flowgraph would make of this whole stream, with no runtime.
+    pub fn apply(mut self, samples: &[Complex32]) -> Vec<Complex32> {
+        let mut out = [samples, &vec![Complex32::ZERO; self.late]].concat();
+        self.propagation.process(&mut out);
+        out.drain(..self.early);
+        out
+    }
+}
+
+impl Kernel for Channel {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
+        let is_over = is_exhausted(&mut self.input);
+        let out = self.output.slice();
+        let count = out.len().min(if is_over { self.late } else { self.input.slice().len() });
+        if is_over {
+            out[..count].fill(Complex32::ZERO);
+            self.late -= count;
+        } else if count > 0 {
+            out[..count].copy_from_slice(&self.input.slice()[..count]);
+            self.input.consume(count);
+        }
+        self.propagation.process(&mut out[..count]);
+        let dropped = self.early.min(count);
+        if dropped > 0 {
+            out.copy_within(dropped..count, 0);
+            self.early -= dropped;
+        }
+        self.output.produce(count - dropped);
+        io.finished = is_over && self.late == 0;
+        io.call_again = count > 0;
+        Ok(())
+    }
+}

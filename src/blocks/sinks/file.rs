@@ -1,0 +1,244 @@
+//! The sink that writes a recording.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+
+use num_complex::Complex32;
+
+use crate::dsp::levels::Meter;
+use crate::error::{Error, Result};
+use crate::io::recording::encoding::SampleFormat;
+use crate::io::recording::metadata::Description;
+use crate::io::recording::output::Output;
+use crate::io::recording::shown;
+use crate::io::recording::target::{FileSinkSettings, Target};
+use crate::io::summary::SinkSummary;
+use crate::lock::lock;
+use crate::monitor::Monitor;
+use crate::phy::waveform::Waveform;
+use crate::runtime::kernel::*;
+
+/// Samples of all channels that are written at once.
+const PIECE: usize = 1 << 15;
+
+/// Writes a SigMF recording or a raw file. See [`FileSinkSettings`].
+///
+/// The files take their place only when the [`Recording`] is finished, so a run that fails leaves an
+/// earlier recording as it was.
+///
+/// # Stream inputs
+///
+/// `inputs[c]`: channel c as `Complex32`.
+///
+/// ```
+/// use futuresdr::prelude::{Flowgraph, connect};
+/// use lteflow::blocks::{FileSink, FileSinkSettings};
+/// use lteflow::{Cell, Chain, Span, signals::Crs};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("crs.sigmf-meta");
+/// let mut fg = Flowgraph::new();
+/// let chain = Chain::new(&Cell::default()).signal(Crs::default()).span(Span::subframes(10)).add_to(&mut fg)?;
+/// let (sink, recording) = FileSink::new(&FileSinkSettings::default().path(&path), &[chain.waveform()])?;
+/// let antenna = chain.output();
+/// connect!(fg, antenna > inputs[0].sink);
+/// lteflow::quiet_runtime(1).run(fg)?;
+/// assert_eq!(recording.finish()?.samples, 19_200);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
+#[derive(Block)]
+pub struct FileSink {
+    #[input]
+    inputs: Vec<DefaultCpuReader<Complex32>>,
+    state: Arc<Mutex<State>>,
+    monitor: Monitor,
+    interleaved: Vec<Complex32>,
+    bytes: Vec<u8>,
+    is_closed: bool,
+}
+
+#[derive(Default)]
+struct State {
+    tracks: Vec<Track>,
+    meter: Meter,
+    failure: Option<Error>,
+}
+
+struct Track {
+    target: Target,
+    data: Output,
+    metadata: Option<Output>,
+    samples: u64,
+}
+
+impl FileSink {
+    /// A sink with an input for each waveform, and the handle that finishes its files after the run.
+    pub fn new(settings: &FileSinkSettings, inputs: &[Waveform]) -> Result<(Self, Recording)> {
+        Self::with_monitor(settings, inputs, &Monitor::default())
+    }
+
+    /// The same, with warnings going to `monitor`. If it writes to a pipe that closes, it stops the run.
+    pub fn with_monitor(
+        settings: &FileSinkSettings,
+        inputs: &[Waveform],
+        monitor: &Monitor,
+    ) -> Result<(Self, Recording)> {
+        if inputs.is_empty() {
+            return Err(Error::invalid("a file sink needs at least one input"));
+        }
+        Waveform::common_rate(inputs)?;
+        let create = |path: &PathBuf| Output::create(path, monitor.stop_flag());
+        let track = |target: Target| {
+            Ok(Track {
+                metadata: target.metadata.as_ref().map(create).transpose()?,
+                data: create(&target.data)?,
+                target,
+                samples: 0,
+            })
+        };
+        let tracks = Target::all(settings, inputs.len())?.into_iter().map(track).collect::<Result<_>>()?;
+        let state = Arc::new(Mutex::new(State { tracks, ..State::default() }));
+        let sink = Self {
+            inputs: inputs.iter().map(|_| DefaultCpuReader::default()).collect(),
+            state: state.clone(),
+            monitor: monitor.clone(),
+            interleaved: Vec::new(),
+            bytes: Vec::new(),
+            is_closed: false,
+        };
+        Ok((
+            sink,
+            Recording { state, waveforms: inputs.to_vec(), frequency: settings.frequency, monitor: monitor.clone() },
+        ))
+    }
+
+    /// Writes a piece of one file, and says whether any input moved on.
+    fn write(&mut self, track: &mut Track, meter: &mut Meter) -> Result<bool> {
+        let inputs = &mut self.inputs[track.target.channels.clone()];
+        let channels = inputs.len();
+        let count = inputs.iter_mut().map(|input| input.slice().len()).min().unwrap_or(0).min(PIECE / channels);
+        if count == 0 {
+            return Ok(inputs.iter_mut().any(is_exhausted) && discard_surplus(inputs, &track.target, &self.monitor));
+        }
+        let samples = if let [input] = inputs {
+            &input.slice()[..count]
+        } else {
+            self.interleaved.resize(count * channels, Complex32::ZERO);
+            for (channel, input) in inputs.iter_mut().enumerate() {
+                self.interleaved[channel..]
+                    .iter_mut()
+                    .step_by(channels)
+                    .zip(input.slice())
+                    .for_each(|(place, sample)| *place = *sample);
+            }
+            &self.interleaved
+        };
+        meter.measure(samples);
+        if !meter.is_finite() {
+            return Err(Error::failed(format!(
+                "the samples for {} are too large or no numbers at all",
+                shown(&track.target.data)
+            )));
+        }
+        track
+            .data
+            .write_all(track.target.format.encode(samples, &mut self.bytes))
+            .map_err(|error| track.data.failure(&error))?;
+        track.samples += count as u64;
+        inputs.iter_mut().for_each(|input| input.consume(count));
+        Ok(true)
+    }
+}
+
+/// Empties the inputs that outlast another, since to end them would end their other readers too.
+fn discard_surplus(inputs: &mut [DefaultCpuReader<Complex32>], target: &Target, monitor: &Monitor) -> bool {
+    let has_surplus = discard(inputs);
+    if has_surplus && !monitor.is_stopped() {
+        monitor.warn(format!("the channels of {} differ in length; it ends with the shortest", shown(&target.data)));
+    }
+    has_surplus
+}
+
+impl Kernel for FileSink {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
+        let state = self.state.clone();
+        let State { tracks, meter, failure } = &mut *lock(&state);
+        for track in tracks.iter_mut() {
+            io.call_again |= self.write(track, meter).inspect_err(|error| *failure = Some(error.clone()))?;
+        }
+        io.finished = self.inputs.iter_mut().all(is_exhausted);
+        if !self.is_closed && tracks.iter().all(|track| track.data.is_closed()) {
+            self.is_closed = true;
+            io.finished |= self.monitor.close_sink();
+        }
+        Ok(())
+    }
+}
+
+/// The files of a [`FileSink`]. Finish it after the run; if it is dropped, they are discarded.
+#[must_use = "the files are discarded unless the recording is finished"]
+pub struct Recording {
+    state: Arc<Mutex<State>>,
+    waveforms: Vec<Waveform>,
+    frequency: Option<f64>,
+    monitor: Monitor,
+}
+
+impl Recording {
+    /// Writes the metadata and puts the files in their place, unless the sink failed.
+    pub fn finish(self) -> Result<SinkSummary> {
+        let summary = self.complete(None)?;
+        self.commit()?;
+        Ok(summary)
+    }
+
+    /// Does all that can still fail for lack of room, and replaces nothing yet.
+    pub(crate) fn complete(&self, flowgraph: Option<&str>) -> Result<SinkSummary> {
+        let State { tracks, meter, failure } = &mut *lock(&self.state);
+        failure.take().map_or(Ok(()), Err)?;
+        for Track { target, data, metadata, samples } in tracks.iter_mut() {
+            data.flush().map_err(|error| data.failure(&error))?;
+            let waveforms = &self.waveforms[target.channels.clone()];
+            let description = Description {
+                format: target.format,
+                waveforms,
+                samples: *samples,
+                frequency: self.frequency,
+                flowgraph,
+            };
+            if let Some(metadata) = metadata {
+                description.write(&mut *metadata).map_err(|error| metadata.failure(&error))?;
+            }
+        }
+        let format = tracks.first().map_or(SampleFormat::Cf32, |track| track.target.format);
+        let files: Vec<PathBuf> = tracks.iter().flat_map(|track| track.target.paths()).cloned().collect();
+        // A grid or a stream of symbols has no full scale, as long as it is stored as floats.
+        let is_waveform = self.waveforms.iter().any(|waveform| !waveform.carriers.is_empty());
+        if let Some((advice, file)) = meter.clipping_advice(Waveform::lowest_level(&self.waveforms)).zip(files.first())
+        {
+            match format {
+                SampleFormat::Cf32 if !is_waveform => {}
+                SampleFormat::Cf32 => self.monitor.warn(format!("a radio would clip {}: {advice}", shown(file))),
+                _ => self.monitor.warn(format!("{} is clipped: {advice}", shown(file))),
+            }
+        }
+        Ok(SinkSummary {
+            files,
+            destination: None,
+            format,
+            channels: self.waveforms.len(),
+            samples: tracks.iter().map(|track| track.samples).max().unwrap_or(0),
+            sample_rate: Waveform::common_rate(&self.waveforms)?,
+            frequency: self.frequency,
+            reader_left: tracks.iter().all(|track| track.data.is_closed()),
+            levels: meter.levels(),
+            radio: None,
+        })
+    }
+
+    pub(crate) fn commit(&self) -> Result<()> {
+        let tracks = std::mem::take(&mut lock(&self.state).tracks);
+        tracks.into_iter().flat_map(|track| [Some(track.data), track.metadata]).flatten().try_for_each(Output::commit)
+    }
+}

@@ -1,0 +1,97 @@
+//! The channel filter and the resampler.
+
+use num_complex::Complex32;
+
+use crate::dsp::filter::design::ResamplerSettings;
+use crate::dsp::filter::{Design, FastFilter};
+use crate::error::Result;
+use crate::phy::cell::Cell;
+use crate::phy::waveform::Waveform;
+use crate::runtime::kernel::*;
+
+/// A channel filter or a resampler for one antenna.
+///
+/// Its delay is taken out: a frame still starts at sample 0, and the output lasts as long as the input.
+///
+/// # Stream inputs
+///
+/// `input`: `Complex32` samples.
+///
+/// # Stream outputs
+///
+/// `output`: `Complex32` samples, as [`waveform`](Self::waveform) describes them.
+///
+/// ```
+/// use futuresdr::blocks::VectorSink;
+/// use futuresdr::prelude::{Flowgraph, connect};
+/// use lteflow::blocks::{Filter, ResamplerSettings};
+/// use lteflow::{Cell, Chain, Complex32, Span, signals::Crs};
+///
+/// let (cell, mut fg) = (Cell::default(), Flowgraph::new());
+/// let chain = Chain::new(&cell).signal(Crs::default()).span(Span::subframes(10)).add_to(&mut fg)?;
+/// let filter = Filter::channel(&cell, &chain.waveform())?;
+/// let resampler = Filter::resampler(&ResamplerSettings::default().sample_rate(2e6), &cell, &filter.waveform())?;
+/// let (antenna, sink) = (chain.output(), VectorSink::<Complex32>::new(0));
+/// connect!(fg, antenna > filter > resampler > sink);
+/// let fg = lteflow::quiet_runtime(1).run(fg)?;
+/// assert_eq!(sink.get(&fg)?.items().len(), 20_000);
+/// # Ok::<(), anyhow::Error>(())
+/// ```
+#[derive(Block)]
+pub struct Filter {
+    #[input]
+    input: DefaultCpuReader<Complex32>,
+    #[output]
+    output: DefaultCpuWriter<Complex32>,
+    filter: FastFilter,
+    waveform: Waveform,
+}
+
+impl Filter {
+    /// Passes the band that `cell` occupies, and stops what lies outside its channel.
+    pub fn channel(cell: &Cell, input: &Waveform) -> Result<Self> {
+        Ok(Self::from_parts(FastFilter::new(Design::channel(cell, input.known_rate()?)?), input.clone()))
+    }
+
+    /// Changes the sample rate, and passes at least the band that `cell` occupies. See [`ResamplerSettings`].
+    pub fn resampler(settings: &ResamplerSettings, cell: &Cell, input: &Waveform) -> Result<Self> {
+        let filter = FastFilter::new(Design::resampler(settings, cell, input.known_rate()?)?);
+        Ok(Self::from_parts(filter, input.resampled(settings.sample_rate)))
+    }
+
+    pub(crate) fn from_parts(filter: FastFilter, waveform: Waveform) -> Self {
+        let design = filter.design();
+        // At low rates a usual buffer would hold a live change back for long.
+        let brief = (2e-3 * waveform.sample_rate().unwrap_or(0.0)) as usize;
+        let output = writer(1, brief.clamp(SAMPLE_BUFFER / 4, 2 * SAMPLE_BUFFER).max(design.outputs(design.block)));
+        Self { input: DefaultCpuReader::default(), output, filter, waveform }
+    }
+
+    /// The description of its output, for a sink.
+    pub fn waveform(&self) -> Waveform {
+        self.waveform.clone()
+    }
+}
+
+impl Kernel for Filter {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
+        loop {
+            if !self.filter.ready().is_empty() {
+                match send(&mut self.output, self.filter.ready()) {
+                    0 => return Ok(()),
+                    count => self.filter.consume(count),
+                }
+                continue;
+            }
+            match self.filter.push(self.input.slice()) {
+                0 if !self.filter.ready().is_empty() => {}
+                0 if !self.input.finished() => return Ok(()),
+                0 if self.filter.flush() => {}
+                0 => break,
+                count => self.input.consume(count),
+            }
+        }
+        io.finished = true;
+        Ok(())
+    }
+}

@@ -1,0 +1,6 @@
+//! Blocks from elements to samples.
+
+pub(super) mod chain;
+pub(super) mod filter;
+pub(super) mod mapper;
+pub(super) mod modulator;

@@ -1,0 +1,55 @@
+//! A low-pass filter that can be read between samples.
+
+use multiversion::multiversion;
+use num_complex::Complex32;
+
+use super::sinc::windowed;
+
+/// Floats that are summed side by side.
+const LANES: usize = 16;
+
+/// A windowed sinc, 80 dB down in its stop band. It has no state, so a recording can be read in any order.
+#[derive(Clone)]
+pub(crate) struct Interpolator {
+    reach: usize,
+    phases: usize,
+    /// For each phase and one more, each tap twice: for I and for Q.
+    taps: Vec<f32>,
+}
+
+impl Interpolator {
+    /// `pass` and `stop` are the edges of the bands, in cycles a sample.
+    pub(crate) fn new(pass: f64, stop: f64) -> Self {
+        let (width, reach) = (pass + stop, ((3.0 / (stop - pass)).ceil() as usize).next_multiple_of(LANES / 4));
+        let phases = (400.0 * width).ceil() as usize;
+        let tap = |x: f64| (width * windowed(width * x, width * reach as f64)) as f32;
+        let row =
+            |phase: usize| (0..2 * reach).map(move |i| (i + 1) as f64 - reach as f64 - phase as f64 / phases as f64);
+        Self { reach, phases, taps: (0..=phases).flat_map(row).flat_map(|x| [tap(x); 2]).collect() }
+    }
+
+    /// The samples that it needs on either side.
+    pub(crate) fn reach(&self) -> usize {
+        self.reach
+    }
+
+    /// The filtered signal a `fraction` after sample `whole`, which must have [`reach`](Self::reach) samples on either side.
+    pub(crate) fn at(&self, samples: &[Complex32], whole: usize, fraction: f64) -> Complex32 {
+        let (phase, row) = (fraction * self.phases as f64, 4 * self.reach);
+        let near = bytemuck::cast_slice(&samples[whole + 1 - self.reach..=whole + self.reach]);
+        let (before, after) = self.taps[(phase as usize).min(self.phases - 1) * row..][..2 * row].split_at(row);
+        blend(near, before, after, phase.fract() as f32)
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn blend(parts: &[f32], before: &[f32], after: &[f32], share: f32) -> Complex32 {
+    let mut sums = [0.0; LANES];
+    let taps = before.as_chunks::<LANES>().0.iter().zip(after.as_chunks::<LANES>().0);
+    for (parts, (before, after)) in parts.as_chunks::<LANES>().0.iter().zip(taps) {
+        for lane in 0..LANES {
+            sums[lane] += parts[lane] * (before[lane] + share * (after[lane] - before[lane]));
+        }
+    }
+    sums.as_chunks::<2>().0.iter().map(|&[re, im]| Complex32::new(re, im)).sum()
+}

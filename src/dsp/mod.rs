@@ -1,0 +1,16 @@
+//! Signal processing that knows nothing of LTE.
+
+pub(crate) mod filter;
+pub(crate) mod interpolator;
+pub(crate) mod least_squares;
+pub(crate) mod levels;
+pub(crate) mod math;
+pub(crate) mod mixer;
+pub(crate) mod peak;
+pub(crate) mod random;
+pub(crate) mod simd;
+pub(crate) mod sinc;
+#[cfg(any(feature = "cli", all(feature = "web", target_arch = "wasm32")))]
+pub(crate) mod spectrum;
+pub(crate) mod statistics;
+pub(crate) mod tuner;

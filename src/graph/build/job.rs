@@ -1,0 +1,96 @@
+//! The end of a run.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use futuresdr::runtime::{self, BlockId, Flowgraph};
+use serde::Serialize;
+
+use crate::error::Result;
+use crate::graph::check::rules;
+use crate::graph::model::build_context::Built;
+use crate::graph::model::checked::Checked;
+use crate::graph::model::finish::Outcome;
+use crate::graph::parse::toml;
+use crate::io::summary::SinkSummary;
+use crate::monitor::Monitor;
+use crate::settings::Value;
+
+/// What a run did.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// Its length in ms.
+    pub subframes: u64,
+    /// Whether it was told to stop, or its last pipe closed.
+    pub stopped: bool,
+    /// What each file or radio sink was given, by block.
+    pub sinks: BTreeMap<String, SinkSummary>,
+    /// What each receiver measured, by block.
+    pub reports: BTreeMap<String, Vec<Value>>,
+    /// All its warnings.
+    pub warnings: Vec<String>,
+}
+
+/// The other half of a built flowgraph: it stops the run, and finishes its files afterwards.
+///
+/// If it is dropped instead, no file is written or replaced.
+#[must_use = "files are discarded unless the job is finished"]
+pub struct Job {
+    graph: Arc<Checked>,
+    monitor: Monitor,
+    built: Built,
+}
+
+impl Job {
+    pub(super) fn new(graph: &Arc<Checked>, monitor: Monitor, built: Built) -> Self {
+        Self { graph: graph.clone(), monitor, built }
+    }
+
+    /// Stops the run, and has its progress and warnings.
+    pub fn monitor(&self) -> &Monitor {
+        &self.monitor
+    }
+
+    /// The name of each block that has opened a radio or a socket, with what that is set to.
+    pub fn opened(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.built.finishers.iter().filter_map(|(name, finisher)| Some((name.as_str(), finisher.opened()?)))
+    }
+
+    /// The kernel of the block with this name, to send messages to.
+    pub fn block(&self, name: &str) -> Option<BlockId> {
+        self.built.blocks.get(name).copied()
+    }
+
+    /// Takes the runtime's result. If the run ended well, files take their place; if not, this says why.
+    pub fn finish(mut self, result: Result<Flowgraph, runtime::Error>) -> Result<Summary> {
+        self.monitor.failure().map_or(Ok(()), Err)?;
+        // Dropping the kernels closes whatever they hold.
+        drop(result?);
+        let (span, stopped) = (self.graph.span, self.monitor.is_stopped());
+        // Signals that go straight into a sink pass no block that counts subframes.
+        let subframes = Some(self.monitor.subframes())
+            .filter(|&counted| counted > 0 || stopped || self.built.signals.is_empty())
+            .or(span.length())
+            .unwrap_or(0);
+        rules::silences(self.built.signals.iter(), span.start(), subframes)
+            .into_iter()
+            .for_each(|warning| self.monitor.warn(warning));
+
+        let mut resolved = self.graph.resolved.clone();
+        if stopped && subframes > 0 {
+            resolved.insert("subframes".into(), subframes.into());
+        }
+        let flowgraph = toml::write(&resolved);
+        let mut summary = Summary { subframes, stopped, ..Summary::default() };
+        for (name, finisher) in &mut self.built.finishers {
+            match finisher.complete(&flowgraph)? {
+                Outcome::Reports(reports) => drop(summary.reports.insert(name.clone(), reports)),
+                Outcome::Sink(sink) => drop(summary.sinks.insert(name.clone(), sink)),
+            }
+        }
+        self.built.finishers.iter_mut().try_for_each(|(_, finisher)| finisher.commit())?;
+        summary.warnings = self.monitor.warnings();
+        Ok(summary)
+    }
+}

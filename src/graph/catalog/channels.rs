@@ -1,0 +1,122 @@
+//! The block types between a transmitter and a receiver.
+
+use crate::blocks::{Add, Awgn, AwgnSettings, Channel, ChannelSettings, FadingProfile};
+use crate::dsp::random::stream_seed;
+use crate::error::{Error, Result};
+use crate::graph::model::block_type::{BlockType, Inputs};
+use crate::graph::model::build_context::Port;
+use crate::graph::model::node::Edge;
+use crate::graph::model::plan::Plan;
+use crate::graph::model::plan_context::{Input, PlanContext};
+use crate::graph::model::stream::Stream;
+use crate::phy::waveform::Waveform;
+use crate::propagation::noise::Noise;
+use crate::text::{count, printable};
+
+crate::settings! {
+    /// Sums its inputs, antenna by antenna.
+    ///
+    /// Each name in `inputs` must stand for as many streams. The sum lasts as long as the longest.
+    struct AddSettings {}
+}
+
+pub(super) fn types() -> [BlockType; 3] {
+    [
+        BlockType::new::<ChannelSettings>("channel", Inputs::Antennas, channel),
+        BlockType::new::<AddSettings>("add", Inputs::Many, add),
+        BlockType::new::<AwgnSettings>("awgn", Inputs::Antennas, awgn),
+    ]
+}
+
+fn channel(context: &mut PlanContext) -> Result<Option<Plan>> {
+    let (settings, inputs): (ChannelSettings, _) = (context.settings()?, context.waveforms()?);
+    let look = |input| Channel::new(&settings, input).map(|it| (Stream::Samples(it.waveform()), it.overhang()));
+    let (outputs, overhangs): (Vec<_>, Vec<_>) = inputs.iter().map(look).collect::<Result<_>>()?;
+    let name = printable(context.name);
+    context.warnings.extend(channel_faults(&settings, context).into_iter().map(|fault| format!("`{name}` {fault}")));
+    let (note, workers) = (channel_note(&settings), outputs.len());
+    let plan = Plan::new(outputs, move |builder| {
+        let (name, is_looped) = (builder.name(), builder.is_looped());
+        let leads =
+            overhangs.iter().zip(&inputs).filter_map(|((lead, _), input)| Some(*lead as f64 / input.sample_rate()?));
+        builder.add_latency(leads.fold(0.0, f64::max));
+        let ports = builder.behind_each(&builder.inputs(), |index| {
+            let channel =
+                Channel::new(&settings.clone().seed(stream_seed(settings.seed, &name, index)), &inputs[index])?;
+            Ok(if is_looped { channel.with_overhang() } else { channel })
+        })?;
+        builder.overlap_loop(ports, &overhangs)
+    });
+    Ok(Some(Plan { note, workers, ..plan }))
+}
+
+/// What is allowed, but probably not meant.
+fn channel_faults(settings: &ChannelSettings, context: &PlanContext) -> Vec<String> {
+    let mut faults = Vec::new();
+    if settings.profile == FadingProfile::None && settings.doppler_hz.is_some_and(|doppler| doppler > 0.0) {
+        faults.push("has a `doppler_hz` but no `profile`, so it does not fade".into());
+    }
+    if let Some(length) = context.setup.span.length().filter(|_| context.setup.is_looped) {
+        let (turns, step) = (settings.cfo_hz * length as f64 / 1e3, 1e3 / length as f64);
+        if (turns - turns.round()).abs() > 1e-6 {
+            faults.push(format!("has a `cfo_hz` that is no multiple of {step}, so its phase jumps at the loop's seam"));
+        }
+        if settings.doppler() > 0.0 {
+            faults.push("fades, so its gain jumps at the loop's seam; a `doppler_hz` of 0 holds it still".into());
+        }
+    }
+    faults
+}
+
+fn channel_note(settings: &ChannelSettings) -> String {
+    let figures = [(settings.delay_ns, "ns"), (settings.gain_db, "dB"), (settings.cfo_hz, "Hz")];
+    let figures =
+        figures.into_iter().filter(|(value, _)| *value != 0.0).map(|(value, unit)| format!("{value:+} {unit}"));
+    let fading = (settings.profile != FadingProfile::None)
+        .then(|| format!("{} at {} Hz", settings.profile.to_string().to_uppercase(), settings.doppler()));
+    figures.chain(fading).collect::<Vec<_>>().join(", ")
+}
+
+fn add(context: &mut PlanContext) -> Result<Option<Plan>> {
+    let (waveforms, inputs): (_, Vec<Input>) = (context.waveforms()?, context.inputs().collect());
+    let named = inputs.chunk_by(|one, next| one.edge.position == next.edge.position);
+    let named: Vec<(&Edge, usize)> = named.map(|streams| (streams[0].edge, streams.len())).collect();
+    let Some(&(first, antennas)) = named.first() else { return Ok(None) };
+    if let Some((odd, streams)) = named.iter().find(|(_, streams)| *streams != antennas) {
+        let wider = printable(if *streams > antennas { &odd.name } else { &first.name });
+        let (odd_name, first_name, streams) = (printable(&odd.name), printable(&first.name), count(streams, "antenna"));
+        let fault = Error::invalid(format!("`{odd_name}` has {streams}, but `{first_name}` has {antennas}"));
+        return Err(
+            odd.blame(fault.with_help(format!("to sum them all, name each: \"{wider}.0\", \"{wider}.1\", ...")))
+        );
+    }
+    Waveform::common_rate(&waveforms)?;
+    let terms: Vec<Vec<Waveform>> = (0..antennas).map(|antenna| of_antenna(&waveforms, antenna, antennas)).collect();
+    let outputs = terms.iter().map(|terms| Waveform::sum(terms).map(Stream::Samples)).collect::<Result<_>>()?;
+    Ok(Some(Plan::new(outputs, move |builder| {
+        let ports = builder.inputs();
+        let sum = |(antenna, terms): (usize, &Vec<Waveform>)| {
+            let id = builder.add(Add::new(terms)?);
+            builder.connect_all(&of_antenna(&ports, antenna, antennas), id, "inputs");
+            Ok(Port::output(id))
+        };
+        terms.iter().enumerate().map(sum).collect()
+    })))
+}
+
+fn of_antenna<T: Clone>(streams: &[T], antenna: usize, antennas: usize) -> Vec<T> {
+    streams[antenna..].iter().step_by(antennas).cloned().collect()
+}
+
+fn awgn(context: &mut PlanContext) -> Result<Option<Plan>> {
+    let (settings, inputs): (AwgnSettings, _) = (context.settings()?, context.waveforms()?);
+    let noises = inputs.iter().map(|input| Noise::new(&settings, input)).collect::<Result<Vec<_>>>()?;
+    let note = noises.first().map(|noise| format!("noise at {:.1} dBFS", noise.level_dbfs())).unwrap_or_default();
+    let plan = Plan::new(inputs.iter().cloned().map(Stream::Samples).collect(), move |builder| {
+        let name = builder.name();
+        builder.behind_each(&builder.inputs(), |index| {
+            Awgn::new(&settings.clone().seed(stream_seed(settings.seed, &name, index)), &inputs[index])
+        })
+    });
+    Ok(Some(Plan { note, workers: noises.len(), ..plan }))
+}

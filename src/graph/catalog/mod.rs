@@ -1,0 +1,58 @@
+//! lteflow's own block types.
+
+mod channels;
+mod demodulator;
+mod files;
+mod filters;
+mod radios;
+mod receivers;
+mod transmitter;
+
+#[cfg(feature = "cli")]
+pub(crate) use self::receivers::{PRS_RECEIVER, RSS_DETECTOR};
+use self::transmitter::signal;
+use super::model::block_type::BlockType;
+use super::model::registry::Registry;
+use crate::phy::signal::SignalSettings;
+use crate::signals::{self, Visitor};
+
+impl Default for Registry {
+    fn default() -> Self {
+        Self(all())
+    }
+}
+
+impl Registry {
+    /// Adds a signal of your own. It takes the place of any type with its name.
+    #[must_use]
+    pub fn with_signal<S: SignalSettings>(self) -> Self {
+        self.with_type(signal::<S>())
+    }
+}
+
+impl Visitor for Vec<BlockType> {
+    fn visit<S: SignalSettings>(&mut self) {
+        self.push(signal::<S>());
+    }
+}
+
+/// The downlink's reference signals first, then by clause.
+fn signal_order(signal: &BlockType) -> (bool, bool, Vec<u32>) {
+    let numbers: Vec<u32> = signal.clause.split(|c: char| !c.is_ascii_digit()).flat_map(str::parse).collect();
+    (numbers.first() != Some(&6), numbers.get(1) < Some(&10), numbers)
+}
+
+/// In the order in which the reference lists them.
+fn all() -> Vec<BlockType> {
+    let mut types = Vec::new();
+    signals::visit_all(&mut types);
+    types.sort_by_key(signal_order);
+    types.extend(transmitter::types());
+    types.push(demodulator::block_type());
+    types.extend(channels::types());
+    types.extend(receivers::types());
+    types.extend(filters::types());
+    types.extend(files::types());
+    types.extend(radios::types());
+    types
+}

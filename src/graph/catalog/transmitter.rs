@@ -1,0 +1,143 @@
+//! The block types from a signal to its samples.
+
+use crate::blocks::{MapperSettings, Modulator, ModulatorSettings, QamSettings, QamSource, ReMapper, SignalSource};
+use crate::error::{Error, Result};
+use crate::graph::model::block_type::{BlockType, Inputs};
+use crate::graph::model::build_context::Port;
+use crate::graph::model::plan::Plan;
+use crate::graph::model::plan_context::PlanContext;
+use crate::graph::model::stream::Stream;
+use crate::phy::cell::Link;
+use crate::phy::format::GridFormat;
+use crate::phy::mapper::{Mapper, Routing};
+use crate::phy::ofdm::modulator::Ofdm;
+use crate::phy::signal::SignalSettings;
+use crate::runtime::live_update::UpdateValidators;
+use crate::runtime::subframe_counter::ItemsPerSubframe;
+use crate::text::printable;
+
+pub(super) fn types() -> [BlockType; 4] {
+    let modulator = |name, plan| BlockType::new::<ModulatorSettings>(name, Inputs::Antennas, plan).with_cell();
+    [
+        BlockType::new::<QamSettings>("qam_source", Inputs::None, qam_source).with_cell(),
+        BlockType::new::<MapperSettings>("re_mapper", Inputs::Many, mapper).with_cell().into_mapper(),
+        modulator("ofdm_modulator", |context| self::modulator(context, Link::Downlink)).with_doc(
+            "Turns each downlink grid into samples, by TS 36.211 6.12.\n\n\
+             The sample rate is 15 kHz times `fft_size`. An element has the same power in an empty cell as in a full one.",
+        ),
+        modulator("scfdma_modulator", |context| self::modulator(context, Link::Uplink)).with_doc(
+            "Turns each uplink grid into samples, by TS 36.211 5.6.\n\n\
+             The sample rate is 15 kHz times `fft_size`. Transform precoding is not done here, but by the mapper for its `data`.",
+        ),
+    ]
+}
+
+pub(crate) fn signal<S: SignalSettings>() -> BlockType {
+    let plan = |context: &mut PlanContext| {
+        let signal = context.settings::<S>()?.on(&context.cell()?)?.named(context.name);
+        let plan = Plan::new(vec![Stream::Elements(signal.clone())], move |builder| {
+            let source = SignalSource::new(signal.clone(), builder.span()).monitored(&builder.monitor());
+            let (validators, port) = (source.validators().clone(), Port::output(builder.add(source)));
+            builder.validators.insert(port.clone(), validators);
+            Ok(vec![port])
+        });
+        Ok(Some(Plan { is_endless: true, ..plan }))
+    };
+    let mut block_type = BlockType::new::<S>(S::TYPE, Inputs::None, plan).with_cell();
+    block_type.clause = S::CLAUSE;
+    block_type
+}
+
+fn qam_source(context: &mut PlanContext) -> Result<Option<Plan>> {
+    let settings: QamSettings = context.settings()?;
+    let note = settings.modulation.to_string();
+    // Straight into a sink, a subframe is as many symbols as fill the cell's grid.
+    let grid = GridFormat::new(&context.cell().unwrap_or_default(), Link::Downlink, context.setup.span.start());
+    let plan = Plan::new(vec![Stream::Symbols], move |builder| {
+        let source = QamSource::new(&settings)?.paced(builder.subframe_counter(ItemsPerSubframe::Grid(grid.clone())));
+        Ok(vec![Port::output(builder.add(source))])
+    });
+    Ok(Some(Plan { is_endless: true, note, ..plan }))
+}
+
+fn mapper(context: &mut PlanContext) -> Result<Option<Plan>> {
+    let settings: MapperSettings = context.settings()?;
+    if let Some(index) = settings.data.iter().position(|entry| entry.input.is_none()) {
+        return Err(Error::setting("input", "is required: the block that gives this entry's symbols")
+            .within(index)
+            .within("data"));
+    }
+    let signals = context
+        .accept("signals", |stream| if let Stream::Elements(signal) = stream { Some(signal.clone()) } else { None })?;
+    let mut seen = std::collections::HashSet::new();
+    if let Some(again) = context.inputs().find(|input| !seen.insert(input.edge.from)) {
+        return Err(again
+            .edge
+            .blame(Error::invalid(format!("`{}` is among the inputs twice", printable(&again.edge.name)))));
+    }
+    let (cell, link) = match signals.first() {
+        Some(first) => context.check_cell(first.cell()).map(|()| (first.cell().clone(), first.link()))?,
+        None => (context.cell()?, Link::Downlink),
+    };
+    let routing = Routing::new(&settings, link)?;
+    let mut mapper = Mapper::new(&settings, GridFormat::new(&cell, link, context.setup.span.start()), &signals)?;
+    context.warnings.extend(mapper.take_warnings());
+    let plan = Plan::new(vec![Stream::Grid(mapper.format().clone()); settings.antennas], move |builder| {
+        UpdateValidators::gather(
+            builder.inputs().iter().filter_map(|port| builder.validators.get(port)),
+            &settings,
+            mapper.format(),
+        );
+        let tap = builder.current.tap.take();
+        let kernel =
+            ReMapper::from_parts(mapper.clone(), routing.clone(), builder.span()).monitored(&builder.monitor());
+        let (id, outputs) = match tap {
+            Some(tap) => (builder.add(kernel.tapped(tap)), 0),
+            None => (builder.add(kernel), routing.antennas()),
+        };
+        builder.connect_all(&builder.inputs(), id, "inputs");
+        builder.connect_all(&builder.data(), id, "data");
+        Ok(Port::outputs(id, outputs))
+    });
+    Ok(Some(Plan { is_endless: true, ..plan }))
+}
+
+fn modulator(context: &mut PlanContext, link: Link) -> Result<Option<Plan>> {
+    let settings: ModulatorSettings = context.settings()?;
+    let (mut modulators, mut reads_as) = (Vec::<Ofdm>::new(), None);
+    for input in context.inputs() {
+        let ofdm = match input.stream {
+            Stream::Grid(format) if format.link() != link => {
+                let other = if link == Link::Uplink { "ofdm_modulator" } else { "scfdma_modulator" };
+                let fault = format!(
+                    "`{}` is for the {}, but `{}` is for the {link}",
+                    printable(&input.edge.name),
+                    format.link(),
+                    context.type_name
+                );
+                return Err(input.edge.blame(Error::invalid(fault).with_help(format!("use `{other}`"))));
+            }
+            Stream::Grid(format) => context.check_cell(format.cell()).and_then(|()| Ofdm::new(&settings, format))?,
+            // Symbols, or a grid that was stored in a file.
+            Stream::Symbols | Stream::Samples(_) if context.earlier[input.edge.from].edges.is_empty() => {
+                let ofdm = Ofdm::new(&settings, &GridFormat::new(&context.cell()?, link, context.setup.span.start()))?;
+                reads_as = Some(ofdm.format().clone());
+                ofdm
+            }
+            _ => return Err(context.wrong_stream(input, "a grid")),
+        };
+        modulators.push(ofdm);
+    }
+    let outputs: Vec<Stream> = modulators.iter().map(|ofdm| Stream::Samples(ofdm.waveform())).collect();
+    let workers = outputs.len();
+    let plan = Plan::new(outputs, move |builder| {
+        let (monitor, is_looped) = (builder.monitor(), builder.is_looped());
+        let ports = builder.behind_each(&builder.inputs(), |index| {
+            let modulator = Modulator::from_parts(modulators[index].clone()).monitored(&monitor);
+            Ok(if is_looped { modulator.with_overhang() } else { modulator })
+        })?;
+        let overhangs: Vec<_> = modulators.iter().map(|ofdm| ofdm.window().overhang()).collect();
+        builder.overlap_loop(ports, &overhangs)
+    });
+    Ok(Some(Plan { reads_as, workers, ..plan }))
+}

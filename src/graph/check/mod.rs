@@ -1,0 +1,5 @@
+//! From tables to a checked flowgraph.
+
+pub(crate) mod planner;
+pub(crate) mod rules;
+pub(crate) mod wiring;

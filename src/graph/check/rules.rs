@@ -1,0 +1,127 @@
+//! The checks that need the whole graph.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+use crate::graph::model::node::Node;
+use crate::graph::model::stream::Stream;
+use crate::graph::parse::header::Setup;
+use crate::io::recording::target::{is_stream, resolved};
+use crate::io::recording::{is_standard_stream, shown};
+use crate::phy::signal::CellSignal;
+use crate::phy::time::{Span, Subframe};
+use crate::text::{count, printable};
+
+pub(crate) const NO_SINK: &str = "the flowgraph has no sink, so a run would have nowhere to put its samples";
+
+/// Marks the blocks that lead to a mapper's `data`, and refuses any other reader of them.
+///
+/// A mapper takes its symbols at its own pace, so a second reader could stall it or be stalled.
+pub(crate) fn mark_data(nodes: &mut [Node]) -> Result<()> {
+    // For each block, the mapper whose data it leads to, if any, as told by its first reader.
+    let mut ends: Vec<Option<Option<(usize, usize)>>> = vec![None; nodes.len()];
+    for index in (0..nodes.len()).rev() {
+        let own = ends[index].flatten();
+        nodes[index].feeds_data = own.is_some();
+        for edge in nodes[index].edges.iter().filter(|edge| !nodes[edge.from].is_copied()) {
+            let end = if edge.is_data { Some((index, edge.position)) } else { own };
+            if *ends[edge.from].get_or_insert(end) != end {
+                let name = printable(&nodes[edge.from].name);
+                let fault =
+                    Error::invalid(format!("`{name}` feeds a mapper's `data`, so it can have only that one reader"));
+                return Err(nodes[index].blame(
+                    edge.blame(fault.with_help("use a second block; only a `qam_source` is copied for each reader")),
+                ));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Refuses a run that would fill the disk, or whose length a file cannot be cut to.
+pub(crate) fn check_ends(nodes: &[Node], span: Span) -> Result<()> {
+    let mut is_endless = Vec::new();
+    for node in nodes {
+        let Some(plan) = &node.plan else {
+            is_endless.push(false);
+            continue;
+        };
+        let mut inputs = node.edges.iter().filter(|edge| !edge.is_data);
+        let goes_on = span.length().is_none() && (plan.is_endless || inputs.any(|edge| is_endless[edge.from]));
+        if let Some(path) = plan.files_written.iter().find(|path| goes_on && !is_stream(path)) {
+            let fault = Error::setting("path", format!("is {}, a regular file, but the run is endless", shown(path)));
+            return Err(
+                node.blame(fault.with_help("set `subframes` at the top of the flowgraph, or give `--subframes`"))
+            );
+        }
+        is_endless.push(goes_on);
+        for source in node.edges.iter().filter(|edge| !edge.is_data).map(|edge| &nodes[edge.from]) {
+            let has_no_rate = source.edges.is_empty()
+                && matches!(source.outputs(), [Stream::Samples(file), ..] if file.sample_rate().is_none());
+            if has_no_rate && span.length().is_some() && !source.feeds_data && plan.reads_as.is_none() {
+                return Err(
+                    source.blame(Error::setting("sample_rate", "is needed to know where the run's `subframes` end"))
+                );
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Refuses two writers on one file, and a writer on a file that is read.
+pub(crate) fn check_files(nodes: &[Node], flowgraph: Option<&Path>) -> Result<()> {
+    let plans = || nodes.iter().filter_map(|node| Some((node, node.plan.as_ref()?)));
+    let mut read: HashMap<PathBuf, String> =
+        flowgraph.map(|path| (resolved(path), "it is the flowgraph".into())).into_iter().collect();
+    for (node, path) in plans().flat_map(|(node, plan)| plan.files_read.iter().map(move |path| (node, path))) {
+        let earlier = read.insert(resolved(path), format!("`{}` reads it", printable(&node.name)));
+        if let Some(reason) = earlier.filter(|_| is_standard_stream(path)) {
+            return Err(node.blame(Error::setting("path", format!("is standard input, but {reason}"))));
+        }
+    }
+    read.remove(Path::new("-"));
+    for (node, path) in plans().flat_map(|(node, plan)| plan.files_written.iter().map(move |path| (node, path))) {
+        let earlier = read.insert(resolved(path), format!("`{}` writes it too", printable(&node.name)));
+        if let Some(reason) = earlier.filter(|_| path != Path::new("/dev/null")) {
+            return Err(node.blame(Error::setting("path", format!("would write over {}, but {reason}", shown(path)))));
+        }
+    }
+    Ok(())
+}
+
+/// Warnings for the blocks that no sink gets anything from.
+pub(crate) fn loose_ends(nodes: &[Node]) -> Vec<String> {
+    if nodes.iter().all(|node| node.plan.is_some() && !node.is_sink()) {
+        return vec![NO_SINK.into()];
+    }
+    let mut is_read = vec![false; nodes.len()];
+    nodes.iter().flat_map(|node| &node.edges).for_each(|edge| is_read[edge.from] = true);
+    nodes.iter().filter_map(|node| node.plan.as_ref()?.refers_to).for_each(|index| is_read[index] = true);
+    let loose = nodes.iter().zip(is_read).filter(|(node, is_read)| !is_read && !node.outputs().is_empty());
+    loose.map(|(node, _)| format!("no block reads `{}`, so it is not sent", printable(&node.name))).collect()
+}
+
+/// Warnings for the signals that a loop cuts in the middle of their period.
+pub(crate) fn seams(nodes: &[Node], setup: &Setup) -> Vec<String> {
+    let Some(length) = setup.span.length().filter(|_| setup.is_looped) else { return Vec::new() };
+    let cut = nodes.iter().filter_map(Node::signal).filter(|signal| !length.is_multiple_of(signal.period() as u64));
+    cut.map(|signal| {
+        format!("{signal} has a period of {} subframes, which does not divide the loop's {length}", signal.period())
+    })
+    .collect()
+}
+
+/// Warnings for the signals that send nothing in `length` subframes from `start`.
+pub(crate) fn silences<'a>(signals: impl Iterator<Item = &'a CellSignal>, start: Subframe, length: u64) -> Vec<String> {
+    let warning = |signal: &CellSignal| match signal.next_active(start) {
+        None => Some(format!("{signal} never sends anything with these settings")),
+        Some(first) if first.count() - start.count() < length => None,
+        Some(first) => Some(format!(
+            "{signal} sends nothing in the {} from {start}; it first would at {first}, {} ms after the start",
+            count(length, "subframe"),
+            first.count() - start.count()
+        )),
+    };
+    signals.filter_map(warning).collect()
+}

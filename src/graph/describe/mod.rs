@@ -1,0 +1,6 @@
+//! Flowgraphs and block types in words and as a schema.
+
+pub(crate) mod outline;
+pub(crate) mod reference;
+pub(crate) mod schema;
+pub(crate) mod shipped;

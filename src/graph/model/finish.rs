@@ -1,0 +1,27 @@
+//! The work that a block has left once the run is over.
+
+use crate::error::Result;
+use crate::io::summary::SinkSummary;
+use crate::settings::Value;
+
+/// What a block has to say once the run is over.
+pub(crate) enum Outcome {
+    Sink(SinkSummary),
+    Reports(Vec<Value>),
+}
+
+/// The part of a block that outlives its kernels.
+pub(crate) trait Finish: Send {
+    /// The device or socket that it has opened, for the user to see before the run.
+    fn opened(&self) -> Option<&str> {
+        None
+    }
+
+    /// Does all that can fail. `flowgraph` is the TOML that would make this run again.
+    fn complete(&mut self, flowgraph: &str) -> Result<Outcome>;
+
+    /// Makes the result last, once every block has completed.
+    fn commit(&mut self) -> Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,82 @@
+//! Blocks and the edges between them.
+
+use super::plan::{Pacing, Plan};
+use super::stream::Stream;
+use crate::error::Error;
+use crate::phy::format::GridFormat;
+use crate::phy::signal::CellSignal;
+
+/// One name in a block's `inputs` or `data`.
+#[derive(Clone, Debug)]
+pub(crate) struct Edge {
+    /// As it was written.
+    pub(crate) name: String,
+    pub(crate) from: usize,
+    /// One output, or else all.
+    pub(crate) output: Option<usize>,
+    /// Its place in `inputs` or `data`.
+    pub(crate) position: usize,
+    pub(crate) is_data: bool,
+}
+
+impl Edge {
+    /// The items of the writer's outputs that it stands for.
+    pub(crate) fn select<'a, T>(&self, outputs: &'a [T]) -> &'a [T] {
+        self.output.map_or(outputs, |output| outputs.get(output..=output).unwrap_or_default())
+    }
+
+    /// Points an error at it.
+    pub(crate) fn blame(&self, error: Error) -> Error {
+        if self.is_data {
+            error.within("input").within(self.position).within("data")
+        } else {
+            error.within(self.position).within("inputs")
+        }
+    }
+}
+
+/// A block in its graph.
+pub(crate) struct Node {
+    pub(crate) name: String,
+    pub(crate) type_name: &'static str,
+    /// Whether its type puts signals and data on a grid.
+    pub(crate) is_mapper: bool,
+    pub(crate) edges: Vec<Edge>,
+    /// None while it waits for what a recording's metadata says.
+    pub(crate) plan: Option<Plan>,
+    /// Whether it leads to a mapper's `data`, and so ends with that mapper.
+    pub(crate) feeds_data: bool,
+}
+
+impl Node {
+    pub(crate) fn outputs(&self) -> &[Stream] {
+        self.plan.as_ref().map_or(&[], |plan| &plan.outputs)
+    }
+
+    pub(crate) fn is_sink(&self) -> bool {
+        self.plan.as_ref().is_some_and(|plan| plan.outputs.is_empty())
+    }
+
+    pub(crate) fn pacing(&self) -> Pacing {
+        self.plan.as_ref().map_or(Pacing::Free, |plan| plan.pacing)
+    }
+
+    /// The grid that it takes its inputs for.
+    pub(crate) fn reads_as(&self) -> Option<GridFormat> {
+        self.plan.as_ref()?.reads_as.clone()
+    }
+
+    pub(crate) fn signal(&self) -> Option<&CellSignal> {
+        if let [Stream::Elements(signal)] = self.outputs() { Some(signal) } else { None }
+    }
+
+    /// Whether each reader gets a kernel of its own.
+    pub(crate) fn is_copied(&self) -> bool {
+        matches!(self.outputs(), [Stream::Symbols])
+    }
+
+    /// Points an error at it.
+    pub(crate) fn blame(&self, error: Error) -> Error {
+        error.within(&self.name).within("blocks")
+    }
+}

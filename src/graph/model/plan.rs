@@ -1,0 +1,62 @@
+//! What is known of a block before it is built.
+
+use std::path::PathBuf;
+
+use super::build_context::{BuildContext, Port};
+use super::stream::Stream;
+use crate::error::Result;
+use crate::phy::format::GridFormat;
+
+/// Whether a sink needs throttling, or has its own clock.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Pacing {
+    /// It takes samples as they come.
+    #[default]
+    Free,
+    /// It would lose samples that come too fast.
+    Needed,
+    /// It has a clock of its own.
+    Own,
+}
+
+type Build = dyn Fn(&mut BuildContext) -> Result<Vec<Port>> + Send + Sync;
+
+/// A checked block: its outputs, and how to make its kernels. A block without outputs is a sink.
+pub(crate) struct Plan {
+    pub(crate) outputs: Vec<Stream>,
+    /// Adds the kernels, connects their inputs, and gives a port for each output.
+    pub(crate) build: Box<Build>,
+    /// Whether it is a source that goes on until the run ends it.
+    pub(crate) is_endless: bool,
+    /// The grid that it takes its inputs for, where they know nothing of subframes.
+    pub(crate) reads_as: Option<GridFormat>,
+    pub(crate) files_read: Vec<PathBuf>,
+    pub(crate) files_written: Vec<PathBuf>,
+    /// A block that it takes settings from, without reading it.
+    pub(crate) refers_to: Option<usize>,
+    /// Its kernels that are each worth a thread.
+    pub(crate) workers: usize,
+    pub(crate) pacing: Pacing,
+    /// What `check` says of it besides its outputs.
+    pub(crate) note: String,
+}
+
+impl Plan {
+    pub(crate) fn new(
+        outputs: Vec<Stream>,
+        build: impl Fn(&mut BuildContext) -> Result<Vec<Port>> + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            outputs,
+            build: Box::new(build),
+            is_endless: false,
+            reads_as: None,
+            files_read: Vec::new(),
+            files_written: Vec::new(),
+            refers_to: None,
+            workers: 0,
+            pacing: Pacing::Free,
+            note: String::new(),
+        }
+    }
+}

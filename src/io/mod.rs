@@ -1,0 +1,19 @@
+//! Recordings, radios and ZeroMQ.
+
+#[cfg(any(feature = "soapy", feature = "zmq"))]
+pub(crate) mod queue;
+#[cfg(feature = "soapy")]
+pub(crate) mod radio;
+pub(crate) mod recording;
+pub(crate) mod settings;
+pub(crate) mod summary;
+#[cfg(feature = "zmq")]
+pub(crate) mod zmq;
+
+/// How to get a build that has a Cargo feature.
+#[cfg(not(all(feature = "soapy", feature = "zmq")))]
+pub(crate) fn missing_feature(what: &str, feature: &str) -> crate::error::Error {
+    let first = if feature == "soapy" { "install SoapySDR (on Debian, libsoapysdr-dev), then " } else { "" };
+    crate::error::Error::invalid(format!("{what} needs the feature `{feature}`, which this lteflow was built without"))
+        .with_help(format!("{first}run `cargo install` for lteflow again with `--features {feature}`"))
+}

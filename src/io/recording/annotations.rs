@@ -1,0 +1,102 @@
+//! SigMF annotations: one for each burst of each signal.
+
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, HashSet};
+
+use serde_json::{Value, json};
+
+use crate::phy::burst::{Burst, Bursts};
+use crate::phy::element::Elements;
+use crate::phy::signal::CellSignal;
+use crate::phy::waveform::{Carrier, SUBCARRIER_SPACING, Waveform};
+
+/// Ts in a subframe, and so the length of a symbol's body in Ts.
+const SUBFRAME: u64 = 30720;
+const BODY: usize = 2048;
+
+struct Lane<'a> {
+    carrier: &'a Carrier,
+    signal: &'a CellSignal,
+    bursts: Bursts,
+    next: Option<Burst>,
+}
+
+impl Lane<'_> {
+    /// When a symbol starts and ends, in Ts from the start of the run.
+    fn times(&self, (subframe, l): (u64, usize)) -> [u64; 2] {
+        let Carrier { format, delay_ns, .. } = self.carrier;
+        let delay = (delay_ns / 1e6 * SUBFRAME as f64).round() as i64;
+        let mut shapes = format.shapes(format.start().plus(subframe), BODY);
+        let before: usize = shapes.by_ref().take(l).map(|shape| shape.len()).sum();
+        let (gap, len) = shapes.next().map_or((0, 0), |shape| (shape.gap, shape.len()));
+        [before + gap, before + len].map(|offset| (SUBFRAME * subframe + offset as u64).saturating_add_signed(delay))
+    }
+}
+
+/// The annotations in the order of their start, as SigMF wants them. Only one a signal is held at a time.
+pub(super) struct Annotations<'a> {
+    lanes: Vec<Lane<'a>>,
+    /// (start, lane) of each lane's next burst.
+    queue: BinaryHeap<Reverse<(u64, usize)>>,
+    scratch: Elements,
+    sample_rate: f64,
+    samples: u64,
+    frequency: f64,
+}
+
+impl<'a> Annotations<'a> {
+    pub(super) fn new(waveforms: &'a [Waveform], samples: u64, frequency: f64) -> Self {
+        let sample_rate = waveforms.iter().find_map(Waveform::sample_rate).unwrap_or(f64::INFINITY);
+        let subframes = (samples as f64 * 1e3 / sample_rate).ceil() as u64;
+        let mut seen = HashSet::new();
+        let carriers = waveforms.iter().flat_map(|waveform| &waveform.carriers);
+        let signals = carriers.flat_map(|carrier| carrier.format.signals().iter().map(move |signal| (carrier, signal)));
+        let lanes =
+            signals.filter(|(_, signal)| seen.insert(std::ptr::from_ref(signal.keys()))).map(|(carrier, signal)| {
+                Lane { carrier, signal, bursts: Bursts::new(signal, carrier.format.start(), subframes), next: None }
+            });
+        let mut all = Self {
+            lanes: lanes.collect(),
+            queue: BinaryHeap::new(),
+            scratch: Elements::default(),
+            sample_rate,
+            samples,
+            frequency,
+        };
+        (0..all.lanes.len()).for_each(|lane| all.advance(lane));
+        all
+    }
+
+    fn advance(&mut self, index: usize) {
+        let lane = &mut self.lanes[index];
+        lane.next = lane.bursts.next(&mut self.scratch);
+        self.queue.extend(lane.next.as_ref().map(|burst| Reverse((lane.times(burst.first)[0], index))));
+    }
+
+    fn sample(&self, time: u64) -> u64 {
+        ((time as f64 * (self.sample_rate / (1e3 * SUBFRAME as f64))).round() as u64).min(self.samples)
+    }
+}
+
+impl Iterator for Annotations<'_> {
+    type Item = Value;
+
+    fn next(&mut self) -> Option<Value> {
+        let Reverse((start, index)) = self.queue.pop()?;
+        let (lane, start) = (&self.lanes[index], self.sample(start));
+        let burst = lane.next.as_ref().filter(|_| start < self.samples)?;
+        let Carrier { format, offset_hz, .. } = lane.carrier;
+        let edge =
+            |k: &usize, side: f64| self.frequency + offset_hz + (format.frequency(*k) + side) * SUBCARRIER_SPACING;
+        let annotation = json!({
+            "core:sample_start": start,
+            "core:sample_count": self.sample(lane.times(burst.last)[1]) - start,
+            "core:freq_lower_edge": edge(burst.subcarriers.start(), -0.5),
+            "core:freq_upper_edge": edge(burst.subcarriers.end(), 0.5),
+            "core:label": lane.signal.title(),
+            "core:comment": format!("cell {}, {}", format.cell().id(), format.cell().time(format.start().plus(burst.first.0))),
+        });
+        self.advance(index);
+        Some(annotation)
+    }
+}

@@ -1,0 +1,95 @@
+//! Which files a sink's `path` stands for.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use super::encoding::SampleFormat;
+use super::{extension, is_standard_stream, shown, sigmf_pair};
+use crate::error::{Result, require};
+use crate::settings::Settings;
+
+crate::settings! {
+    /// Writes samples to a SigMF recording or a raw file, and measures their levels.
+    ///
+    /// Several inputs become interleaved channels. A regular file is replaced only when the run has
+    /// ended well. Anything else, such as a FIFO, is written in place.
+    pub struct FileSinkSettings {
+        /// `x.sigmf-meta` or `x.sigmf-data` writes that SigMF pair, any other name a raw file, and `-`
+        /// standard output. With `{antenna}` in it, each input gets its own file, counted from 0.
+        path: Option<PathBuf> = None, required();
+        /// How samples are stored. Integers are rounded, and saturate at full scale.
+        format: Option<SampleFormat> = None, unset("that of the path's extension, else cf32");
+        /// The carrier frequency in Hz, for the metadata.
+        frequency: Option<f64> = None, range(0, 1_000_000_000_000), unset("not recorded"), aka(&["center_freq"]);
+    }
+}
+
+/// One recording that a sink writes.
+#[derive(Clone, Debug)]
+pub(crate) struct Target {
+    pub(crate) data: PathBuf,
+    /// For SigMF.
+    pub(crate) metadata: Option<PathBuf>,
+    pub(crate) format: SampleFormat,
+    /// The sink's inputs that it interleaves.
+    pub(crate) channels: Range<usize>,
+}
+
+impl Target {
+    /// The recordings of a sink with this many inputs.
+    pub(crate) fn all(settings: &FileSinkSettings, inputs: usize) -> Result<Vec<Self>> {
+        const PLACEHOLDER: &str = "{antenna}";
+        settings.validate()?;
+        let path = settings.path.clone().unwrap_or_default();
+        let Some(template) = path.to_str().filter(|path| path.contains(PLACEHOLDER)) else {
+            return Ok(vec![Self::new(&path, settings.format, 0..inputs)?]);
+        };
+        let one = |index: usize| {
+            Self::new(template.replace(PLACEHOLDER, &index.to_string()).as_ref(), settings.format, index..index + 1)
+        };
+        (0..inputs).map(one).collect()
+    }
+
+    fn new(path: &Path, format: Option<SampleFormat>, channels: Range<usize>) -> Result<Self> {
+        require!(extension(path) != "sigmf", "path", "is {}, a SigMF archive, which lteflow does not write", shown(path); "a name that ends in .sigmf-meta");
+        let key = if format.is_some() { "format" } else { "path" };
+        let format = SampleFormat::of_raw_file(path, format)?.unwrap_or(SampleFormat::Cf32);
+        require!(format != SampleFormat::Cu8, key, "asks for cu8, which is for reading only"; "cf32, ci16, ci16_be or ci8");
+        let (metadata, data) =
+            sigmf_pair(path).map_or((None, path.to_owned()), |[metadata, data]| (Some(metadata), data));
+        Ok(Self { data, metadata, format, channels })
+    }
+
+    pub(crate) fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        self.metadata.iter().chain([&self.data])
+    }
+}
+
+/// Whether a path is written as it is, like a FIFO or a device, and not replaced like a regular file.
+pub(crate) fn is_stream(path: &Path) -> bool {
+    // These lead to whatever the shell opened, which may be a regular file that is not ours to replace.
+    let is_descriptor = ["/dev/stdout", "/dev/stderr", "/dev/stdin", "/dev/fd", "/proc/self/fd"]
+        .iter()
+        .any(|dir| path.starts_with(dir));
+    is_standard_stream(path) || is_descriptor || path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir())
+}
+
+/// Whether writing to a path means writing to standard output.
+pub(crate) fn is_standard_output(path: &Path) -> bool {
+    ["-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"].iter().any(|name| path == Path::new(name))
+}
+
+/// The file that a path leads to through any links, whether or not it exists yet.
+pub(crate) fn resolved(path: &Path) -> PathBuf {
+    const MOST_LINKS: usize = 40;
+    if is_standard_stream(path) {
+        return path.to_owned();
+    }
+    let mut path = std::path::absolute(path).unwrap_or(path.to_owned());
+    for _ in 0..MOST_LINKS {
+        let Ok(link) = path.read_link() else { break };
+        path = path.with_file_name("").join(link);
+    }
+    let folder = path.parent().and_then(|folder| folder.canonicalize().ok());
+    folder.zip(path.file_name()).map_or(path.clone(), |(folder, name)| folder.join(name))
+}

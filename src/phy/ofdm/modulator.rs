@@ -1,0 +1,167 @@
+//! OFDM (TS 36.211 6.12) and SC-FDMA (5.6) modulation.
+
+use std::sync::Arc;
+
+use multiversion::multiversion;
+use num_complex::Complex32;
+use rustfft::{Fft, FftPlanner};
+
+use super::window::Window;
+use crate::dsp::math::{amplitude, multiply, turn};
+use crate::error::{Result, require};
+use crate::phy::cell::{Cell, Link};
+use crate::phy::format::{GridFormat, SymbolShape};
+use crate::phy::waveform::{Carrier, SUBCARRIER_SPACING, Waveform};
+use crate::settings::Settings;
+
+crate::settings! {
+    /// Turns a grid into samples: OFDM in the downlink, SC-FDMA in the uplink.
+    ///
+    /// The sample rate is 15 kHz times `fft_size`. The level does not depend on what is sent, so an
+    /// element has the same power in an empty cell as in a full one.
+    pub struct ModulatorSettings {
+        /// Points of the FFT: a multiple of 128 above 12 times the cell's `n_prb`.
+        fft_size: Option<usize> = None, range(128, 32768), unset("the usual one for the bandwidth"), aka(&["Nfft"]);
+        /// The RMS level that a grid full of unit elements would have, in dB below full scale.
+        level_dbfs: Option<f64> = None, range(-200, 100), unset("-15");
+        /// The factor on the standard's sum, instead of `level_dbfs`. 1 gives the formula as it stands.
+        scale: Option<f64> = None, range(0, 1_000_000), unset("that of `level_dbfs`");
+        /// Samples over which each symbol fades into the next, centred on their boundary; at most the prefix.
+        /// 0 gives the standard's exact signal. Up to 4, 6, 4, 6, 6 and 8 at FFT 128, 256, 512, 1024, 1536 and
+        /// 2048 leave alone the part of the prefix where EVM is measured.
+        window: usize = 0, range(0, 8192), aka(&["Windowing"]);
+        /// For a downlink grid that no mapper made: every MBSFN subframe is a mixed one of 12 symbols.
+        mixed_subframes: bool = false;
+    }
+}
+
+const DEFAULT_LEVEL_DBFS: f64 = -15.0;
+const CACHE_LINE: usize = 64;
+
+/// The FFT size that a key asks for, checked against the cell.
+pub(crate) fn fft_size(asked: Option<usize>, cell: &Cell) -> Result<usize> {
+    let (size, width) = (asked.unwrap_or(cell.usual_fft_size()), cell.subcarriers());
+    let least = (width + 1).next_multiple_of(128);
+    require!(size > width, "fft_size", "is {size}, too small for the cell's {width} subcarriers"; "multiples of 128 from {least}");
+    require!(size.is_multiple_of(128), "fft_size", "is {size}, which gives no whole prefix"; "multiples of 128 from {least}");
+    Ok(size)
+}
+
+/// A planned modulator for one grid format.
+#[derive(Clone)]
+pub(crate) struct Ofdm {
+    format: GridFormat,
+    scale: f64,
+    fft: Arc<dyn Fft<f32>>,
+    scratch: Vec<Complex32>,
+    /// exp(jπ·i/N), the uplink's shift by half a subcarrier. Empty in the downlink.
+    ramp: Arc<[Complex32]>,
+    window: Window,
+}
+
+impl Ofdm {
+    pub(crate) fn new(settings: &ModulatorSettings, format: &GridFormat) -> Result<Self> {
+        settings.validate()?;
+        let size = fft_size(settings.fft_size, format.cell())?;
+        require!(
+            settings.scale.is_none() || settings.level_dbfs.is_none(),
+            "scale",
+            "cannot go with `level_dbfs`; give one of them"
+        );
+        require!(settings.scale != Some(0.0), "scale", "is 0, which leaves no signal"; "above 0");
+        let level = amplitude(settings.level_dbfs.unwrap_or(DEFAULT_LEVEL_DBFS));
+        let mut format = format.clone();
+        if settings.mixed_subframes {
+            require!(format.link() == Link::Downlink, "mixed_subframes", "is for the downlink only");
+            require!(
+                format.signals().is_empty(),
+                "mixed_subframes",
+                "cannot go with a mapper, which knows its mixed subframes"
+            );
+            format = format.with_all_mbsfn_mixed();
+        }
+        let fft = FftPlanner::new().plan_fft_inverse(size);
+        let ramp_len = if format.link() == Link::Uplink { size } else { 0 };
+        Ok(Self {
+            scale: settings.scale.unwrap_or(level / (format.cell().subcarriers() as f64).sqrt()),
+            window: Window::new(settings.window, &format, size)?,
+            format,
+            scratch: Vec::new(),
+            fft,
+            ramp: (0..ramp_len).map(|i| turn(i, 2 * size)).collect(),
+        })
+    }
+
+    pub(crate) fn format(&self) -> &GridFormat {
+        &self.format
+    }
+
+    pub(crate) fn scale(&self) -> f64 {
+        self.scale
+    }
+
+    pub(crate) fn fft_size(&self) -> usize {
+        self.fft.len()
+    }
+
+    /// The window to put its symbols through, one for each antenna.
+    pub(crate) fn window(&self) -> Window {
+        self.window.clone()
+    }
+
+    pub(crate) fn waveform(&self) -> Waveform {
+        Waveform {
+            carriers: vec![Carrier::new(&self.format, self.scale)],
+            ..Waveform::at_rate(SUBCARRIER_SPACING * self.fft_size() as f64)
+        }
+    }
+
+    /// Modulates one symbol's subcarriers into `out`, which is `shape.len()` long.
+    pub(crate) fn symbol(&mut self, values: &[Complex32], shape: SymbolShape, out: &mut [Complex32]) {
+        if is_silent(values) {
+            out.fill(Complex32::ZERO);
+        } else {
+            self.transform(values, shape, out);
+        }
+    }
+
+    /// The same without the short cut for a silent symbol.
+    pub(crate) fn transform(&mut self, values: &[Complex32], shape: SymbolShape, out: &mut [Complex32]) {
+        let (head, body) = out.split_at_mut(shape.gap + shape.prefix);
+        let is_uplink = !self.ramp.is_empty();
+        spread(values, usize::from(!is_uplink), self.scale as f32, body);
+        // Vectors that straddle two cache lines slow the transform.
+        self.scratch.resize(self.fft.get_inplace_scratch_len() + CACHE_LINE, Complex32::ZERO);
+        let aligned = self.scratch.as_ptr().align_offset(CACHE_LINE).min(CACHE_LINE);
+        self.fft.process_with_scratch(body, &mut self.scratch[aligned..]);
+        multiply(body, &self.ramp);
+
+        let (gap, prefix) = head.split_at_mut(shape.gap);
+        gap.fill(Complex32::ZERO);
+        // Over one FFT length the uplink's ramp makes half a turn, so its prefix is the negated tail.
+        scaled_copy(&body[shape.body - shape.prefix..], if is_uplink { -1.0 } else { 1.0 }, prefix);
+    }
+}
+
+/// Puts the upper half of the subcarriers in the bins from `skip`, and the lower half in the last bins.
+fn spread(values: &[Complex32], skip: usize, scale: f32, bins: &mut [Complex32]) {
+    let (lower, upper) = values.split_at(values.len() / 2);
+    let lower_start = bins.len() - lower.len();
+    bins[0] = Complex32::ZERO;
+    scaled_copy(upper, scale, &mut bins[skip..]);
+    bins[skip + upper.len()..lower_start].fill(Complex32::ZERO);
+    scaled_copy(lower, scale, &mut bins[lower_start..]);
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+pub(crate) fn is_silent(values: &[Complex32]) -> bool {
+    // Whole chunks without a branch, so that they vectorise.
+    let words: &[u32] = bytemuck::cast_slice(values);
+    words.chunks(256).all(|chunk| chunk.iter().fold(0, |any, word| any | word) == 0)
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn scaled_copy(from: &[Complex32], scale: f32, to: &mut [Complex32]) {
+    let (from, to): (&[f32], &mut [f32]) = (bytemuck::cast_slice(from), bytemuck::cast_slice_mut(to));
+    to.iter_mut().zip(from).for_each(|(to, from)| *to = from * scale);
+}

@@ -1,0 +1,103 @@
+//! Rayleigh fading with the classical Doppler spectrum (TS 36.101 annex B.2).
+
+use std::f64::consts::{PI, TAU};
+
+use num_complex::{Complex32, Complex64};
+
+use crate::dsp::random::Random;
+
+crate::choice! {
+    /// The paths of a channel, from TS 36.101 annex B.2.1.
+    pub enum FadingProfile {
+        /// One path that does not fade.
+        None = "none",
+        /// Extended Pedestrian A: 7 paths over 410 ns.
+        Epa = "epa",
+        /// Extended Vehicular A: 9 paths over 2510 ns.
+        Eva = "eva",
+        /// Extended Typical Urban: 9 paths over 5000 ns.
+        Etu = "etu",
+    }
+}
+
+impl FadingProfile {
+    /// (delay in ns, share of the power) of each path.
+    pub(super) fn paths(self) -> impl Iterator<Item = (f64, f64)> {
+        let (delays, levels_db): (&[u16], &[f64]) = match self {
+            Self::None => (&[0], &[0.0]),
+            Self::Epa => (&[0, 30, 70, 90, 110, 190, 410], &[0.0, -1.0, -2.0, -3.0, -8.0, -17.2, -20.8]),
+            Self::Eva => (
+                &[0, 30, 150, 310, 370, 710, 1090, 1730, 2510],
+                &[0.0, -1.5, -1.4, -3.6, -0.6, -9.1, -7.0, -12.0, -16.9],
+            ),
+            Self::Etu => {
+                (&[0, 50, 120, 200, 230, 500, 1600, 2300, 5000], &[-1.0, -1.0, -1.0, 0.0, 0.0, 0.0, -3.0, -5.0, -7.0])
+            }
+        };
+        let powers = levels_db.iter().map(|db| 10f64.powf(db / 10.0));
+        let total: f64 = powers.clone().sum();
+        delays.iter().zip(powers).map(move |(&delay, power)| (delay.into(), power / total))
+    }
+
+    /// The lowest Doppler frequency that the standard pairs it with, in Hz.
+    pub(super) fn usual_doppler(self) -> f64 {
+        match self {
+            Self::None => 0.0,
+            Self::Epa | Self::Eva => 5.0,
+            Self::Etu => 70.0,
+        }
+    }
+}
+
+const WAVES: usize = 64;
+/// The most that a wave turns from one knot to the next, in radians. A straight line then errs by under −78 dB.
+const KNOT_ANGLE: f64 = 0.03;
+
+/// The gain of one path, of mean power 1: a sum of waves from evenly spaced directions, with random phases.
+///
+/// Each wave has a frequency of its own, so one long run has the right statistics, as do many short ones.
+#[derive(Clone, Debug)]
+pub(super) struct Fader {
+    /// Each wave at the next knot, and its turn from knot to knot.
+    waves: Vec<(Complex64, Complex64)>,
+    /// The gain is worked out at knots this many samples apart.
+    spacing: usize,
+    /// The gain at the last knot and at the next.
+    knots: [Complex32; 2],
+    since_knot: usize,
+}
+
+impl Fader {
+    /// `doppler` is in turns a sample. `place`, from 0 to 1, keeps the frequencies of different paths apart.
+    pub(super) fn new(doppler: f64, place: f64, random: &mut Random) -> Self {
+        let spacing = (KNOT_ANGLE / (TAU * doppler)).clamp(1.0, 65536.0) as usize;
+        let wave = |n: usize| {
+            let frequency = doppler * (PI * (n as f64 + place) / WAVES as f64).cos();
+            let start = Complex64::from_polar((WAVES as f64).powf(-0.5), TAU * random.uniform());
+            (start, Complex64::cis(TAU * frequency * spacing as f64))
+        };
+        let waves: Vec<_> = (0..WAVES).map(wave).collect();
+        Self { knots: [sum(&waves); 2], waves, spacing, since_knot: spacing }
+    }
+
+    /// Adds `samples` to `out`, each times the gain of its moment.
+    pub(super) fn add_faded(&mut self, mut samples: &[Complex32], mut out: &mut [Complex32]) {
+        while !samples.is_empty() {
+            if self.since_knot == self.spacing {
+                self.waves.iter_mut().for_each(|(wave, turn)| *wave *= *turn);
+                (self.knots, self.since_knot) = ([self.knots[1], sum(&self.waves)], 0);
+            }
+            let count = samples.len().min(self.spacing - self.since_knot);
+            let (start, slope) = (self.knots[0], (self.knots[1] - self.knots[0]) / self.spacing as f32);
+            for ((out, sample), step) in out.iter_mut().zip(&samples[..count]).zip(self.since_knot as i32..) {
+                *out += sample * (start + slope * step as f32);
+            }
+            (samples, out) = (&samples[count..], &mut out[count..]);
+            self.since_knot += count;
+        }
+    }
+}
+
+fn sum(waves: &[(Complex64, Complex64)]) -> Complex32 {
+    crate::dsp::math::narrowed(waves.iter().map(|(wave, _)| wave).sum())
+}

@@ -1,0 +1,168 @@
+//! What happens to a signal between two antennas: delay, fading, a carrier offset and noise.
+
+mod fading;
+pub(crate) mod noise;
+
+use num_complex::Complex32;
+
+use self::fading::Fader;
+pub use self::fading::FadingProfile;
+use crate::dsp::math::amplitude;
+use crate::dsp::mixer::Mixer;
+use crate::dsp::random::{Purpose, Random};
+use crate::dsp::sinc;
+use crate::error::{Error, Result, require};
+use crate::phy::waveform::{SUBCARRIER_SPACING, Waveform};
+use crate::settings::Settings;
+
+crate::settings! {
+    /// Delays, scales, fades and detunes each stream, as the way to a receiver does.
+    ///
+    /// The stream keeps its length. Fading has a mean gain of 1 and the classical Doppler spectrum.
+    /// Each stream fades on its own, and alike in every run.
+    pub struct ChannelSettings {
+        /// The delay of the first path in ns, to any fraction of a sample. A negative one is an advance.
+        delay_ns: f64 = 0.0, range(-100_000_000, 100_000_000);
+        /// The mean gain in dB.
+        gain_db: f64 = 0.0, range(-300, 150);
+        /// The carrier offset in Hz. A positive one moves the signal up.
+        cfo_hz: f64 = 0.0, range(-1_000_000_000, 1_000_000_000);
+        /// The paths, from TS 36.101 annex B.2.1.
+        profile: FadingProfile = FadingProfile::None, aka(&["DelayProfile"]);
+        /// The greatest Doppler shift of the paths in Hz. With 0 they keep their random gains.
+        doppler_hz: Option<f64> = None, range(0, 10_000), unset("5 for EPA and EVA, 70 for ETU"), aka(&["DopplerFreq"]);
+        /// Picks the fading.
+        seed: Option<u64> = None, unset("one made from the block's name");
+    }
+}
+
+const MAX_DELAY_SAMPLES: f64 = (1 << 22) as f64;
+/// Samples worked on at once, so that they stay in cache.
+const PIECE: usize = 2048;
+
+#[derive(Clone, Debug)]
+struct Path {
+    /// The input samples that make one output: `taps.len()` of them, the first this many before the newest.
+    reach: usize,
+    taps: Vec<f32>,
+    fader: Option<Fader>,
+}
+
+/// The paths of one stream. Its output lags by its [`overhang`](Self::overhang) before, so that it needs no later input.
+#[derive(Clone, Debug)]
+pub(crate) struct Propagation {
+    paths: Vec<Path>,
+    mixer: Option<Mixer>,
+    lead: usize,
+    /// The longest reach.
+    memory: usize,
+    history: Vec<Complex32>,
+    /// How many of the latest input samples were zero.
+    silence: usize,
+    filtered: Vec<Complex32>,
+}
+
+impl Propagation {
+    pub(crate) fn new(settings: &ChannelSettings, input: &Waveform) -> Result<Self> {
+        settings.validate()?;
+        let rate = sample_rate(settings, input)?;
+        let ChannelSettings { delay_ns, cfo_hz, profile, .. } = *settings;
+        let longest = (MAX_DELAY_SAMPLES * 1e9 / rate).floor();
+        require!(
+            delay_ns.abs() <= longest,
+            "delay_ns", "is {delay_ns}, but the limit is {MAX_DELAY_SAMPLES} samples"; "-{longest} to {longest}"
+        );
+        require!(cfo_hz.abs() <= rate / 2.0, "cfo_hz", "is {cfo_hz}, more than half the sample rate"; "{} to {}", -rate / 2.0, rate / 2.0);
+
+        let (half_width, gain) = (sinc::half_width(occupancy(input, rate)), amplitude(settings.gain_db));
+        let filters: Vec<(i64, Vec<f32>)> = profile
+            .paths()
+            .map(|(excess, power)| sinc::delay((delay_ns + excess) * rate / 1e9, half_width, gain * power.sqrt()))
+            .collect();
+        let lead = filters.iter().map(|(reach, taps)| taps.len() as i64 - 1 - reach).fold(0, i64::max);
+        let (mut random, count) = (Random::new(settings.seed.unwrap_or(0), Purpose::Fading), filters.len());
+        let mut fader = |index: usize| {
+            let place = (index as f64 + 0.25 + 0.5 * random.uniform()) / count as f64;
+            Fader::new(settings.doppler() / rate, place, &mut random)
+        };
+        let path = |(index, (reach, taps))| Path {
+            reach: (reach + lead) as usize,
+            taps,
+            fader: (profile != FadingProfile::None).then(|| fader(index)),
+        };
+        let paths: Vec<Path> = filters.into_iter().enumerate().map(path).collect();
+        Ok(Self {
+            memory: paths.iter().map(|path| path.reach).max().unwrap_or(0),
+            paths,
+            mixer: (cfo_hz != 0.0).then(|| Mixer::new(cfo_hz / rate, -lead)),
+            lead: lead as usize,
+            history: Vec::new(),
+            silence: usize::MAX,
+            filtered: Vec::new(),
+        })
+    }
+
+    /// The samples by which an impulse's response starts before it, and ends after it.
+    pub(crate) fn overhang(&self) -> (usize, usize) {
+        (self.lead, self.memory.saturating_sub(self.lead))
+    }
+
+    /// Replaces the next input samples with as many of output.
+    pub(crate) fn process(&mut self, samples: &mut [Complex32]) {
+        for piece in samples.chunks_mut(PIECE) {
+            self.remember(piece);
+            piece.fill(Complex32::ZERO);
+            let is_silent = self.silence >= self.memory + piece.len();
+            let recent = &self.history[self.history.len() - piece.len() - self.memory..];
+            for Path { reach, taps, fader } in &mut self.paths {
+                let input = if is_silent { &[] } else { &recent[self.memory - *reach..] };
+                let Some(fader) = fader else {
+                    sinc::filter(input, taps, piece);
+                    continue;
+                };
+                self.filtered.clear();
+                self.filtered.resize(piece.len(), Complex32::ZERO);
+                sinc::filter(input, taps, &mut self.filtered);
+                fader.add_faded(&self.filtered, piece);
+            }
+            if let Some(mixer) = &mut self.mixer {
+                mixer.shift(piece);
+            }
+        }
+    }
+
+    fn remember(&mut self, piece: &[Complex32]) {
+        if self.history.len() > 2 * self.memory {
+            self.history.drain(..self.history.len() - self.memory);
+        }
+        self.history.resize(self.history.len().max(self.memory), Complex32::ZERO);
+        self.history.extend_from_slice(piece);
+        let zeros = piece.iter().rev().position(|sample| *sample != Complex32::ZERO);
+        self.silence = zeros.unwrap_or(self.silence.saturating_add(piece.len()));
+    }
+}
+
+impl ChannelSettings {
+    /// The greatest Doppler shift that there is, in Hz.
+    pub(crate) fn doppler(&self) -> f64 {
+        self.doppler_hz.filter(|_| self.profile != FadingProfile::None).unwrap_or(self.profile.usual_doppler())
+    }
+}
+
+/// A gain alone is the same at any rate.
+fn sample_rate(settings: &ChannelSettings, input: &Waveform) -> Result<f64> {
+    let is_timeless = settings.delay_ns == 0.0 && settings.cfo_hz == 0.0 && settings.profile == FadingProfile::None;
+    let rate = if is_timeless { 1.0 } else { input.known_rate()? };
+    if settings.profile != FadingProfile::None && rate < 2.0 * settings.doppler() {
+        return Err(Error::setting("doppler_hz", "is more than half the sample rate"));
+    }
+    Ok(rate)
+}
+
+/// The share of the sampled band in which a delay must be exact.
+fn occupancy(input: &Waveform, rate: f64) -> f64 {
+    let widths = input.carriers.iter().map(|carrier| {
+        (carrier.format.cell().subcarriers() + 2) as f64 * SUBCARRIER_SPACING + 2.0 * carrier.offset_hz.abs()
+    });
+    widths.reduce(f64::max).map_or(0.94, |width| width / rate)
+}

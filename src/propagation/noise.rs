@@ -1,0 +1,79 @@
+//! White Gaussian noise.
+
+use num_complex::Complex32;
+
+use crate::dsp::math::amplitude;
+use crate::dsp::random::{Purpose, Random};
+use crate::error::{Error, Result, require};
+use crate::phy::waveform::{SUBCARRIER_SPACING, Waveform};
+use crate::settings::Settings;
+
+crate::settings! {
+    /// Adds white Gaussian noise. Give either `snr_db` or `noise_dbfs`.
+    ///
+    /// Each stream gets noise of its own, and the same in every run.
+    pub struct AwgnSettings {
+        /// The ratio of signal to noise in one resource element, for a signal whose `power_db` and `gain_db` are 0.
+        /// The modulators upstream must all have one scale.
+        snr_db: Option<f64> = None, range(-150, 300), unset("`noise_dbfs` is given");
+        /// The RMS level of the noise over the whole sampled band, in dB below full scale.
+        noise_dbfs: Option<f64> = None, range(-300, 100), unset("`snr_db` is given");
+        /// Picks the noise.
+        seed: Option<u64> = None, unset("one made from the block's name");
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Noise {
+    random: Random,
+    rms: f32,
+}
+
+impl Noise {
+    pub(crate) fn new(settings: &AwgnSettings, input: &Waveform) -> Result<Self> {
+        settings.validate()?;
+        let rms = match (settings.snr_db, settings.noise_dbfs) {
+            (Some(snr_db), None) => element_level(input)? * amplitude(-snr_db),
+            (None, Some(level)) => amplitude(level),
+            (None, None) => return Err(Error::setting("snr_db", "or `noise_dbfs` is required")),
+            _ => return Err(Error::setting("noise_dbfs", "cannot go with `snr_db`; give one of them")),
+        };
+        Ok(Self { random: Random::new(settings.seed.unwrap_or(0), Purpose::Noise), rms: rms as f32 })
+    }
+
+    pub(crate) fn level_dbfs(&self) -> f32 {
+        20.0 * self.rms.log10()
+    }
+
+    pub(crate) fn add_to(&mut self, samples: &mut [Complex32]) {
+        // Marsaglia's polar method. Points are drawn a batch at a time, so that rejecting one takes no branch.
+        let mut points = [Complex32::ZERO; 256];
+        for samples in samples.chunks_mut(points.len()) {
+            let mut kept = 0;
+            while kept < samples.len() {
+                let word = self.random.word();
+                let point = Complex32::new((word >> 32) as i32 as f32, word as i32 as f32) / 2f32.powi(31);
+                points[kept] = point;
+                kept += usize::from((point.norm_sqr() < 1.0) & (word != 0));
+            }
+            for (sample, point) in samples.iter_mut().zip(points) {
+                *sample += point * (self.rms * (-point.norm_sqr().ln() / point.norm_sqr()).sqrt());
+            }
+        }
+    }
+}
+
+/// The RMS of white noise that is as strong in each resource element as a unit element.
+fn element_level(input: &Waveform) -> Result<f64> {
+    let (Some(first), Some(rate)) = (input.carriers.first(), input.sample_rate()) else {
+        return Err(Error::setting("snr_db", "needs a modulator upstream, to know the level of a resource element")
+            .with_help("give `noise_dbfs` instead"));
+    };
+    require!(
+        input.carriers.iter().all(|other| (other.scale / first.scale - 1.0).abs() < 1e-9),
+        "snr_db",
+        "has no one level to refer to, since the modulators upstream differ in scale; give them one `scale`, or \
+         give `noise_dbfs` instead"
+    );
+    Ok(first.scale * (rate / SUBCARRIER_SPACING).sqrt())
+}

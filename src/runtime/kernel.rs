@@ -1,0 +1,63 @@
+//! What every kernel needs of FutureSDR. Its own prelude also brings an `Error` and a `Result`.
+
+pub(crate) use futuresdr::runtime::dev::{
+    BlockMeta, BufferReader, BufferWriter, CpuBufferReader, CpuBufferWriter, CpuSample, DefaultCpuReader,
+    DefaultCpuWriter, Kernel, MessageOutputs, WorkIo,
+};
+pub(crate) use futuresdr::runtime::macros::Block;
+
+/// The least size of a buffer of samples. Smaller ones cost more in scheduling than they save in cache.
+pub(crate) const SAMPLE_BUFFER: usize = 1 << 14;
+
+/// An output with room for `buffer` items, to which the block writes up to `piece` at once.
+pub(crate) fn writer<T: CpuSample>(piece: usize, buffer: usize) -> DefaultCpuWriter<T> {
+    let mut writer = DefaultCpuWriter::default();
+    writer.set_min_items(piece);
+    writer.set_min_buffer_size_in_items(buffer.max(piece));
+    writer
+}
+
+/// Writes as many of `items` as there is room for, and says how many.
+pub(crate) fn send<T: CpuSample + Copy>(writer: &mut DefaultCpuWriter<T>, items: &[T]) -> usize {
+    let room = writer.slice();
+    let count = room.len().min(items.len());
+    if count > 0 {
+        room[..count].copy_from_slice(&items[..count]);
+        writer.produce(count);
+    }
+    count
+}
+
+/// Copies up to `most` items, and says how many. The block ends with its input.
+pub(crate) fn forward<T: CpuSample + Copy>(
+    input: &mut DefaultCpuReader<T>,
+    output: &mut DefaultCpuWriter<T>,
+    most: usize,
+    io: &mut WorkIo,
+) -> usize {
+    let items = input.slice();
+    let count = send(output, &items[..most.min(items.len())]);
+    if count > 0 {
+        input.consume(count);
+    }
+    (io.call_again, io.finished) = (count > 0, is_exhausted(input));
+    count
+}
+
+/// Throws away what waits in these inputs, and says whether there was any.
+pub(crate) fn discard<T: CpuSample>(inputs: &mut [DefaultCpuReader<T>]) -> bool {
+    let mut had_any = false;
+    for input in inputs {
+        let count = input.slice().len();
+        if count > 0 {
+            input.consume(count);
+            had_any = true;
+        }
+    }
+    had_any
+}
+
+/// Whether an input has ended and nothing is left in it.
+pub(crate) fn is_exhausted(reader: &mut impl CpuBufferReader) -> bool {
+    reader.finished() && reader.slice().is_empty()
+}

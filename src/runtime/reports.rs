@@ -1,0 +1,63 @@
+//! What a receiver has measured.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex};
+
+use futuresdr::runtime::dev::CpuBufferReader;
+use num_complex::Complex32;
+
+use super::kernel::is_exhausted;
+use crate::error::Result;
+use crate::lock::lock;
+use crate::rx::receive::Receive;
+
+/// The reports of a receiver, to be read while it runs or afterwards. Clones share one list.
+///
+/// It holds the latest 20 000 that were not taken, so an endless run needs no endless memory.
+#[derive(Clone, Debug)]
+pub struct Reports<T>(Arc<Mutex<(VecDeque<T>, u64)>>);
+
+const CAPACITY: usize = 20_000;
+
+impl<T> Reports<T> {
+    pub(crate) fn new() -> Self {
+        Self(Arc::new(Mutex::new((VecDeque::new(), 0))))
+    }
+
+    /// Takes out all that it holds, oldest first.
+    pub fn take(&self) -> Vec<T> {
+        std::mem::take(&mut lock(&self.0).0).into()
+    }
+
+    /// How many had to make room before they were taken.
+    pub fn dropped(&self) -> u64 {
+        lock(&self.0).1
+    }
+
+    /// Feeds a receiver what its input has, keeps what it reports, and says whether the input has ended.
+    pub(crate) fn gather(
+        &self,
+        input: &mut impl CpuBufferReader<Item = Complex32>,
+        receiver: &mut impl Receive<Report = T>,
+    ) -> Result<bool> {
+        let mut new = Vec::new();
+        while let samples @ [_, ..] = input.slice() {
+            let count = samples.len();
+            receiver.push(samples, &mut new)?;
+            input.consume(count);
+            self.keep(&mut new);
+        }
+        let is_over = is_exhausted(input);
+        if is_over {
+            receiver.finish(&mut new)?;
+            self.keep(&mut new);
+        }
+        Ok(is_over)
+    }
+
+    fn keep(&self, new: &mut Vec<T>) {
+        let (held, dropped) = &mut *lock(&self.0);
+        held.extend(new.drain(..));
+        *dropped += held.drain(..held.len().saturating_sub(CAPACITY)).len() as u64;
+    }
+}

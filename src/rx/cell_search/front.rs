@@ -1,0 +1,128 @@
+//! From a recording's samples to clean ones at 1.92 Msps.
+
+use num_complex::Complex32;
+use rustfft::FftPlanner;
+
+use super::SIZE;
+use crate::dsp::interpolator::Interpolator;
+use crate::dsp::math::{narrowed, widened};
+use crate::dsp::tuner::energy;
+use crate::phy::waveform::SUBCARRIER_SPACING;
+
+pub(super) const RATE: f64 = SUBCARRIER_SPACING * SIZE as f64;
+/// Six PRBs at the largest carrier offset, in Hz either way.
+const PASS: f64 = 610e3;
+const STOP: f64 = 1100e3;
+
+/// Filters and resamples one stretch of a recording, as its pieces come.
+#[derive(Clone)]
+pub(super) struct Front {
+    interpolator: Interpolator,
+    /// Input samples for each output sample.
+    step: f64,
+    held: Vec<Complex32>,
+    /// Input samples that are no longer held.
+    dropped: usize,
+    output: Vec<Complex32>,
+}
+
+impl Front {
+    pub(super) fn new(rate: f64) -> Self {
+        let interpolator = Interpolator::new(PASS / rate, STOP.min(rate / 2.0) / rate);
+        let held = vec![Complex32::ZERO; interpolator.reach()];
+        Self { interpolator, step: rate / RATE, held, dropped: 0, output: Vec::new() }
+    }
+
+    pub(super) fn step(&self) -> f64 {
+        self.step
+    }
+
+    pub(super) fn push(&mut self, samples: &[Complex32]) {
+        let reach = self.interpolator.reach();
+        for piece in samples.chunks(1 << 16) {
+            let usable = |sample: &Complex32| if sample.l1_norm() < 1e15 { *sample } else { Complex32::ZERO };
+            self.held.extend(piece.iter().map(usable));
+            loop {
+                let position = self.output.len() as f64 * self.step;
+                let Some(near) =
+                    self.held.get(position as usize - self.dropped..).filter(|near| near.len() > 2 * reach)
+                else {
+                    break;
+                };
+                self.output.push(self.interpolator.at(near, reach, position.fract()));
+            }
+            let spent = self.held.len().saturating_sub(2 * reach);
+            self.held.drain(..spent);
+            self.dropped += spent;
+        }
+    }
+
+    /// Ends the stretch and begins another.
+    pub(super) fn take(&mut self) -> Vec<Complex32> {
+        let silence = vec![Complex32::ZERO; self.interpolator.reach()];
+        self.push(&silence);
+        (self.held, self.dropped) = (silence, 0);
+        std::mem::take(&mut self.output)
+    }
+}
+
+/// The factor that gives a signal at 1.92 Msps a power of 1, once its mean is gone. 0 for silence.
+pub(super) fn centre(samples: &mut [Complex32]) -> f64 {
+    let count = samples.len().max(1) as f64;
+    let mean = narrowed(samples.iter().map(|&sample| widened(sample)).sum::<num_complex::Complex64>() / count);
+    samples.iter_mut().for_each(|sample| *sample -= mean);
+    let power = energy(samples) / count;
+    if power > 1e-60 { power.sqrt().recip() } else { 0.0 }
+}
+
+/// Turns down steady tones, such as a receiver's spurs. It is false if there is too little to search.
+pub(super) fn condition(samples: &mut Vec<Complex32>) -> bool {
+    if samples.len() < 3 * SIZE {
+        return false;
+    }
+    let gains = notches(samples);
+    if gains.iter().any(|&gain| gain < 1.0) {
+        let (len, size) = (samples.len(), (samples.len() + gains.len()).next_power_of_two());
+        let mut planner = FftPlanner::new();
+        samples.resize(size, Complex32::ZERO);
+        planner.plan_fft_forward(size).process(samples);
+        for (index, bin) in samples.iter_mut().enumerate() {
+            let at = index as f32 * (gains.len() as f32 / size as f32);
+            let [below, above] = [0, 1].map(|next| gains[(at as usize + next) % gains.len()]);
+            *bin *= (below + at.fract() * (above - below)) / size as f32;
+        }
+        planner.plan_fft_inverse(size).process(samples);
+        samples.truncate(len);
+    }
+    true
+}
+
+/// A gain for each of 1024 frequencies: below 1 where one stands out most of the time.
+fn notches(samples: &[Complex32]) -> Vec<f32> {
+    const BINS: usize = 1024;
+    let fft = FftPlanner::new().plan_fft_forward(BINS);
+    let hann: Vec<f32> = (0..BINS).map(|n| (std::f32::consts::PI * n as f32 / BINS as f32).sin().powi(2)).collect();
+    let spectrum = |piece: &[Complex32]| {
+        let mut bins: Vec<Complex32> = piece.iter().zip(&hann).map(|(sample, weight)| sample * weight).collect();
+        fft.process(&mut bins);
+        bins
+    };
+    let spectra: Vec<_> = samples.chunks_exact(BINS).map(spectrum).collect();
+    if spectra.len() < 8 {
+        return Vec::new();
+    }
+    let quantile = |mut values: Vec<f32>, share: f64| {
+        let rank = (values.len() as f64 * share) as usize;
+        *values.select_nth_unstable_by(rank, f32::total_cmp).1
+    };
+    let over_time = |bin: usize, share| quantile(spectra.iter().map(|bins| bins[bin].norm_sqr()).collect(), share);
+    let edge = (500e3 / RATE * BINS as f64) as usize;
+    // Low quantiles, since TDD's uplink may fill most of the time.
+    let usual = quantile((0..edge).chain(BINS - edge..BINS).map(|bin| over_time(bin, 0.25)).collect(), 0.8);
+    let floor = usual.max(1e-3 * BINS as f32 * (energy(samples) / samples.len() as f64) as f32);
+    let gain = |power: f32| if power > 30.0 * floor { floor / power } else { 1.0 };
+    let gains: Vec<f32> = (0..BINS).map(|bin| gain(over_time(bin, 0.15))).collect();
+    (0..BINS)
+        .map(|bin| [BINS - 1, 0, 1].map(|side| gains[(bin + side) % BINS]).into_iter().fold(1.0, f32::min))
+        .collect()
+}

@@ -1,0 +1,197 @@
+//! What a cell's CRS says: whether it is there, its carrier offset, and the channel of each port.
+
+use num_complex::Complex32;
+
+use super::SIZE;
+use super::smoother::{Smoother, dot, steering};
+use super::track::{Row, SILENCE, Track, WIDTH, frequency};
+use crate::dsp::math::phasor;
+use crate::dsp::peak::{best, summit};
+use crate::dsp::tuner::energy;
+use crate::phy::downlink::crs;
+
+const PER_SYMBOL: usize = WIDTH / 6;
+/// Symbols of a frame that hold the CRS of port 0.
+const PER_FRAME: usize = 40;
+/// How many of those apart the channel is still compared: 2 ms.
+const LAGS: usize = 8;
+/// Paths around the strongest, in samples, and the weight of each.
+const PATHS: [(f64, f32); 4] = [(0.0, 1.0), (1.75, 0.35), (-1.75, 0.25), (3.5, 0.15)];
+/// Subframes that can be relied on to hold CRS, in the cells with the most and the fewest of them.
+const DOWNLINKS: [&[usize]; 4] = [&[0, 1, 2, 3, 4, 5, 6, 7, 8, 9], &[0, 3, 4, 5, 8, 9], &[0, 4, 5, 9], &[0, 5]];
+
+/// One port's CRS in one symbol.
+pub(super) struct Pilot {
+    pub(super) symbol: usize,
+    /// The lowest subcarrier.
+    pub(super) first: usize,
+    pub(super) sent: [Complex32; PER_SYMBOL],
+    channel: [Complex32; PER_SYMBOL],
+    /// Of the whole symbol.
+    energy: f32,
+}
+
+/// The CRS of a port in every symbol that was read, as if all were downlink.
+pub(super) fn of_port(track: &Track, rows: &[Option<Row>], port: usize) -> Vec<Pilot> {
+    let pilot = |(symbol, row): (usize, &Option<Row>)| {
+        let ((t, l), row) = (track.place(symbol), row.as_ref()?);
+        let first = track.cell.crs_offset(t, port, l)?;
+        let mut sequence = crs::sequence(&track.cell, t, l);
+        let sent = std::array::from_fn(|_| sequence.next().unwrap_or_default());
+        let channel = std::array::from_fn(|m| row[first + 6 * m] * Complex32::conj(&sent[m]));
+        Some(Pilot { symbol, first, sent, channel, energy: (energy(row) + SILENCE) as f32 })
+    };
+    rows.iter().enumerate().filter_map(pilot).collect()
+}
+
+/// The place of a symbol among the 40 of its frame that have the CRS of port 0, or of the one before it.
+fn position(track: &Track, symbol: usize) -> usize {
+    let slot = track.cell.slot_symbols();
+    (2 * (symbol / slot) + usize::from(symbol % slot > 1)) % PER_FRAME
+}
+
+/// What the CRS of ports 0 and 1 shows.
+#[derive(Clone, Copy)]
+pub(super) struct Finding {
+    pub(super) evidence: f64,
+    /// The carrier offset that is left, in subcarrier spacings.
+    pub(super) offset: f64,
+    subframes: &'static [usize],
+}
+
+/// The products of the channel in one place of the frame and some places later, summed over all frames.
+struct Pair {
+    position: usize,
+    lag: usize,
+    sum: Complex32,
+    energy: f32,
+    count: usize,
+}
+
+/// Looks for a channel that stays alike from symbol to symbol.
+pub(super) fn examine(track: &Track, ports: &[Vec<Pilot>]) -> Finding {
+    let pairs: Vec<Pair> = ports.iter().flat_map(|pilots| pairs(track, pilots)).collect();
+    let body = |position: usize| {
+        track.body(position / 2 * track.cell.slot_symbols() + position % 2 * (track.cell.slot_symbols() - 3))
+    };
+    let turns = |position: usize, lag: usize| (body(position + lag) - body(position)) / SIZE as f64;
+    let finding = |subframes: &'static [usize]| {
+        let holds = |position: usize| subframes.contains(&(position / 4 % 10));
+        let chosen = || pairs.iter().filter(|pair| holds(pair.position) && holds(pair.position + pair.lag));
+        let mut by_lag = [[Complex32::ZERO; LAGS]; 2];
+        chosen().for_each(|pair| by_lag[pair.position % 2][pair.lag - 1] += pair.sum);
+        let terms: Vec<_> =
+            (0..2 * LAGS).map(|n| (by_lag[n / LAGS][n % LAGS], turns(n / LAGS, n % LAGS + 1))).collect();
+        let likeness =
+            |offset: f64| terms.iter().map(|(sum, turns)| f64::from((sum * phasor(-offset * turns)).re)).sum();
+        // Offsets 4 kHz apart can look the same.
+        let (offset, sum) = summit(0.13, 0.002, likeness);
+        // Another cell's CRS repeats each frame, so it adds up faster than noise. The imaginary parts show that.
+        let noise: f64 = chosen().map(|pair| f64::from(pair.energy) / 2.0).sum();
+        let across =
+            |pair: &Pair| f64::from((pair.sum * phasor(-offset * turns(pair.position % 2, pair.lag))).im).powi(2);
+        let variance = noise.max(chosen().map(across).sum()) + 1e-30;
+        // The sum is a quadratic form, whose tail is that of a gamma distribution.
+        let neighbours = || chosen().filter(|pair| pair.lag == 1);
+        let [all, distinct] =
+            [neighbours().map(|pair| pair.count).sum(), neighbours().filter(|pair| pair.count > 0).count()];
+        let shape = (all as f64 * (noise / variance).powi(2)).max(distinct as f64).max(1.0) / 4.0;
+        let excess = (sum / (variance * shape).sqrt()).max(0.0);
+        Finding { evidence: shape * (excess - excess.ln_1p()), offset, subframes }
+    };
+    let nothing = Finding { evidence: 0.0, offset: 0.0, subframes: DOWNLINKS[0] };
+    best(DOWNLINKS.map(finding), |finding| finding.evidence).map_or(nothing, |(finding, _)| finding)
+}
+
+fn pairs(track: &Track, pilots: &[Pilot]) -> Vec<Pair> {
+    let steerings: Vec<_> =
+        (0..6).map(|first| PATHS.map(|(delay, _)| steering((first..WIDTH).step_by(6).map(frequency), delay))).collect();
+    let paths = |pilot: &Pilot| -> [Complex32; PATHS.len()] {
+        std::array::from_fn(|path| {
+            dot(&pilot.channel, &steerings[pilot.first][path]) * (PATHS[path].1 / pilot.energy).sqrt()
+        })
+    };
+    let paths: Vec<_> = pilots.iter().map(paths).collect();
+    let blank = |n: usize| Pair { position: n / LAGS, lag: n % LAGS + 1, sum: Complex32::ZERO, energy: 0.0, count: 0 };
+    let mut pairs: Vec<Pair> = (0..PER_FRAME * LAGS).map(blank).collect();
+    for (index, pilot) in pilots.iter().enumerate() {
+        for (pair, later) in pairs[position(track, pilot.symbol) * LAGS..][..LAGS].iter_mut().zip(&paths[index + 1..]) {
+            let taper = 1.0 - pair.lag as f32 / (LAGS + 1) as f32;
+            let product =
+                later.iter().zip(paths[index]).map(|(later, own)| later * own.conj()).sum::<Complex32>() * taper;
+            (pair.sum, pair.energy, pair.count) =
+                (pair.sum + product, pair.energy + product.norm_sqr(), pair.count + 1);
+        }
+    }
+    pairs
+}
+
+/// Drops the pilots of symbols in which the cell sends none: TDD's uplink and MBSFN regions.
+pub(super) fn keep_sent(track: &Track, ports: &mut [Vec<Pilot>], finding: Finding) {
+    let coherences = |pilots: &Vec<Pilot>| {
+        let mut sums = [(0.0, 1e-30); PER_FRAME];
+        for pilot in pilots {
+            let sum = &mut sums[position(track, pilot.symbol)];
+            sum.0 += pilot.channel.windows(2).map(|pair| f64::from((pair[1] * pair[0].conj()).re)).sum::<f64>();
+            sum.1 += energy(&pilot.channel) + SILENCE;
+        }
+        sums.map(|(alike, all)| alike / all)
+    };
+    let usual = |coherences: &[f64; PER_FRAME]| coherences[..4].iter().chain(&coherences[20..24]).sum::<f64>() / 8.0;
+    let clearest = best(ports.iter().take(2).map(coherences), usual).filter(|(_, usual)| *usual > 0.4);
+    let is_sent = |position: usize| match clearest {
+        Some((coherences, usual)) => coherences[position] > usual / 2.0,
+        None => finding.subframes.contains(&(position / 4)),
+    };
+    ports.iter_mut().for_each(|pilots| pilots.retain(|pilot| is_sent(position(track, pilot.symbol))));
+}
+
+/// One port's channel at any symbol: averaged over as long as it holds still, then smoothed across subcarriers.
+pub(super) struct Channel<'a> {
+    pilots: &'a [Pilot],
+    /// Of the average, in symbols.
+    width: f32,
+    smoother: Smoother,
+}
+
+impl<'a> Channel<'a> {
+    pub(super) fn new(track: &Track, pilots: &'a [Pilot]) -> Self {
+        // The width that best predicts each pilot from the others.
+        let error = |width: f32| -> f64 {
+            let error = |pilot: &Pilot| {
+                let expected = average(pilots, pilot.symbol, pilot.first, width, false);
+                energy(&std::array::from_fn::<_, PER_SYMBOL, _>(|m| pilot.channel[m] - expected[m]))
+            };
+            pilots.iter().step_by(3).map(error).sum()
+        };
+        let width = best([3.5, 7.0, 14.0, 28.0, 56.0, 112.0], |&width| -error(width)).map_or(7.0, |(width, _)| width);
+        let first = track.cell.id() % 3;
+        let seen: Vec<_> = pilots.iter().step_by(5).map(|pilot| both_combs(pilots, pilot.symbol, width)).collect();
+        Self { pilots, width, smoother: Smoother::learn((first..WIDTH).step_by(3).map(frequency).collect(), &seen) }
+    }
+
+    /// The channel on some subcarriers of a symbol.
+    pub(super) fn at(&self, symbol: usize, subcarriers: impl Iterator<Item = usize>) -> Vec<Complex32> {
+        self.smoother.apply(&both_combs(self.pilots, symbol, self.width), subcarriers.map(frequency)).collect()
+    }
+}
+
+fn both_combs(pilots: &[Pilot], symbol: usize, width: f32) -> [Complex32; 2 * PER_SYMBOL] {
+    let first = pilots.first().map_or(0, |pilot| pilot.first % 3);
+    let combs = [first, first + 3].map(|first| average(pilots, symbol, first, width, true));
+    std::array::from_fn(|n| combs[n % 2][n / 2])
+}
+
+fn average(pilots: &[Pilot], symbol: usize, first: usize, width: f32, with_own: bool) -> [Complex32; PER_SYMBOL] {
+    let reach = (2.5 * width) as usize + 14;
+    let near = &pilots[pilots.partition_point(|pilot| pilot.symbol + reach < symbol)..];
+    let (mut sums, mut total) = ([Complex32::ZERO; PER_SYMBOL], 1e-20);
+    for pilot in near.iter().take_while(|pilot| pilot.symbol <= symbol + reach) {
+        if pilot.first == first && (with_own || pilot.symbol != symbol) {
+            let weight = (-0.5 * (pilot.symbol.abs_diff(symbol) as f32 / width).powi(2)).exp();
+            sums.iter_mut().zip(pilot.channel).for_each(|(sum, value)| *sum += value * weight);
+            total += weight;
+        }
+    }
+    sums.map(|sum| sum / total)
+}

@@ -1,0 +1,8 @@
+//! Receivers and measurements, as plain structs over slices.
+
+pub(crate) mod cell_search;
+pub(crate) mod compare;
+pub(crate) mod prs;
+pub(crate) mod receive;
+pub(crate) mod rss;
+pub(crate) mod solver;

@@ -1,0 +1,24 @@
+//! What receivers have in common.
+
+use num_complex::Complex32;
+
+use crate::error::Result;
+
+/// Takes a stream in pieces of any size, and reports on it. The reports do not depend on the pieces.
+pub(crate) trait Receive {
+    type Report;
+
+    /// Takes the next samples.
+    fn push(&mut self, samples: &[Complex32], reports: &mut Vec<Self::Report>) -> Result<()>;
+
+    /// The stream has ended.
+    fn finish(&mut self, reports: &mut Vec<Self::Report>) -> Result<()>;
+
+    /// The reports on a whole stream.
+    fn whole(&mut self, samples: &[Complex32]) -> Result<Vec<Self::Report>> {
+        let mut reports = Vec::new();
+        self.push(samples, &mut reports)?;
+        self.finish(&mut reports)?;
+        Ok(reports)
+    }
+}

@@ -1,0 +1,94 @@
+//! What a burst of the RSS looks like.
+
+use num_complex::Complex32;
+
+use super::correlator::SUBFRAME;
+use super::narrow::RATE;
+use crate::dsp::math::phasor;
+use crate::error::Result;
+use crate::phy::cell::{Cell, Link};
+use crate::phy::downlink::rss::{Rss, RssSignal};
+use crate::phy::element::{Elements, runs};
+use crate::phy::format::GridFormat;
+use crate::phy::signal::SignalSettings;
+use crate::phy::time::Subframe;
+use crate::phy::waveform::SUBCARRIER_SPACING;
+
+/// (l, k, value) of each element of a subframe, whatever its port.
+type Content = Vec<(usize, usize, Complex32)>;
+
+/// One way that a burst can look.
+#[derive(PartialEq)]
+pub(super) struct Pattern {
+    pub(super) si_unchanged: bool,
+    /// For each subframe that is sent: the samples from the burst's start to it, and its template.
+    pub(super) subframes: Vec<(usize, usize)>,
+}
+
+/// All the ways, for both values of the flag.
+pub(super) struct Patterns {
+    pub(super) patterns: Vec<Pattern>,
+    /// The samples of each kind of subframe, with `centre` moved to 0.
+    pub(super) templates: Vec<Vec<Complex32>>,
+    /// The middle of the two PRBs, in Hz from the carrier.
+    pub(super) centre: f64,
+}
+
+impl Patterns {
+    pub(super) fn new(rss: &Rss, cell: &Cell) -> Result<Self> {
+        // Nothing is known of the time, so the cell's offset from the flowgraph's clock means nothing either.
+        let cell = Cell::new(cell.settings().clone().subframe_offset(0))?;
+        let format = GridFormat::new(&cell, Link::Downlink, Subframe::default());
+        let (mut patterns, mut contents, mut scratch) = (Vec::new(), Vec::<Content>::new(), Elements::default());
+        for si_unchanged in [false, true] {
+            let settings = rss.clone().si_unchanged(si_unchanged).power_db(0.0);
+            let signal = settings.on(&cell)?;
+            for burst in RssSignal::new(&settings, &cell)?.bursts().take(signal.period().div_ceil(rss.period)) {
+                let mut subframes = Vec::new();
+                for &t in &burst {
+                    signal.emit(Subframe::at(t), &mut scratch)?;
+                    let sent = runs(scratch.items())
+                        .flat_map(|run| run.iter().map(|(k, value)| (run.comb.l.into(), k, value)));
+                    let content: Content = sent.collect();
+                    subframes.extend(
+                        (!content.is_empty()).then(|| ((t - burst[0]) * SUBFRAME, place(&mut contents, content))),
+                    );
+                }
+                if !subframes.is_empty() {
+                    place(&mut patterns, Pattern { si_unchanged, subframes });
+                }
+            }
+        }
+        let centre = (format.frequency(12 * rss.prb_start) + format.frequency(12 * rss.prb_start + 23)) / 2.0;
+        let templates = contents.iter().map(|content| template(content, &format, centre)).collect();
+        Ok(Self { patterns, templates, centre: centre * SUBCARRIER_SPACING })
+    }
+}
+
+/// The place of an item in a list, to which it is added if it is new.
+fn place<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
+    list.iter().position(|known| *known == item).unwrap_or_else(|| {
+        list.push(item);
+        list.len() - 1
+    })
+}
+
+/// The sum of TS 36.211 6.12, since a prefix is no whole number of samples at this rate.
+fn template(content: &Content, format: &GridFormat, centre: f64) -> Vec<Complex32> {
+    let per_symbol = RATE / SUBCARRIER_SPACING;
+    let (mut samples, mut end) = (vec![Complex32::ZERO; SUBFRAME], 0.0);
+    for (l, shape) in format.shapes(format.start(), 2048).enumerate() {
+        let start: f64 = end;
+        end += shape.len() as f64 / 2048.0;
+        let within = (start * per_symbol).round() as usize..((end * per_symbol).round() as usize + 1).min(SUBFRAME);
+        for &(_, k, value) in content.iter().filter(|element| element.0 == l) {
+            for (sample, index) in samples[within.clone()].iter_mut().zip(within.clone()) {
+                let time = index as f64 / per_symbol;
+                // A sample at the edge is shared with the next symbol.
+                let share = ((time - start).min(end - time) * per_symbol + 0.5).clamp(0.0, 1.0) as f32;
+                *sample += value * share * phasor(format.frequency(k) * (time - end) - centre * time);
+            }
+        }
+    }
+    samples
+}
