@@ -7,7 +7,7 @@ use clap::{Args, ValueHint, value_parser};
 
 use super::ending::Ending;
 use super::recording::{Recording, in_flags};
-use crate::dsp::spectrum::Survey;
+use crate::dsp::spectrum::SpectrumAnalyzer;
 use crate::error::{Error, Result};
 use crate::io::recording::dataset::Dataset;
 use crate::io::recording::output::Output;
@@ -36,10 +36,10 @@ impl Plot {
     pub(super) fn execute(&self) -> Result<Ending> {
         let dataset = Dataset::describe(&self.recording.settings()).map_err(in_flags)?;
         self.check(&dataset)?;
-        let survey = self.survey(&dataset)?;
+        let analyzer = self.analyzer(&dataset)?;
         let name = self.recording.path.file_name().unwrap_or_default().to_string_lossy();
         let name = if dataset.channels > 1 { format!("{name}, channel {}", self.channel) } else { name.into() };
-        let svg = picture::survey::draw(&survey, &name, dataset.sample_rate);
+        let svg = picture::spectrum::draw(&analyzer, &name, dataset.sample_rate);
         let bytes = if extension(&self.output) == "svg" { svg.into_text().into_bytes() } else { svg.into_png()? };
         Output::create(&self.output, Default::default())?.finish_with(&bytes).map(|()| Ending::Done)
     }
@@ -59,17 +59,17 @@ impl Plot {
         Err(Error::invalid(fault))
     }
 
-    fn survey(&self, dataset: &Dataset) -> Result<Survey> {
+    fn analyzer(&self, dataset: &Dataset) -> Result<SpectrumAnalyzer> {
         let mut reader = Reader::open(dataset, Default::default())?;
         reader.seek(self.recording.skip)?;
-        let (mut survey, mut samples) = (Survey::new(dataset.sample_rate), Vec::new());
-        while reader.read(self.samples.unwrap_or(u64::MAX) - survey.samples, &mut samples)? > 0 {
-            survey.push(&samples.iter().skip(self.channel).step_by(dataset.channels).copied().collect::<Vec<_>>());
+        let (mut analyzer, mut samples) = (picture::spectrum::analyzer(dataset.sample_rate), Vec::new());
+        while reader.read(self.samples.unwrap_or(u64::MAX) - analyzer.samples, &mut samples)? > 0 {
+            analyzer.push(&samples.iter().skip(self.channel).step_by(dataset.channels).copied().collect::<Vec<_>>());
         }
-        if survey.samples == 0 {
+        if analyzer.samples == 0 {
             return Err(Error::failed(format!("{} has no samples to show", shown(&dataset.path))));
         }
-        survey.finish();
-        Ok(survey)
+        analyzer.finish();
+        Ok(analyzer)
     }
 }

@@ -107,15 +107,15 @@ mod x86 {
 #[cfg(all(test, target_arch = "x86_64"))]
 mod tests {
     use super::*;
-    use crate::phy::modulation::Modulation;
 
     #[test]
     fn symbols_are_those_of_the_constellation() {
         let mut rng = fastrand::Rng::with_seed(1);
         let bytes: Vec<u8> = (0..400).map(|_| rng.u8(..)).collect();
-        for modulation in [Modulation::Qpsk, Modulation::Qam16, Modulation::Qam64] {
-            let bits = modulation.bits();
-            let points: Vec<_> = (0..1 << bits).map(|index| modulation.point(index)).collect();
+        for bits in [2, 4, 6] {
+            // A square constellation: the even bits pick I, and the odd bits pick Q from the same levels.
+            let level = |index: usize| (index & 0b10101) as f32 - 7.5;
+            let points: Vec<_> = (0..1 << bits).map(|index| Complex32::new(level(index), level(index >> 1))).collect();
             for first in (0..8).step_by(2) {
                 let mut out = [Complex32::ZERO; 503];
                 let done = qam(bits, &bytes, first, &points, &mut out);
@@ -123,7 +123,7 @@ mod tests {
                 let bit = |n: usize| usize::from(bytes[(first + n) / 8] >> ((first + n) % 8) & 1);
                 let expected: Vec<_> =
                     (0..done).map(|m| points[(0..bits).map(|i| bit(bits * m + i) << i).sum::<usize>()]).collect();
-                assert_eq!(out[..done], expected, "{modulation} from bit {first}");
+                assert_eq!(out[..done], expected, "{bits} bits from bit {first}");
             }
         }
     }

@@ -6,8 +6,6 @@ use std::sync::Arc;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
-use crate::phy::waveform::SUBCARRIER_SPACING;
-
 const SPECTRUM_BINS: usize = 2048;
 /// When there are this many columns, neighbours are merged.
 const MOST_COLUMNS: usize = 1024;
@@ -108,7 +106,8 @@ impl Column {
     }
 }
 
-pub(crate) struct Survey {
+/// Accumulates the mean and peak spectrum, the spectrogram and the power over time.
+pub(crate) struct SpectrumAnalyzer {
     fine: Framer,
     coarse: Framer,
     pub(crate) spectrum: Average,
@@ -120,10 +119,10 @@ pub(crate) struct Survey {
     pub(crate) samples: u64,
 }
 
-impl Survey {
-    pub(crate) fn new(sample_rate: Option<f64>) -> Self {
-        // Frames of about a symbol show where each signal lies in time.
-        let symbol = sample_rate.map_or(256.0, |rate| rate / SUBCARRIER_SPACING).clamp(128.0, 1024.0);
+impl SpectrumAnalyzer {
+    /// `symbol` is the samples in one symbol, if known. Frames of about that length resolve each signal in time.
+    pub(crate) fn new(symbol: Option<f64>) -> Self {
+        let symbol = symbol.unwrap_or(256.0).clamp(128.0, 1024.0);
         Self {
             fine: Framer::new(SPECTRUM_BINS),
             coarse: Framer::new((symbol as usize).next_power_of_two()),
@@ -195,16 +194,16 @@ mod tests {
     fn a_tone_that_jumps_is_found_at_its_frequency_time_and_power() {
         const LEN: usize = 1 << 20;
         let tone = |n: usize| if n < LEN / 4 { turn(n, 8) } else { 0.1 * turn(3 * n, 4) };
-        let mut survey = Survey::new(Some(1.92e6));
-        (0..LEN).map(tone).collect::<Vec<_>>().chunks(7777).for_each(|piece| survey.push(piece));
-        survey.finish();
+        let mut analyzer = SpectrumAnalyzer::new(Some(128.0));
+        (0..LEN).map(tone).collect::<Vec<_>>().chunks(7777).for_each(|piece| analyzer.push(piece));
+        analyzer.finish();
 
-        let spectrum = survey.spectrum.means();
+        let spectrum = analyzer.spectrum.means();
         assert_eq!(strongest(&spectrum), 1024 + 256);
         assert!((spectrum.iter().sum::<f64>() - (0.25 + 0.75 * 0.01)).abs() < 2e-3);
-        assert_eq!((survey.columns.len(), survey.span), (1024, 1024));
+        assert_eq!((analyzer.columns.len(), analyzer.span), (1024, 1024));
         for (index, bin, power) in [(0, 64 + 16, 1.0), (254, 64 + 16, 1.0), (257, 32, 0.01), (1023, 32, 0.01)] {
-            let column = &survey.columns[index];
+            let column = &analyzer.columns[index];
             assert_eq!(strongest(&column.spectrum.means()), bin, "column {index}");
             assert!((column.energy / column.samples as f64 / power - 1.0).abs() < 1e-5, "column {index}");
         }
@@ -213,10 +212,10 @@ mod tests {
     #[test]
     fn a_stream_shorter_than_a_frame_keeps_its_power() {
         for len in [1, 2, 100] {
-            let mut survey = Survey::new(None);
-            survey.push(&vec![Complex32::I; len]);
-            survey.finish();
-            assert!((survey.spectrum.means().iter().sum::<f64>() - 1.0).abs() < 1e-4, "{len} samples");
+            let mut analyzer = SpectrumAnalyzer::new(None);
+            analyzer.push(&vec![Complex32::I; len]);
+            analyzer.finish();
+            assert!((analyzer.spectrum.means().iter().sum::<f64>() - 1.0).abs() < 1e-4, "{len} samples");
         }
     }
 }

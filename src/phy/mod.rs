@@ -4,6 +4,7 @@ pub(crate) mod burst;
 pub(crate) mod cell;
 pub(crate) mod downlink;
 pub(crate) mod element;
+pub(crate) mod filter;
 pub(crate) mod format;
 pub(crate) mod gold;
 pub(crate) mod mapper;

@@ -4,6 +4,6 @@
 pub(crate) mod grid;
 pub(crate) mod palette;
 #[cfg(feature = "cli")]
-pub(crate) mod survey;
+pub(crate) mod spectrum;
 #[cfg(feature = "cli")]
 pub(crate) mod svg;

@@ -2,10 +2,10 @@
 
 use num_complex::Complex32;
 
-use crate::dsp::filter::design::ResamplerSettings;
-use crate::dsp::filter::{Design, FastFilter};
+use crate::dsp::filter::FastFilter;
 use crate::error::Result;
 use crate::phy::cell::Cell;
+use crate::phy::filter::{ResamplerSettings, design_channel_filter, design_resampler};
 use crate::phy::waveform::Waveform;
 use crate::runtime::kernel::*;
 
@@ -50,12 +50,12 @@ pub struct Filter {
 impl Filter {
     /// Passes the band that `cell` occupies, and stops what lies outside its channel.
     pub fn channel(cell: &Cell, input: &Waveform) -> Result<Self> {
-        Ok(Self::from_parts(FastFilter::new(Design::channel(cell, input.known_rate()?)?), input.clone()))
+        Ok(Self::from_parts(FastFilter::new(design_channel_filter(cell, input.known_rate()?)?), input.clone()))
     }
 
     /// Changes the sample rate, and passes at least the band that `cell` occupies. See [`ResamplerSettings`].
     pub fn resampler(settings: &ResamplerSettings, cell: &Cell, input: &Waveform) -> Result<Self> {
-        let filter = FastFilter::new(Design::resampler(settings, cell, input.known_rate()?)?);
+        let filter = FastFilter::new(design_resampler(settings, cell, input.known_rate()?)?);
         Ok(Self::from_parts(filter, input.resampled(settings.sample_rate)))
     }
 

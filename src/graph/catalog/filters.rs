@@ -1,7 +1,6 @@
 //! The channel filter and the resampler.
 
 use crate::blocks::{Filter, ResamplerSettings};
-use crate::dsp::filter::design::occupied_edge;
 use crate::dsp::filter::{Design, FastFilter};
 use crate::error::Result;
 use crate::graph::model::block_type::{BlockType, Inputs};
@@ -9,6 +8,7 @@ use crate::graph::model::plan::Plan;
 use crate::graph::model::plan_context::PlanContext;
 use crate::graph::model::stream::Stream;
 use crate::phy::cell::Cell;
+use crate::phy::filter::{design_channel_filter, design_resampler, occupied_edge, rings};
 use crate::phy::waveform::Waveform;
 use crate::text::{frequency, printable, rate};
 
@@ -39,7 +39,7 @@ fn inputs(context: &PlanContext) -> Result<(Vec<Waveform>, f64, Cell)> {
 
 fn channel_filter(context: &mut PlanContext) -> Result<Option<Plan>> {
     let (waveforms, input_rate, cell) = inputs(context)?;
-    let design = Design::channel(&cell, input_rate)?;
+    let design = design_channel_filter(&cell, input_rate)?;
     if design.reach == 0 {
         let (name, rate) = (printable(context.name), rate(input_rate));
         context
@@ -52,8 +52,8 @@ fn channel_filter(context: &mut PlanContext) -> Result<Option<Plan>> {
 fn resampler(context: &mut PlanContext) -> Result<Option<Plan>> {
     let settings: ResamplerSettings = context.settings()?;
     let (waveforms, input_rate, cell) = inputs(context)?;
-    let (design, name) = (Design::resampler(&settings, &cell, input_rate)?, printable(context.name));
-    if design.rings() {
+    let (design, name) = (design_resampler(&settings, &cell, input_rate)?, printable(context.name));
+    if rings(&design) {
         context.warnings.push(format!(
             "`{name}` has only {} beside the cell's band, so its filter is steep and raises the EVM",
             frequency(design.stop - design.pass)

@@ -12,10 +12,10 @@ use self::ranges::Ranges;
 pub(crate) use self::stream::Radio;
 use super::queue::POLL;
 use super::settings::{PerChannel, SdrSinkSettings};
-use crate::dsp::filter::design::occupied_edge;
 use crate::error::{Error, Result, require};
 use crate::monitor::Monitor;
 use crate::phy::cell::Cell;
+use crate::phy::filter::occupied_edge;
 use crate::text::{count, either, frequency, printable, rate};
 
 /// A carrier that is further off than the first, in Hz, earns a warning, and than the second, a refusal.

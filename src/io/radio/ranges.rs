@@ -2,10 +2,9 @@
 
 use soapysdr::Range;
 
-use crate::dsp::filter::Design;
-use crate::dsp::filter::design::ResamplerSettings;
 use crate::error::{Result, require};
 use crate::phy::cell::Cell;
+use crate::phy::filter::{ResamplerSettings, design_resampler, rings};
 use crate::phy::waveform::SUBCARRIER_SPACING;
 use crate::text::either;
 
@@ -76,7 +75,7 @@ impl Ranges {
         let cell = cell.cloned().unwrap_or_default();
         let works = |rate: &f64| {
             let settings = ResamplerSettings::default().sample_rate(*rate);
-            Design::resampler(&settings, &cell, sample_rate).is_ok_and(|design| !design.rings())
+            design_resampler(&settings, &cell, sample_rate).is_ok_and(|design| !rings(&design))
         };
         let resampler = (self.nearest(sample_rate).filter(is_other))
             .flat_map(|rate| [(rate / 1e3).round() * 1e3, rate].into_iter().find(|near| is_same_rate(*near, rate)))

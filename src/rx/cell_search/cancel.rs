@@ -2,12 +2,11 @@
 
 use num_complex::Complex32;
 
-use super::CRS_PRESENT;
 use super::mib::{self, Frame, Mib};
-use super::pilots::{self, Channel, Finding, Pilot};
+use super::pilots::{self, CRS_PRESENT, Channel, Finding, Pilot};
 use super::smoother::Smoother;
-use super::sss::{self, SYNC};
-use super::track::{self, Row, Track, WIDTH, frequency};
+use super::sss;
+use super::track::{self, Row, SYNC, Track, WIDTH, frequency};
 use crate::dsp::peak::best;
 use crate::dsp::tuner::{Tuner, energy};
 use crate::phy::cell::Duplex;

@@ -3,7 +3,7 @@
 use num_complex::Complex32;
 use rustfft::FftPlanner;
 
-use super::SIZE;
+use super::track::SIZE;
 use crate::dsp::interpolator::Interpolator;
 use crate::dsp::math::{narrowed, widened};
 use crate::dsp::tuner::energy;

@@ -2,13 +2,15 @@
 
 use num_complex::Complex32;
 
-use super::SIZE;
 use super::smoother::{Smoother, dot, steering};
-use super::track::{Row, SILENCE, Track, WIDTH, frequency};
+use super::track::{Row, SILENCE, SIZE, Track, WIDTH, frequency};
 use crate::dsp::math::phasor;
 use crate::dsp::peak::{best, summit};
 use crate::dsp::tuner::energy;
 use crate::phy::downlink::crs;
+
+/// The evidence above which a CRS counts as detected.
+pub(super) const CRS_PRESENT: f64 = 8.0;
 
 const PER_SYMBOL: usize = WIDTH / 6;
 /// Symbols of a frame that hold the CRS of port 0.

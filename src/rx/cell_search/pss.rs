@@ -4,9 +4,7 @@ use multiversion::multiversion;
 use num_complex::Complex32;
 use rustfft::FftPlanner;
 
-use super::sss::SYNC;
-use super::track::{self, SILENCE, Track, WIDTH};
-use super::{HALF_FRAME, MOST_DRIFT, SIZE};
+use super::track::{self, HALF_FRAME, MOST_DRIFT, SILENCE, SIZE, SYNC, Track, WIDTH};
 use crate::dsp::peak::outwards;
 use crate::phy::downlink::sync::pss;
 

@@ -5,7 +5,8 @@ use serde::{Serialize, Serializer};
 
 use super::cancel::Heard;
 use super::front::{self, Front, RATE};
-use super::{FRAME, search};
+use super::search::search;
+use super::track::FRAME;
 use crate::error::{Error, Result};
 use crate::phy::cell::{CyclicPrefix, Duplex};
 use crate::phy::waveform::SUBCARRIER_SPACING;

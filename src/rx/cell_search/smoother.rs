@@ -4,8 +4,7 @@ use std::ops::RangeInclusive;
 
 use num_complex::{Complex32, Complex64};
 
-use super::SIZE;
-use super::track::WIDTH;
+use super::track::{SIZE, WIDTH};
 use crate::dsp::least_squares::Cholesky;
 use crate::dsp::math::{narrowed, phasor, widened};
 use crate::dsp::tuner::energy;

@@ -1,22 +1,18 @@
 //! From a PSS to a cell, and that cell's timing from both its synchronization signals.
 
 use std::f64::consts::TAU;
-use std::ops::Range;
 use std::sync::LazyLock;
 
 use num_complex::Complex32;
 
 use super::pss::Peak;
 use super::smoother::{Smoother, dot, steering};
-use super::track::{self, Row, SILENCE, Track, frequency};
-use super::{HALF_FRAME, MOST_DRIFT};
+use super::track::{self, HALF_FRAME, MOST_DRIFT, Row, SILENCE, SYNC, Track, frequency};
 use crate::dsp::peak::{DelayProfile, best, ridge};
 use crate::dsp::tuner::{Tuner, energy};
 use crate::phy::cell::{CyclicPrefix, Duplex};
 use crate::phy::downlink::sync::{pss, sss};
 
-/// The subcarriers of PSS and SSS.
-pub(super) const SYNC: Range<usize> = 5..67;
 const LEN: usize = 62;
 
 pub(super) type Values = [Complex32; LEN];

@@ -1,14 +1,23 @@
 //! Where a cell's symbols lie in the samples.
 
+use std::ops::Range;
+
 use num_complex::Complex32;
 
-use super::{FRAME, SIZE};
 use crate::dsp::tuner::Tuner;
 use crate::phy::cell::{Cell, CellSettings, CyclicPrefix, Duplex};
 use crate::phy::time::Subframe;
 
+/// The FFT size that the search works at.
+pub(super) const SIZE: usize = 128;
+pub(super) const HALF_FRAME: usize = 75 * SIZE;
+pub(super) const FRAME: usize = 2 * HALF_FRAME;
+/// The largest error of the sample clock that is followed.
+pub(super) const MOST_DRIFT: f64 = 100e-6;
 /// The central subcarriers.
 pub(super) const WIDTH: usize = 72;
+/// The subcarriers of PSS and SSS.
+pub(super) const SYNC: Range<usize> = 5..67;
 /// The energy of a symbol below which it counts as silence. The samples have a power of 1.
 pub(super) const SILENCE: f64 = 1e-7;
 
@@ -113,7 +122,7 @@ impl Track {
         self.symbols(samples).map(read).collect()
     }
 
-    fn symbols(&self, samples: &[Complex32]) -> std::ops::Range<usize> {
+    fn symbols(&self, samples: &[Complex32]) -> Range<usize> {
         0..5 * self.halves(samples) * self.cell.symbols()
     }
 }

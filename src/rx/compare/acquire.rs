@@ -2,7 +2,7 @@
 
 use super::correlate::{Correlator, Match, NEAR, offset_between};
 use super::reference::Reference;
-use super::resolve::{Placement, Score};
+use super::resolve::{Lock, Placement, Score};
 use super::tape::Tape;
 use crate::dsp::peak::best;
 use crate::dsp::tuner::energy;
@@ -15,13 +15,6 @@ const LONGEST_SEARCH: i64 = 1 << 26;
 const FAR: f64 = 3.5;
 /// Of a flowgraph with many cells, those that are looked for by themselves.
 const MOST_ANCHORS: usize = 4;
-
-/// Where a transmitter's first subframe begins on the tape, and its carrier offset in subcarrier spacings.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Lock {
-    pub(super) start: f64,
-    pub(super) offset: f64,
-}
 
 /// One subframe to look for.
 #[derive(Clone, Copy)]

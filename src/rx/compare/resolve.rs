@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
-use super::acquire::Lock;
 use super::reference::{Reference, Timing};
 use super::tape::Tape;
 use crate::dsp::peak::best;
@@ -68,6 +67,13 @@ fn strips(terms: &[Term], width: usize) -> Vec<Strip> {
         }
     }
     strips
+}
+
+/// Where a transmitter's first subframe begins on the tape, and its carrier offset in subcarrier spacings.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Lock {
+    pub(super) start: f64,
+    pub(super) offset: f64,
 }
 
 /// One way to lay the flowgraph over the tape.

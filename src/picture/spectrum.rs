@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::svg::{Align, INK, Point, Svg};
-use crate::dsp::spectrum::Survey;
+use crate::dsp::spectrum::SpectrumAnalyzer;
 use crate::phy::waveform::SUBCARRIER_SPACING;
 use crate::text::{count, rate};
 
@@ -100,9 +100,14 @@ impl Panel<'_> {
     }
 }
 
+/// An analyzer whose spectrogram resolves OFDM symbols at this sample rate.
+pub(crate) fn analyzer(sample_rate: Option<f64>) -> SpectrumAnalyzer {
+    SpectrumAnalyzer::new(sample_rate.map(|rate| rate / SUBCARRIER_SPACING))
+}
+
 /// Without a sample rate, time is in samples and frequency in cycles a sample.
-pub(crate) fn draw(survey: &Survey, name: &str, sample_rate: Option<f64>) -> Svg {
-    let samples = survey.samples as f64;
+pub(crate) fn draw(analyzer: &SpectrumAnalyzer, name: &str, sample_rate: Option<f64>) -> Svg {
+    let samples = analyzer.samples as f64;
     let (half, hertz) = sample_rate.map_or((0.5, "cycles a sample"), |rate| (rate / 2e6, "MHz"));
     let (length, unit) = match sample_rate.map(|rate| samples / rate) {
         Some(seconds @ 5.0..) => (seconds, "s"),
@@ -116,41 +121,41 @@ pub(crate) fn draw(survey: &Survey, name: &str, sample_rate: Option<f64>) -> Svg
     let level = if sample_rate.is_some() { "dBFS in 15 kHz" } else { "dBFS in 0.001 cycles a sample" };
 
     let mut svg = Svg::new([LEFT + WIDTH + 84.0, 950.0]);
-    let peaks: Vec<f64> = survey.columns.iter().map(|column| column.peak_power).collect();
-    let rms = decibels(survey.columns.iter().map(|column| column.energy).sum::<f64>() / samples);
+    let peaks: Vec<f64> = analyzer.columns.iter().map(|column| column.peak_power).collect();
+    let rms = decibels(analyzer.columns.iter().map(|column| column.energy).sum::<f64>() / samples);
     let levels = match decibels(largest(&peaks)) {
         f64::NEG_INFINITY => "all zero".into(),
         peak => format!("peak {peak:.1} dBFS, RMS {rms:.1} dBFS"),
     };
     let at = sample_rate.map_or(String::new(), |samples_per_second| format!(" at {}", rate(samples_per_second)));
-    svg.text([LEFT, 22.0], Align::Left, 15.0, &format!("{name}: {}{at}, {levels}", count(survey.samples, "sample")));
+    svg.text([LEFT, 22.0], Align::Left, 15.0, &format!("{name}: {}{at}, {levels}", count(analyzer.samples, "sample")));
 
-    let bins = survey.peaks.len();
-    let [highest, mean] = [&survey.peaks, &survey.spectrum.means()]
+    let bins = analyzer.peaks.len();
+    let [highest, mean] = [&analyzer.peaks, &analyzer.spectrum.means()]
         .map(|powers| powers.iter().map(|power| power * density(bins)).collect::<Vec<_>>());
     let y = &Axis::of_levels(largest(&highest), 120.0, level);
     let panel = Panel { title: "Spectrum", top: 66.0, height: 240.0, x: &frequency, y };
     panel.curves(&mut svg, &highest, &mean, |bin| bin as f64 / bins as f64);
 
     let panel = Panel { title: "Spectrogram", top: 376.0, height: 256.0, x: &time, y: &frequency };
-    spectrogram(&mut svg, &panel, survey, density, level);
+    spectrogram(&mut svg, &panel, analyzer, density, level);
 
-    let means: Vec<f64> = survey.columns.iter().map(|column| column.energy / column.samples as f64).collect();
+    let means: Vec<f64> = analyzer.columns.iter().map(|column| column.energy / column.samples as f64).collect();
     let y = &Axis::of_levels(largest(&peaks), 60.0, "dBFS");
     let middle =
-        |index: usize| ((index as u64 * survey.span) as f64 + survey.columns[index].samples as f64 / 2.0) / samples;
+        |index: usize| ((index as u64 * analyzer.span) as f64 + analyzer.columns[index].samples as f64 / 2.0) / samples;
     Panel { title: "Power", top: 702.0, height: 200.0, x: &time, y }.curves(&mut svg, &peaks, &means, middle);
     svg
 }
 
-fn spectrogram(svg: &mut Svg, panel: &Panel, survey: &Survey, density: impl Fn(usize) -> f64, label: &str) {
+fn spectrogram(svg: &mut Svg, panel: &Panel, analyzer: &SpectrumAnalyzer, density: impl Fn(usize) -> f64, label: &str) {
     let rows = |powers: Vec<f64>| -> Vec<f64> {
         let rows = powers.chunks(powers.len().div_ceil(MOST_ROWS).max(1));
         rows.map(|bins| density(powers.len()) * bins.iter().sum::<f64>() / bins.len() as f64).collect()
     };
-    let columns: Vec<Vec<f64>> = survey.columns.iter().map(|column| rows(column.spectrum.means())).collect();
+    let columns: Vec<Vec<f64>> = analyzer.columns.iter().map(|column| rows(column.spectrum.means())).collect();
     let scale = Axis::of_levels(largest(columns.iter().flatten()), SPECTROGRAM_DB, label);
-    let width = survey.span as f64 / survey.samples as f64;
+    let width = analyzer.span as f64 / analyzer.samples as f64;
     let mut cells = vec![Vec::new(); LEVELS];
     // The first and the last half frame have no spectrum, and stay blank.
     for (index, column) in columns.iter().enumerate() {
