@@ -5,11 +5,12 @@ use clap::Args;
 use super::ending::Ending;
 use super::recording::{Recording, in_flags};
 use super::source::Source;
-use super::terminal;
+use super::{inputs, terminal};
 use crate::analysis::{Analysis, SignalAnalysis, analyze_file};
 use crate::error::{Error, Result};
 use crate::graph::{Graph, Registry};
-use crate::io::recording::{is_standard_stream, shown};
+use crate::io::recording::identity::inputs_collide;
+use crate::io::recording::shown;
 use crate::text::{columns, printable};
 
 #[derive(Args)]
@@ -25,10 +26,13 @@ pub(super) struct Analyze {
 
 impl Analyze {
     pub(super) fn execute(&self, registry: &Registry) -> Result<Ending> {
-        if is_standard_stream(&self.source.file) && is_standard_stream(&self.recording.path) {
-            return Err(Error::invalid("the flowgraph and the recording cannot both come from standard input"));
+        if inputs_collide(&self.source.file, &self.recording.path) {
+            return Err(Error::invalid(
+                "the flowgraph and the recording cannot both come from standard input or one pipe",
+            ));
         }
         let graph = self.load(registry)?;
+        inputs::protect_from_printing(self.source.files(&graph).into_iter().chain([self.recording.path.clone()]))?;
         let mut analysis = analyze_file(&graph, &self.recording.settings()).map_err(in_flags)?;
         analysis.start = analysis.start.map(|start| start + self.recording.skip as i64);
         if self.json {
@@ -47,7 +51,7 @@ impl Analyze {
         Ok(Ending::Done)
     }
 
-    /// A flowgraph that gets its length from `run --subframes` has none, which its file sink would refuse.
+    /// Also loads a flowgraph that leaves its length to `run --subframes`, which its file sink would refuse as endless.
     fn load(&self, registry: &Registry) -> Result<Graph> {
         self.source.load(registry, []).or_else(|error| {
             match self.source.file.is_file() && error.path().last().is_some_and(|key| key == "path") {

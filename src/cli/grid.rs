@@ -3,19 +3,18 @@
 use std::fmt::Write as _;
 use std::io::{IsTerminal, Write as _};
 use std::ops::RangeInclusive;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use clap::{Args, ValueEnum, value_parser};
 
 use super::ending::Ending;
 use super::source::Source;
-use super::{supervise, terminal};
+use super::{inputs, supervise, terminal};
 use crate::error::{Error, Result};
 use crate::graph::{Graph, Registry};
 use crate::io::recording::output::Output;
-use crate::io::recording::target::resolved;
-use crate::io::recording::{extension, is_standard_stream, shown};
+use crate::io::recording::{draft, extension, is_standard_stream};
 use crate::lock::lock;
 use crate::monitor::Monitor;
 use crate::phy::mapper::{Grid, GridElement};
@@ -71,11 +70,12 @@ impl ShowGrid {
     pub(super) fn execute(&self, registry: &Registry) -> Result<Ending> {
         let format = self.format()?;
         let graph = self.load(registry)?;
+        draft::remove_stale([&self.output]).iter().for_each(terminal::warn);
         let printer = Arc::new(Mutex::new(None));
         let run = supervise::run(1, Some(self.count), || {
-            let taker = printer.clone();
+            let shared = printer.clone();
             let take =
-                move |grid: &Grid| lock(&taker).as_mut().map_or(Ok(()), |printer: &mut Printer| printer.take(grid));
+                move |grid: &Grid| lock(&shared).as_mut().map_or(Ok(()), |printer: &mut Printer| printer.take(grid));
             let (flowgraph, job) = graph.build_grid(self.block.as_deref(), take)?;
             *lock(&printer) = Some(Printer::new(self, format, job.monitor())?);
             Ok((flowgraph, job))
@@ -108,10 +108,7 @@ impl ShowGrid {
         let graph = self
             .source
             .load(registry, start.chain([("subframes", self.count.to_string()), ("loop", String::new())]))?;
-        let is_output = |path: &Path| !is_standard_stream(path) && resolved(path) == resolved(&self.output);
-        if graph.files_read().chain([self.source.file.as_path()]).any(is_output) {
-            return Err(Error::invalid(format!("`-o` would write over {}, which is read", shown(&self.output))));
-        }
+        inputs::protect(self.source.files(&graph), &self.output)?;
         Ok(graph)
     }
 }

@@ -7,6 +7,8 @@ mod analyze;
 mod devices;
 mod ending;
 mod grid;
+mod inputs;
+mod interrupt;
 mod play;
 mod plot;
 mod process;
@@ -50,7 +52,7 @@ enum Command {
     Plot(plot::Plot),
     /// List the radios that SoapySDR finds
     Devices,
-    /// Hold a recording against the flowgraph that it should contain: presence, power and EVM by signal
+    /// Compare a recording with the flowgraph that it should contain: presence, power and EVM by signal
     Analyze(analyze::Analyze),
     /// Print a shipped flowgraph, or list them
     New(reference::New),
@@ -68,6 +70,7 @@ enum Command {
 /// thing in `main`.
 pub fn main(registry: Registry) -> ExitCode {
     process::shed_futuresdr_variables();
+    interrupt::survive_file_size_limit();
     match dispatch(Arguments::parse().command, &registry) {
         Ok(Ending::Done) => ExitCode::SUCCESS,
         Ok(Ending::Interrupted) => ExitCode::from(130),
@@ -87,6 +90,7 @@ fn dispatch(command: Command, registry: &Registry) -> Result<Ending> {
         Command::Analyze(analyze) => return analyze.execute(registry),
         Command::Check(source) => {
             let graph = source.load(registry, [])?;
+            inputs::protect_from_printing(source.files(&graph))?;
             graph.warnings().iter().for_each(terminal::warn);
             graph.to_string()
         }

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use crate::blocks::{SampleFormat, SinkSummary};
+use crate::io::recording::identity::is_stream;
 use crate::io::recording::sigmf_pair;
-use crate::io::recording::target::is_stream;
 
 /// Stands for a frequency that the flowgraph does not give. A shell refuses the line until it is set.
 const NO_FREQUENCY: &str = "\"${FREQUENCY:?}\"";

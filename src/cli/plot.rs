@@ -6,14 +6,15 @@ use std::path::PathBuf;
 use clap::{Args, ValueHint, value_parser};
 
 use super::ending::Ending;
+use super::interrupt::Interrupts;
 use super::recording::{Recording, in_flags};
+use super::{inputs, terminal};
 use crate::dsp::spectrum::SpectrumAnalyzer;
 use crate::error::{Error, Result};
 use crate::io::recording::dataset::Dataset;
 use crate::io::recording::output::Output;
 use crate::io::recording::reader::Reader;
-use crate::io::recording::target::resolved;
-use crate::io::recording::{extension, is_standard_stream, shown, sigmf_pair};
+use crate::io::recording::{draft, extension, is_standard_stream, shown};
 use crate::picture;
 use crate::text::count;
 
@@ -41,20 +42,22 @@ impl Plot {
         let name = if dataset.channels > 1 { format!("{name}, channel {}", self.channel) } else { name.into() };
         let svg = picture::spectrum::draw(&analyzer, &name, dataset.sample_rate);
         let bytes = if extension(&self.output) == "svg" { svg.into_text().into_bytes() } else { svg.into_png()? };
-        Output::create(&self.output, Default::default())?.finish_with(&bytes).map(|()| Ending::Done)
+        draft::remove_stale([&self.output]).iter().for_each(terminal::warn);
+        // Until here there is no draft, so a signal may simply end the process.
+        let (interrupts, stop) = (Interrupts::catch()?, Default::default());
+        interrupts.forward_to(&stop)?;
+        Output::create(&self.output, stop)?.finish_with(&bytes)?;
+        Ok(if interrupts.is_raised() { Ending::Interrupted } else { Ending::Done })
     }
 
     fn check(&self, dataset: &Dataset) -> Result<()> {
-        let mut read = sigmf_pair(&self.recording.path).into_iter().flatten().chain([dataset.path.clone()]);
         let fault = if self.channel >= dataset.channels {
             let channels = count(dataset.channels, "channel");
             format!("`--channel` is {}, but the recording has {channels}, counted from 0", self.channel)
         } else if is_standard_stream(&self.output) && std::io::stdout().is_terminal() {
             "a PNG is no text for a terminal".into()
-        } else if read.any(|path| !is_standard_stream(&path) && resolved(&path) == resolved(&self.output)) {
-            format!("`-o` would write over {}, which is read", shown(&self.output))
         } else {
-            return Ok(());
+            return inputs::protect([self.recording.path.clone()], &self.output);
         };
         Err(Error::invalid(fault))
     }

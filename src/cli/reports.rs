@@ -65,7 +65,7 @@ fn times(reports: &[Value]) -> Vec<(f64, f64)> {
     reports.iter().filter_map(|report| report["elapsed_ms"].as_f64().zip(report["toa_ns"].as_f64())).collect()
 }
 
-/// Against the first receiver that found its cell. Each occasion is held against that one's nearest, since
+/// Time differences to the first receiver that found its cell. Each occasion is paired with that one's nearest, since
 /// muting may keep them apart, and a recording's clock drifts.
 fn differences(receivers: &[Block]) -> Option<String> {
     let mut found =

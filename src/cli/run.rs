@@ -1,16 +1,20 @@
 //! `lteflow run`.
 
+use std::path::{Path, PathBuf};
+
 use clap::{Args, value_parser};
 
 use super::ending::Ending;
 use super::source::Source;
 use super::supervise::{self, Supervised};
-use super::{play, reports, terminal};
+use super::{inputs, play, reports, terminal};
 use crate::blocks::{RadioCounts, SinkSummary};
 use crate::dsp::levels::Levels;
 use crate::error::{Error, Result};
-use crate::graph::Registry;
-use crate::io::recording::target::is_standard_output;
+use crate::graph::{Graph, Registry};
+use crate::io::recording::dataset::files_of;
+use crate::io::recording::identity::{outputs_collide, overwrites};
+use crate::io::recording::{extension, shown, sigmf_pair};
 use crate::text::{count, printable, rate};
 
 #[derive(Args)]
@@ -37,11 +41,7 @@ impl Run {
             .source
             .load(registry, self.subframes.map(|length| ("subframes", length.to_string())))?
             .with_all_files_read()?;
-        if self.json && graph.files_written().any(is_standard_output) {
-            return Err(Error::invalid(
-                "`--json` cannot go with a sink on standard output, since both would write there",
-            ));
-        }
+        self.check_outputs(&graph)?;
         let threads = self.threads.map_or_else(|| graph.useful_threads(), usize::from);
         let build = || if self.realtime { graph.build_in_real_time() } else { graph.build() };
         let run = supervise::run(threads, graph.span().length(), build)?;
@@ -62,6 +62,32 @@ impl Run {
         }
         Ok(ending)
     }
+
+    /// The conflicts that the flowgraph's own checks cannot see.
+    fn check_outputs(&self, graph: &Graph) -> Result<()> {
+        if self.json {
+            if graph.files_written().any(|path| outputs_collide(path, Path::new("-"))) {
+                return Err(Error::invalid(
+                    "`--json` cannot go with a sink on standard output, since both would write there",
+                ));
+            }
+            inputs::protect_from_printing(self.source.files(graph))?;
+        }
+        let Some(pair) = sigmf_pair(&self.source.file) else { return Ok(()) };
+        // A recording may be made again in its own place, but only as a whole pair.
+        let is_replaced = |own: &PathBuf| {
+            graph.files_written().any(|path| extension(path) == extension(own) && outputs_collide(path, own))
+        };
+        if pair.iter().all(is_replaced) {
+            return Ok(());
+        }
+        match files_of(&self.source.file).iter().find(|own| graph.files_written().any(|path| overwrites(path, own))) {
+            Some(own) => {
+                Err(Error::invalid(format!("a sink would write over {}, which belongs to the input", shown(own))))
+            }
+            None => Ok(()),
+        }
+    }
 }
 
 fn as_json(Supervised { summary, elapsed, .. }: &Supervised, threads: usize) -> String {
@@ -81,7 +107,7 @@ fn in_words(Supervised { summary, elapsed, is_interrupted, .. }: &Supervised, th
         subframes => format!(
             "{verb} {} in {seconds:.3} s on {threads}, {}",
             count(subframes, "subframe"),
-            supervise::pace(subframes, *elapsed)
+            supervise::speed_text(subframes, *elapsed)
         ),
     });
     lines.join("\n")

@@ -4,7 +4,7 @@ use clap::Args;
 
 use super::ending::Ending;
 use super::recording::{Recording, in_flags};
-use super::terminal;
+use super::{inputs, terminal};
 use crate::analysis::{FoundCell, scan_file};
 use crate::error::Result;
 use crate::io::recording::shown;
@@ -24,6 +24,7 @@ pub(super) struct Scan {
 
 impl Scan {
     pub(super) fn execute(&self) -> Result<Ending> {
+        inputs::protect_from_printing([self.recording.path.clone()])?;
         let mut cells = scan_file(&self.recording.settings(), self.channel).map_err(in_flags)?;
         cells.iter_mut().for_each(|cell| cell.frame_start += self.recording.skip);
         if self.json {

@@ -23,6 +23,11 @@ fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
 }
 
 impl Source {
+    /// The flowgraph's own file, and those that its blocks read.
+    pub(super) fn files(&self, graph: &Graph) -> Vec<PathBuf> {
+        [self.file.clone()].into_iter().chain(graph.input_paths()).collect()
+    }
+
     /// Reads the flowgraph. `flags` are the keys that the command's own flags stand for.
     pub(super) fn load(
         &self,

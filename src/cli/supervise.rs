@@ -1,6 +1,5 @@
 //! Running a flowgraph for someone at a terminal: progress, warnings as they come, and Ctrl-C.
 
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
@@ -8,19 +7,17 @@ use std::time::{Duration, Instant};
 
 use futuresdr::runtime::Flowgraph;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use signal_hook::consts::{SIGINT, SIGTERM};
 
+use super::interrupt::Interrupts;
 use super::{process, terminal};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::graph::{Job, Summary};
 use crate::monitor::Monitor;
 use crate::text::printable;
 
-const TICK: Duration = Duration::from_millis(100);
+const REFRESH_INTERVAL: Duration = Duration::from_millis(100);
 /// A run that is over sooner shows no progress.
 const QUIET_START: Duration = Duration::from_millis(500);
-/// After this, another Ctrl-C ends the process. Tools such as `timeout` send two at once.
-const GRACE: Duration = Duration::from_secs(3);
 
 pub(super) struct Supervised {
     pub(super) summary: Summary,
@@ -36,79 +33,51 @@ pub(super) fn run(
     length: Option<u64>,
     build: impl FnOnce() -> Result<(Flowgraph, Job)>,
 ) -> Result<Supervised> {
-    let signalled = Arc::new(AtomicBool::new(false));
-    catch_signals(&signalled)?;
-    // Caught, this makes a write past the limit on file size an error like a full disk.
-    #[cfg(unix)]
-    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
+    let interrupts = Interrupts::catch()?;
     let runtime = process::runtime(threads);
     let (flowgraph, job) = build()?;
-    catch_signals(&job.monitor().stop_flag())?;
+    interrupts.forward_to(&job.monitor().stop_flag())?;
     job.opened().for_each(|(name, what)| terminal::say(format_args!("{}: {what}", printable(name))));
 
-    let mut watch = Watch {
-        monitor: job.monitor().clone(),
-        signalled,
-        length,
-        start: Instant::now(),
-        first_signal: None,
-        bar: None,
-        warned: 0,
-    };
-    watch.look();
+    let mut progress = Progress { monitor: job.monitor().clone(), length, start: Instant::now(), bar: None, warned: 0 };
+    progress.update();
     let is_over = AtomicBool::new(false);
     let summary = thread::scope(|scope| {
-        let watcher = scope.spawn(|| {
+        let reporter = scope.spawn(|| {
             while !is_over.load(Relaxed) {
-                watch.look();
-                thread::park_timeout(TICK);
+                progress.update();
+                thread::park_timeout(REFRESH_INTERVAL);
             }
         });
         let result = runtime.run(flowgraph);
         is_over.store(true, Relaxed);
-        watcher.thread().unpark();
+        reporter.thread().unpark();
         result
     });
-    if let Some(bar) = &watch.bar {
+    if let Some(bar) = &progress.bar {
         bar.finish_and_clear();
     }
     let summary = job.finish(summary)?;
     Ok(Supervised {
-        elapsed: watch.start.elapsed(),
-        is_interrupted: watch.first_signal.is_some() || watch.signalled.load(Relaxed),
-        late_warnings: summary.warnings[watch.warned..].to_vec(),
+        elapsed: progress.start.elapsed(),
+        is_interrupted: interrupts.is_raised(),
+        late_warnings: summary.warnings[progress.warned..].to_vec(),
         summary,
     })
 }
 
-fn catch_signals(flag: &Arc<AtomicBool>) -> Result<()> {
-    for signal in [SIGINT, SIGTERM] {
-        signal_hook::flag::register(signal, flag.clone())
-            .map_err(|error| Error::failed(format!("cannot catch Ctrl-C: {error}")))?;
-    }
-    Ok(())
-}
-
-struct Watch {
+/// Shows new warnings and the progress bar.
+struct Progress {
     monitor: Monitor,
-    signalled: Arc<AtomicBool>,
     length: Option<u64>,
     start: Instant,
-    first_signal: Option<Instant>,
     bar: Option<ProgressBar>,
     /// Warnings shown so far.
     warned: usize,
 }
 
-impl Watch {
-    fn look(&mut self) {
-        if self.signalled.swap(false, Relaxed) {
-            self.monitor.stop();
-            if self.first_signal.get_or_insert_with(Instant::now).elapsed() > GRACE {
-                terminal::say("error: interrupted again before the run could end");
-                std::process::exit(130);
-            }
-        }
+impl Progress {
+    fn update(&mut self) {
         for warning in self.monitor.warnings().iter().skip(self.warned) {
             self.warned += 1;
             self.bar.as_ref().map_or_else(|| terminal::warn(warning), |bar| bar.suspend(|| terminal::warn(warning)));
@@ -119,7 +88,7 @@ impl Watch {
             bar.set_message(format!(
                 "{:.1} s of signal, {}",
                 subframes as f64 / 1e3,
-                pace(subframes, self.start.elapsed())
+                speed_text(subframes, self.start.elapsed())
             ));
             bar.set_position(subframes);
         }
@@ -133,13 +102,13 @@ fn progress_bar(length: Option<u64>) -> ProgressBar {
     ProgressBar::with_draw_target(length, ProgressDrawTarget::stderr()).with_style(style)
 }
 
-/// Time of signal over time taken.
+/// The real-time factor: the duration of the signal over the time taken.
 pub(super) fn speed(subframes: u64, elapsed: Duration) -> f64 {
     subframes as f64 / 1e3 / elapsed.as_secs_f64().max(1e-6)
 }
 
 /// "35.2 times real time".
-pub(super) fn pace(subframes: u64, elapsed: Duration) -> String {
+pub(super) fn speed_text(subframes: u64, elapsed: Duration) -> String {
     let speed = speed(subframes, elapsed);
     format!("{speed:.decimals$} times real time", decimals = if speed < 10.0 { 2 } else { 0 })
 }

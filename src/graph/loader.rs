@@ -1,4 +1,4 @@
-//! Getting a flowgraph's text.
+//! Loading a flowgraph from text, a file or a recording.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -9,10 +9,11 @@ use super::model::block_type::BlockType;
 use super::model::registry::Registry;
 use super::parse::document::Document;
 use super::parse::overrides;
-use super::parse::text::{check_size, read_text};
+use super::parse::text::{RECORDING_HELP, check_size, read_text, recording_error};
 use crate::error::{Error, Result};
+use crate::io::recording::encoding::SampleFormat;
 use crate::io::recording::metadata::Metadata;
-use crate::io::recording::{is_standard_stream, shown, sigmf_pair};
+use crate::io::recording::{extension, is_standard_stream, shown, sigmf_pair};
 
 /// Reads flowgraphs, with block types of your own or with keys changed.
 ///
@@ -46,6 +47,7 @@ impl Loader {
 
     /// Reads TOML text.
     pub fn parse(&self, text: &str) -> Result<Graph> {
+        check_size(text.len())?;
         self.check(text, "flowgraph", None)
     }
 
@@ -55,8 +57,10 @@ impl Loader {
         if let Some([metadata, _]) = sigmf_pair(path) {
             let text = Metadata::read(&metadata).map_err(Error::invalid)?.global.flowgraph;
             let text = text.ok_or_else(|| {
-                Error::invalid(format!("{} holds no flowgraph; lteflow did not write it from one", shown(&metadata)))
+                Error::invalid(format!("{} is a recording that holds no flowgraph", shown(&metadata)))
+                    .with_help(RECORDING_HELP)
             })?;
+            // The limit on size does not apply: with every default written out, the text is far longer than its source.
             return self.check(&text, &format!("the flowgraph in {}", metadata.display()), None);
         }
         if is_standard_stream(path) {
@@ -64,17 +68,21 @@ impl Loader {
         }
         let file = std::fs::File::open(path)
             .map_err(|error| Error::invalid(format!("cannot read {}: {error}", shown(path))))?;
-        self.check(&read_text(file, &shown(path).to_string())?, &path.to_string_lossy(), Some(path))
+        let name = shown(path).to_string();
+        let text = read_text(file, &name);
+        let has_recording_name =
+            extension(path) == "sigmf" || matches!(SampleFormat::of_raw_file(path, None), Ok(Some(_)));
+        let is_toml = |text: &String| Document::parse(text, "", None).is_ok_and(|document| !document.table.is_empty());
+        if has_recording_name && !text.as_ref().is_ok_and(is_toml) {
+            return Err(recording_error(&name));
+        }
+        self.check(&text?, &path.to_string_lossy(), Some(path))
     }
 
     fn check(&self, text: &str, name: &str, path: Option<&Path>) -> Result<Graph> {
-        check_size(text.len())?;
         let mut document = Document::parse(text.trim_start_matches('\u{feff}'), name, path)?;
-        for (key, value) in &self.changes {
-            let path =
-                overrides::apply(&mut document.table, |name| self.registry.get(name).map(BlockType::keys), key, value)?;
-            document.changed.push(path);
-        }
+        let keys_of = |name: &str| self.registry.get(name).map(BlockType::keys);
+        document.changed = overrides::apply(&mut document.table, keys_of, &self.changes)?;
         planner::plan(&Arc::new(document), &self.registry, false).map(Graph)
     }
 }
@@ -88,5 +96,14 @@ impl Graph {
     /// Reads a flowgraph file, or the flowgraph in a `.sigmf-meta` that lteflow wrote.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         Loader::default().load(path)
+    }
+
+    /// The paths that its blocks read, including SigMF recordings whose metadata has not been opened yet.
+    #[cfg(feature = "cli")]
+    pub(crate) fn input_paths(&self) -> impl Iterator<Item = std::path::PathBuf> {
+        let blocks = self.0.resolved.get("blocks").and_then(|blocks| blocks.as_object());
+        let sources =
+            blocks.into_iter().flat_map(|blocks| blocks.values()).filter(|block| block["type"] == "file_source");
+        sources.filter_map(|block| block["path"].as_str()).map(Path::new).chain(self.files_read()).map(Path::to_owned)
     }
 }

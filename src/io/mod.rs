@@ -1,12 +1,13 @@
 //! Recordings, radios and ZeroMQ.
 
-#[cfg(any(feature = "soapy", feature = "zmq"))]
-pub(crate) mod queue;
 #[cfg(feature = "soapy")]
 pub(crate) mod radio;
 pub(crate) mod recording;
 pub(crate) mod settings;
 pub(crate) mod summary;
+#[cfg(any(feature = "soapy", feature = "zmq"))]
+pub(crate) mod transmitter;
+pub(crate) mod worker;
 #[cfg(feature = "zmq")]
 pub(crate) mod zmq;
 

@@ -1,27 +1,30 @@
 //! The ZeroMQ socket.
 
 use std::path::Path;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use num_complex::Complex32;
 
-use super::queue::{Outlet, POLL, Queue};
 use super::recording::shown;
 use super::settings::{ZmqPattern, ZmqSinkSettings};
 use super::summary::RadioCounts;
+use super::transmitter::{Chunk, Transmitter};
+use super::worker::{POLL_INTERVAL, Queue};
 use crate::error::{Error, Result, require};
 use crate::text::printable;
 
-/// Messages that wait for each peer. Beyond these PUSH waits, and PUB drops.
+/// High-water marks, in messages for each peer. Beyond these PUSH waits, and PUB drops.
 const PUSH_BACKLOG: i32 = 4;
 const PUB_BACKLOG: i32 = 64;
-/// Peers have no more to say than a greeting, a subscription or a request.
+/// The largest incoming message. Peers send only a handshake, a subscription or a request.
 const LARGEST_REQUEST: i64 = 4096;
 const PUB_LINGER_MS: i32 = 1000;
 
 pub(crate) struct Socket {
     socket: zmq::Socket,
     pattern: ZmqPattern,
-    /// With the port that it got.
+    /// The bound address, with any `*` port resolved.
     pub(crate) address: String,
 }
 
@@ -41,8 +44,8 @@ impl Socket {
             let socket = zmq::Context::new().socket(kind)?;
             socket.set_sndhwm(backlog)?;
             socket.set_maxmsgsize(LARGEST_REQUEST)?;
-            socket.set_sndtimeo(POLL.as_millis() as i32)?;
-            socket.set_rcvtimeo(POLL.as_millis() as i32)?;
+            socket.set_sndtimeo(POLL_INTERVAL.as_millis() as i32)?;
+            socket.set_rcvtimeo(POLL_INTERVAL.as_millis() as i32)?;
             socket.set_ipv6(address.contains('['))?;
             socket.set_linger(0)?;
             socket.bind(address)?;
@@ -58,9 +61,9 @@ impl Socket {
         })
     }
 
-    fn serve(&self, queue: &mut Queue) -> zmq::Result<()> {
+    fn serve(&self, queue: &Queue<Chunk>, sent: &AtomicU64) -> zmq::Result<()> {
         let mut interleaved: Vec<Complex32> = Vec::new();
-        while let Some(chunk) = queue.next().filter(|chunk| chunk.len() > 0) {
+        while let Some(chunk) = queue.receive_until_cancelled().filter(|chunk| chunk.len() > 0) {
             let samples = if let [only] = chunk.channels.as_slice() {
                 only
             } else {
@@ -69,15 +72,15 @@ impl Socket {
                     .extend((0..chunk.len()).flat_map(|at| chunk.channels.iter().map(move |channel| channel[at])));
                 &interleaved
             };
-            let is_wanted = self.pattern != ZmqPattern::Rep || persist(queue, || self.take_request())?;
-            if is_wanted && persist(queue, || self.socket.send(bytemuck::cast_slice::<_, u8>(samples), 0))? {
-                queue.count_sent(chunk.len());
+            let is_wanted = self.pattern != ZmqPattern::Rep || retry(queue, || self.take_request())?;
+            if is_wanted && retry(queue, || self.socket.send(bytemuck::cast_slice::<_, u8>(samples), 0))? {
+                sent.fetch_add(chunk.len() as u64, Relaxed);
             }
             queue.give_back(chunk);
         }
         // Closing waits until the peer has the rest. The kernel gives up on that when the run is stopped.
         let linger = if self.pattern == ZmqPattern::Pub { PUB_LINGER_MS } else { -1 };
-        self.socket.set_linger(if queue.is_over() { 0 } else { linger })
+        self.socket.set_linger(if queue.is_cancelled() { 0 } else { linger })
     }
 
     fn take_request(&self) -> zmq::Result<()> {
@@ -86,9 +89,9 @@ impl Socket {
     }
 }
 
-/// Tries until it works or the run is given up, and says which.
-fn persist(queue: &Queue, mut attempt: impl FnMut() -> zmq::Result<()>) -> zmq::Result<bool> {
-    while !queue.is_over() {
+/// Retries after each timeout. False if the transfer was cancelled first.
+fn retry(queue: &Queue<Chunk>, mut attempt: impl FnMut() -> zmq::Result<()>) -> zmq::Result<bool> {
+    while !queue.is_cancelled() {
         match attempt() {
             Err(zmq::Error::EAGAIN | zmq::Error::EINTR) => {}
             outcome => return outcome.map(|()| true),
@@ -97,9 +100,9 @@ fn persist(queue: &Queue, mut attempt: impl FnMut() -> zmq::Result<()>) -> zmq::
     Ok(false)
 }
 
-impl Outlet for Socket {
-    fn run(self, queue: &mut Queue) -> Result<Option<RadioCounts>> {
+impl Transmitter for Socket {
+    fn run(self, queue: &Queue<Chunk>, sent: &AtomicU64) -> Result<Option<RadioCounts>> {
         let failure = |error| Error::failed(format!("cannot send on {}: {error}", printable(&self.address)));
-        self.serve(queue).map(|()| None).map_err(failure)
+        self.serve(queue, sent).map(|()| None).map_err(failure)
     }
 }

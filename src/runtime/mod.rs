@@ -18,4 +18,5 @@ pub(crate) mod sink_worker;
 pub(crate) mod subframe_counter;
 pub(crate) mod tee;
 pub(crate) mod throttle;
+pub(crate) mod wakeup;
 pub(crate) mod zero_tracker;

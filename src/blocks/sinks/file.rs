@@ -8,19 +8,23 @@ use num_complex::Complex32;
 
 use crate::dsp::levels::Meter;
 use crate::error::{Error, Result};
+use crate::io::recording::draft::{self, Draft};
 use crate::io::recording::encoding::SampleFormat;
 use crate::io::recording::metadata::Description;
 use crate::io::recording::output::Output;
+use crate::io::recording::pipe::WRITE_SIZE;
 use crate::io::recording::shown;
 use crate::io::recording::target::{FileSinkSettings, Target};
 use crate::io::summary::SinkSummary;
+use crate::io::worker::Status;
 use crate::lock::lock;
 use crate::monitor::Monitor;
 use crate::phy::waveform::Waveform;
 use crate::runtime::kernel::*;
+use crate::runtime::wakeup::Wakeup;
 
-/// Samples of all channels that are written at once.
-const PIECE: usize = 1 << 15;
+/// Samples of all channels that are written at once. They fit one buffer of a pipe in any format.
+const MAX_WRITE: usize = WRITE_SIZE / size_of::<Complex32>();
 
 /// Writes a SigMF recording or a raw file. See [`FileSinkSettings`].
 ///
@@ -56,16 +60,18 @@ pub struct FileSink {
     interleaved: Vec<Complex32>,
     bytes: Vec<u8>,
     is_closed: bool,
+    wakeup: Wakeup,
 }
 
 #[derive(Default)]
 struct State {
-    tracks: Vec<Track>,
+    writers: Vec<FileWriter>,
     meter: Meter,
     failure: Option<Error>,
 }
 
-struct Track {
+/// Writes one recording: all channels, or one with `{antenna}`.
+struct FileWriter {
     target: Target,
     data: Output,
     metadata: Option<Output>,
@@ -89,16 +95,18 @@ impl FileSink {
         }
         Waveform::common_rate(inputs)?;
         let create = |path: &PathBuf| Output::create(path, monitor.stop_flag());
-        let track = |target: Target| {
-            Ok(Track {
+        let writer = |target: Target| {
+            Ok(FileWriter {
                 metadata: target.metadata.as_ref().map(create).transpose()?,
                 data: create(&target.data)?,
                 target,
                 samples: 0,
             })
         };
-        let tracks = Target::all(settings, inputs.len())?.into_iter().map(track).collect::<Result<_>>()?;
-        let state = Arc::new(Mutex::new(State { tracks, ..State::default() }));
+        let targets = Target::all(settings, inputs.len())?;
+        draft::remove_stale(targets.iter().flat_map(Target::paths)).into_iter().for_each(|stale| monitor.warn(stale));
+        let writers = targets.into_iter().map(writer).collect::<Result<_>>()?;
+        let state = Arc::new(Mutex::new(State { writers, ..State::default() }));
         let sink = Self {
             inputs: inputs.iter().map(|_| DefaultCpuReader::default()).collect(),
             state: state.clone(),
@@ -106,6 +114,7 @@ impl FileSink {
             interleaved: Vec::new(),
             bytes: Vec::new(),
             is_closed: false,
+            wakeup: Wakeup::default(),
         };
         Ok((
             sink,
@@ -113,13 +122,21 @@ impl FileSink {
         ))
     }
 
-    /// Writes a piece of one file, and says whether any input moved on.
-    fn write(&mut self, track: &mut Track, meter: &mut Meter) -> Result<bool> {
-        let inputs = &mut self.inputs[track.target.channels.clone()];
+    /// Writes some samples of one file, and says whether it consumed any. A full pipe is added to `blocked`.
+    fn write(&mut self, writer: &mut FileWriter, meter: &mut Meter, blocked: &mut Vec<Arc<Status>>) -> Result<bool> {
+        let inputs = &mut self.inputs[writer.target.channels.clone()];
         let channels = inputs.len();
-        let count = inputs.iter_mut().map(|input| input.slice().len()).min().unwrap_or(0).min(PIECE / channels);
+        let count = inputs.iter_mut().map(|input| input.slice().len()).min().unwrap_or(0).min(MAX_WRITE / channels);
         if count == 0 {
-            return Ok(inputs.iter_mut().any(is_exhausted) && discard_surplus(inputs, &track.target, &self.monitor));
+            if !inputs.iter_mut().any(is_exhausted) {
+                return Ok(false);
+            }
+            writer.data.end();
+            return Ok(discard_surplus(inputs, &writer.target, &self.monitor));
+        }
+        if let Some(thread) = writer.data.blocked_on()? {
+            blocked.push(thread);
+            return Ok(false);
         }
         let samples = if let [input] = inputs {
             &input.slice()[..count]
@@ -138,20 +155,20 @@ impl FileSink {
         if !meter.is_finite() {
             return Err(Error::failed(format!(
                 "the samples for {} are too large or no numbers at all",
-                shown(&track.target.data)
+                shown(&writer.target.data)
             )));
         }
-        track
+        writer
             .data
-            .write_all(track.target.format.encode(samples, &mut self.bytes))
-            .map_err(|error| track.data.failure(&error))?;
-        track.samples += count as u64;
+            .write_all(writer.target.format.encode(samples, &mut self.bytes))
+            .map_err(|error| writer.data.failure(&error))?;
+        writer.samples += count as u64;
         inputs.iter_mut().for_each(|input| input.consume(count));
         Ok(true)
     }
 }
 
-/// Empties the inputs that outlast another, since to end them would end their other readers too.
+/// Discards the rest of the longer inputs. Closing them would end their other readers too.
 fn discard_surplus(inputs: &mut [DefaultCpuReader<Complex32>], target: &Target, monitor: &Monitor) -> bool {
     let has_surplus = discard(inputs);
     if has_surplus && !monitor.is_stopped() {
@@ -163,15 +180,23 @@ fn discard_surplus(inputs: &mut [DefaultCpuReader<Complex32>], target: &Target, 
 impl Kernel for FileSink {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
         let state = self.state.clone();
-        let State { tracks, meter, failure } = &mut *lock(&state);
-        for track in tracks.iter_mut() {
-            io.call_again |= self.write(track, meter).inspect_err(|error| *failure = Some(error.clone()))?;
+        let State { writers, meter, failure } = &mut *lock(&state);
+        let mut blocked = Vec::new();
+        for writer in writers.iter_mut() {
+            io.call_again |=
+                self.write(writer, meter, &mut blocked).inspect_err(|error| *failure = Some(error.clone()))?;
         }
+        self.wakeup.wait_for(blocked, io);
         io.finished = self.inputs.iter_mut().all(is_exhausted);
-        if !self.is_closed && tracks.iter().all(|track| track.data.is_closed()) {
+        if !self.is_closed && writers.iter().all(|writer| writer.data.is_closed()) {
             self.is_closed = true;
             io.finished |= self.monitor.close_sink();
         }
+        Ok(())
+    }
+
+    async fn deinit(&mut self, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
+        lock(&self.state).writers.iter_mut().for_each(|writer| writer.data.end());
         Ok(())
     }
 }
@@ -189,15 +214,15 @@ impl Recording {
     /// Writes the metadata and puts the files in their place, unless the sink failed.
     pub fn finish(self) -> Result<SinkSummary> {
         let summary = self.complete(None)?;
-        self.commit()?;
+        draft::commit(self.take_drafts())?;
         Ok(summary)
     }
 
-    /// Does all that can still fail for lack of room, and replaces nothing yet.
+    /// Flushes the samples and writes the metadata. No file is replaced yet.
     pub(crate) fn complete(&self, flowgraph: Option<&str>) -> Result<SinkSummary> {
-        let State { tracks, meter, failure } = &mut *lock(&self.state);
+        let State { writers, meter, failure } = &mut *lock(&self.state);
         failure.take().map_or(Ok(()), Err)?;
-        for Track { target, data, metadata, samples } in tracks.iter_mut() {
+        for FileWriter { target, data, metadata, samples } in writers.iter_mut() {
             data.flush().map_err(|error| data.failure(&error))?;
             let waveforms = &self.waveforms[target.channels.clone()];
             let description = Description {
@@ -211,8 +236,8 @@ impl Recording {
                 description.write(&mut *metadata).map_err(|error| metadata.failure(&error))?;
             }
         }
-        let format = tracks.first().map_or(SampleFormat::Cf32, |track| track.target.format);
-        let files: Vec<PathBuf> = tracks.iter().flat_map(|track| track.target.paths()).cloned().collect();
+        let format = writers.first().map_or(SampleFormat::Cf32, |writer| writer.target.format);
+        let files: Vec<PathBuf> = writers.iter().flat_map(|writer| writer.target.paths()).cloned().collect();
         // A grid or a stream of symbols has no full scale, as long as it is stored as floats.
         let is_waveform = self.waveforms.iter().any(|waveform| !waveform.carriers.is_empty());
         if let Some((advice, file)) = meter.clipping_advice(Waveform::lowest_level(&self.waveforms)).zip(files.first())
@@ -228,17 +253,23 @@ impl Recording {
             destination: None,
             format,
             channels: self.waveforms.len(),
-            samples: tracks.iter().map(|track| track.samples).max().unwrap_or(0),
+            samples: writers.iter().map(|writer| writer.samples).max().unwrap_or(0),
             sample_rate: Waveform::common_rate(&self.waveforms)?,
             frequency: self.frequency,
-            reader_left: tracks.iter().all(|track| track.data.is_closed()),
+            reader_left: writers.iter().all(|writer| writer.data.is_closed()),
             levels: meter.levels(),
             radio: None,
         })
     }
 
-    pub(crate) fn commit(&self) -> Result<()> {
-        let tracks = std::mem::take(&mut lock(&self.state).tracks);
-        tracks.into_iter().flat_map(|track| [Some(track.data), track.metadata]).flatten().try_for_each(Output::commit)
+    /// The files to commit, once the recording is complete.
+    pub(crate) fn take_drafts(&self) -> Vec<Draft> {
+        let writers = std::mem::take(&mut lock(&self.state).writers);
+        writers
+            .into_iter()
+            .flat_map(|writer| [Some(writer.data), writer.metadata])
+            .flatten()
+            .filter_map(Output::into_draft)
+            .collect()
     }
 }

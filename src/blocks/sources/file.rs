@@ -10,6 +10,7 @@ use crate::io::recording::shown;
 use crate::phy::waveform::Waveform;
 use crate::runtime::kernel::*;
 use crate::runtime::subframe_counter::SubframeCounter;
+use crate::runtime::wakeup::Wakeup;
 
 /// Streams a SigMF recording or a raw file. See [`FileSourceSettings`].
 ///
@@ -48,9 +49,10 @@ pub struct FileSource {
     counter: SubframeCounter,
     /// The sample to go to before the next read.
     seek: Option<u64>,
-    /// The sample to go to at the end.
-    again_from: Option<u64>,
+    /// The sample to return to at the end of the file.
+    repeat_from: Option<u64>,
     interleaved: Vec<Complex32>,
+    wakeup: Wakeup,
 }
 
 impl FileSource {
@@ -73,8 +75,9 @@ impl FileSource {
             reader,
             counter,
             seek: Some(settings.skip),
-            again_from: settings.repeat.then_some(settings.skip),
+            repeat_from: settings.repeat.then_some(settings.skip),
             interleaved: Vec::new(),
+            wakeup: Wakeup::default(),
         })
     }
 
@@ -101,12 +104,14 @@ impl FileSource {
 
     /// Sends up to `most` samples on each output, and says whether more will follow.
     fn send(&mut self, most: u64) -> Result<bool> {
-        if let Some(sample) = self.seek.take() {
-            self.reader.seek(sample)?;
+        if let Some(sample) = self.seek {
+            self.seek = (!self.reader.seek_step(sample)?).then_some(sample);
+            return Ok(true);
         }
+        let most = most.min(self.reader.available()?);
         let count = self.reader.read(most, &mut self.interleaved)?;
         if count == 0 {
-            self.seek = self.again_from;
+            self.seek = self.repeat_from;
             return Ok(self.seek.is_some());
         }
         for (channel, output) in self.outputs.iter_mut().enumerate() {
@@ -125,6 +130,7 @@ impl Kernel for FileSource {
         match self.counter.allowance() {
             None => io.finished = true,
             Some(_) if room == 0 => {}
+            Some(_) if self.reader.available()? == 0 => self.wakeup.wait_for(Vec::from_iter(self.reader.thread()), io),
             Some(allowance) if self.send(allowance.min(room as u64))? => io.call_again = true,
             Some(_) => {
                 if let Some(subframes) = self.counter.shortfall() {
@@ -136,6 +142,11 @@ impl Kernel for FileSource {
                 io.finished = true;
             }
         }
+        Ok(())
+    }
+
+    async fn deinit(&mut self, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
+        self.reader.close();
         Ok(())
     }
 }

@@ -12,6 +12,7 @@ use crate::graph::model::build_context::Built;
 use crate::graph::model::checked::Checked;
 use crate::graph::model::finish::Outcome;
 use crate::graph::parse::toml;
+use crate::io::recording::draft;
 use crate::io::summary::SinkSummary;
 use crate::monitor::Monitor;
 use crate::settings::Value;
@@ -89,7 +90,7 @@ impl Job {
                 Outcome::Sink(sink) => drop(summary.sinks.insert(name.clone(), sink)),
             }
         }
-        self.built.finishers.iter_mut().try_for_each(|(_, finisher)| finisher.commit())?;
+        draft::commit(self.built.finishers.iter_mut().flat_map(|(_, finisher)| finisher.take_drafts()).collect())?;
         summary.warnings = self.monitor.warnings();
         Ok(summary)
     }

@@ -9,6 +9,7 @@ use crate::graph::model::plan::Plan;
 use crate::graph::model::plan_context::PlanContext;
 use crate::graph::model::stream::Stream;
 use crate::io::recording::dataset::Dataset;
+use crate::io::recording::draft::Draft;
 use crate::io::recording::target::Target;
 use crate::io::recording::{shown, sigmf_pair};
 use crate::phy::waveform::Waveform;
@@ -83,8 +84,8 @@ impl Finish for Recording {
         Recording::complete(self, Some(flowgraph)).map(Outcome::Sink)
     }
 
-    fn commit(&mut self) -> Result<()> {
-        Recording::commit(self)
+    fn take_drafts(&mut self) -> Vec<Draft> {
+        Recording::take_drafts(self)
     }
 }
 

@@ -1,13 +1,13 @@
 //! The checks that need the whole graph.
 
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use crate::error::{Error, Result};
 use crate::graph::model::node::Node;
 use crate::graph::model::stream::Stream;
 use crate::graph::parse::header::Setup;
-use crate::io::recording::target::{is_stream, resolved};
+use crate::io::recording::identity::{FileId, inputs_collide, is_stream, outputs_collide, overwrites};
 use crate::io::recording::{is_standard_stream, shown};
 use crate::phy::signal::CellSignal;
 use crate::phy::time::{Span, Subframe};
@@ -17,7 +17,7 @@ pub(crate) const NO_SINK: &str = "the flowgraph has no sink, so a run would have
 
 /// Marks the blocks that lead to a mapper's `data`, and refuses any other reader of them.
 ///
-/// A mapper takes its symbols at its own pace, so a second reader could stall it or be stalled.
+/// A mapper consumes symbols at its own rate, so a second reader could stall it or be stalled.
 pub(crate) fn mark_data(nodes: &mut [Node]) -> Result<()> {
     // For each block, the mapper whose data it leads to, if any, as told by its first reader.
     let mut ends: Vec<Option<Option<(usize, usize)>>> = vec![None; nodes.len()];
@@ -39,7 +39,7 @@ pub(crate) fn mark_data(nodes: &mut [Node]) -> Result<()> {
     Ok(())
 }
 
-/// Refuses a run that would fill the disk, or whose length a file cannot be cut to.
+/// Refuses an endless run into a regular file, and a finite run from a file whose sample rate is unknown.
 pub(crate) fn check_ends(nodes: &[Node], span: Span) -> Result<()> {
     let mut is_endless = Vec::new();
     for node in nodes {
@@ -48,14 +48,14 @@ pub(crate) fn check_ends(nodes: &[Node], span: Span) -> Result<()> {
             continue;
         };
         let mut inputs = node.edges.iter().filter(|edge| !edge.is_data);
-        let goes_on = span.length().is_none() && (plan.is_endless || inputs.any(|edge| is_endless[edge.from]));
-        if let Some(path) = plan.files_written.iter().find(|path| goes_on && !is_stream(path)) {
+        let never_ends = span.length().is_none() && (plan.is_endless || inputs.any(|edge| is_endless[edge.from]));
+        if let Some(path) = plan.files_written.iter().find(|path| never_ends && !is_stream(path)) {
             let fault = Error::setting("path", format!("is {}, a regular file, but the run is endless", shown(path)));
             return Err(
                 node.blame(fault.with_help("set `subframes` at the top of the flowgraph, or give `--subframes`"))
             );
         }
-        is_endless.push(goes_on);
+        is_endless.push(never_ends);
         for source in node.edges.iter().filter(|edge| !edge.is_data).map(|edge| &nodes[edge.from]) {
             let has_no_rate = source.edges.is_empty()
                 && matches!(source.outputs(), [Stream::Samples(file), ..] if file.sample_rate().is_none());
@@ -69,22 +69,34 @@ pub(crate) fn check_ends(nodes: &[Node], span: Span) -> Result<()> {
     Ok(())
 }
 
-/// Refuses two writers on one file, and a writer on a file that is read.
+/// Refuses two writers on one file, two readers on one pipe, and a writer on a file that is read.
 pub(crate) fn check_files(nodes: &[Node], flowgraph: Option<&Path>) -> Result<()> {
+    /// For each file, the paths that lead to it, each with the words that name its user.
+    type Users<'a> = HashMap<FileId, Vec<(&'a Path, String)>>;
     let plans = || nodes.iter().filter_map(|node| Some((node, node.plan.as_ref()?)));
-    let mut read: HashMap<PathBuf, String> =
-        flowgraph.map(|path| (resolved(path), "it is the flowgraph".into())).into_iter().collect();
+    let (mut readers, mut writers) = (Users::new(), Users::new());
+    readers.extend(flowgraph.map(|path| (FileId::of_input(path), vec![(path, "it is the flowgraph".into())])));
     for (node, path) in plans().flat_map(|(node, plan)| plan.files_read.iter().map(move |path| (node, path))) {
-        let earlier = read.insert(resolved(path), format!("`{}` reads it", printable(&node.name)));
-        if let Some(reason) = earlier.filter(|_| is_standard_stream(path)) {
-            return Err(node.blame(Error::setting("path", format!("is standard input, but {reason}"))));
+        let earlier = readers.entry(FileId::of_input(path)).or_default();
+        if let Some((_, reason)) = earlier.iter().find(|(other, _)| inputs_collide(path, other)) {
+            let name = if is_standard_stream(path) { "standard input".into() } else { shown(path).to_string() };
+            return Err(node.blame(Error::setting("path", format!("is {name}, but {reason}"))));
+        }
+        // Any number of blocks may read a regular file, and one of them is enough to name.
+        if earlier.is_empty() || is_stream(path) {
+            earlier.push((path, format!("`{}` reads it", printable(&node.name))));
         }
     }
-    read.remove(Path::new("-"));
     for (node, path) in plans().flat_map(|(node, plan)| plan.files_written.iter().map(move |path| (node, path))) {
-        let earlier = read.insert(resolved(path), format!("`{}` writes it too", printable(&node.name)));
-        if let Some(reason) = earlier.filter(|_| path != Path::new("/dev/null")) {
+        let file = FileId::of_output(path);
+        let reader = readers.get(&file).into_iter().flatten().find(|(input, _)| overwrites(path, input));
+        let earlier = writers.entry(file).or_default();
+        if let Some((_, reason)) = reader.or(earlier.iter().find(|(other, _)| outputs_collide(path, other))) {
             return Err(node.blame(Error::setting("path", format!("would write over {}, but {reason}", shown(path)))));
+        }
+        // `/dev/null` does not even collide with itself.
+        if outputs_collide(path, path) {
+            earlier.push((path, format!("`{}` writes it too", printable(&node.name))));
         }
     }
     Ok(())

@@ -1,6 +1,7 @@
 //! The work that a block has left once the run is over.
 
 use crate::error::Result;
+use crate::io::recording::draft::Draft;
 use crate::io::summary::SinkSummary;
 use crate::settings::Value;
 
@@ -20,8 +21,8 @@ pub(crate) trait Finish: Send {
     /// Does all that can fail. `flowgraph` is the TOML that would make this run again.
     fn complete(&mut self, flowgraph: &str) -> Result<Outcome>;
 
-    /// Makes the result last, once every block has completed.
-    fn commit(&mut self) -> Result<()> {
-        Ok(())
+    /// Its files, which are committed together once every block has completed.
+    fn take_drafts(&mut self) -> Vec<Draft> {
+        Vec::new()
     }
 }

@@ -5,19 +5,69 @@ use super::toml;
 use crate::error::{Error, Result};
 use crate::phy::cell::CellSettings;
 use crate::settings::{Key, Kind, Settings, Table, Value};
-use crate::text::printable;
+use crate::text::{printable, suggest};
 
-/// Sets or removes one key, and gives its path. `keys_of` looks up a block type.
+/// Applies the changes in order, and gives the path of each. `keys_of` looks up a block type.
 pub(crate) fn apply(
     root: &mut Table,
     keys_of: impl Fn(&str) -> Option<&'static [Key]>,
+    changes: &[(String, String)],
+) -> Result<Vec<Vec<String>>> {
+    if changes.is_empty() {
+        return Ok(Vec::new());
+    }
+    let original = root.clone();
+    // A new block's `type`, which tells how its values are read, may be set after them. A dry run finds it.
+    let mut preview = root.clone();
+    for (key, text) in changes {
+        let _ = apply_one(&mut preview, |root, path| kind_at(root, &keys_of, path), key, text);
+    }
+    let kind =
+        |root: &Table, path: &[String]| kind_at(root, &keys_of, path).or_else(|| kind_at(&preview, &keys_of, path));
+    let paths = changes.iter().map(|(key, text)| apply_one(root, kind, key, text)).collect::<Result<Vec<_>>>()?;
+    paths.iter().try_for_each(|path| check_name(&original, root, path))?;
+    Ok(paths)
+}
+
+/// Refuses a change inside a block or cell that the file lacks, unless the changes add it properly.
+fn check_name(original: &Table, changed: &Table, path: &[String]) -> Result<()> {
+    let [group, name, _, ..] = path else { return Ok(()) };
+    let members = |root: &Table, group: &str| root.get(group).and_then(Value::as_object).map_or(0, Table::len);
+    let has_it = |root: &Table| root.get(group).is_some_and(|group| group.get(name).is_some());
+    let blocks = changed.get("blocks").and_then(Value::as_object);
+    let (noun, is_added, how_to_add) = match group.as_str() {
+        _ if has_it(original) => return Ok(()),
+        "blocks" => {
+            let has_type = blocks.and_then(|blocks| blocks.get(name)?.get("type")).is_some();
+            ("block", has_type, "set its `type` too")
+        }
+        "cells" => {
+            let is_named = blocks.into_iter().flat_map(Table::values).any(|block| block["cell"] == **name);
+            let is_default = members(changed, "cells") == 1 && !changed.contains_key("cell");
+            ("cell", has_it(changed) && (is_named || is_default), "name it in a block's `cell` too")
+        }
+        _ => return Ok(()),
+    };
+    if is_added {
+        return Ok(());
+    }
+    let known = original.get(group).and_then(Value::as_object).into_iter().flat_map(Table::keys);
+    let (key, nearest) = (printable(&path.join(".")), suggest(name, known.map(String::as_str)));
+    Err(Error::invalid(format!("cannot set `{key}`: there is no {noun} `{}`", printable(name)))
+        .with_help(format!("{nearest} (to add a {noun}, {how_to_add})")))
+}
+
+/// Sets or removes one key, and gives its path.
+fn apply_one(
+    root: &mut Table,
+    kind_at: impl Fn(&Table, &[String]) -> Option<Kind>,
     key: &str,
     text: &str,
 ) -> Result<Vec<String>> {
     let fault = |fault: &str| Error::invalid(format!("cannot set `{}`: {fault}", printable(key)));
     let path =
         split(key).ok_or_else(|| fault("that is no key").with_help("keys look like `cell.id` or `blocks.out.path`"))?;
-    let value = read(text, kind_at(root, keys_of, &path));
+    let value = read(text, kind_at(root, &path));
     let mut whole = Value::Object(std::mem::take(root));
     let outcome = store(&mut whole, &path, value).map_err(fault);
     if let Value::Object(table) = whole {

@@ -1,5 +1,6 @@
-//! A radio behind SoapySDR: finding it, and setting it up as asked or not at all.
+//! A radio behind SoapySDR: discovery, and a configuration that is checked by reading it back.
 
+mod error;
 mod ranges;
 mod stream;
 
@@ -8,21 +9,23 @@ use std::time::{Duration, Instant};
 use soapysdr::Direction::Tx;
 use soapysdr::{Args, Device};
 
+use self::error::failure;
 use self::ranges::Ranges;
 pub(crate) use self::stream::Radio;
-use super::queue::POLL;
 use super::settings::{PerChannel, SdrSinkSettings};
+use super::worker::POLL_INTERVAL;
 use crate::error::{Error, Result, require};
 use crate::monitor::Monitor;
 use crate::phy::cell::Cell;
 use crate::phy::filter::occupied_edge;
 use crate::text::{count, either, frequency, printable, rate};
 
-/// A carrier that is further off than the first, in Hz, earns a warning, and than the second, a refusal.
-const MISTUNING: [f64; 2] = [100.0, 1000.0];
-const LOCK_TIME: Duration = Duration::from_secs(3);
+/// Tuning errors in Hz above which there is a warning, and a refusal.
+const TUNING_WARNING: f64 = 100.0;
+const TUNING_LIMIT: f64 = 1000.0;
+const LOCK_TIMEOUT: Duration = Duration::from_secs(3);
 /// Radios such as the USRP keep their channels aligned only from a timed start.
-const ALIGNING_DELAY: f64 = 0.1;
+const ALIGNMENT_DELAY: f64 = 0.1;
 
 /// A radio that SoapySDR finds.
 pub(crate) struct Found {
@@ -36,7 +39,7 @@ pub(crate) fn find(arguments: &str) -> Result<Vec<Found>> {
     let found = |keys: Args| {
         let usable = keys.iter().filter(|(key, value)| *key != "label" && !value.is_empty() && !value.contains(','));
         let mut pairs: Vec<_> = usable.collect();
-        // These two tell radios apart; the rest is kept only for want of a serial number.
+        // The driver and the serial number identify a radio. Without a serial number, all keys are kept.
         let has_serial = pairs.iter().any(|(key, _)| *key == "serial");
         pairs.retain(|(key, _)| !has_serial || matches!(*key, "driver" | "serial") || key.starts_with("remote"));
         pairs.sort_by_key(|(key, _)| *key != "driver");
@@ -44,14 +47,6 @@ pub(crate) fn find(arguments: &str) -> Result<Vec<Found>> {
         Found { device: printable(&device), label: printable(keys.get("label").unwrap_or_default()) }
     };
     Ok(soapysdr::enumerate(arguments).map_err(failure("look for radios"))?.into_iter().map(found).collect())
-}
-
-/// Turns a driver's error into "cannot ...: why".
-fn failure(action: &str) -> impl Fn(soapysdr::Error) -> Error {
-    move |error| {
-        let why = if error.message.is_empty() { format!("{:?}", error.code) } else { printable(&error.message) };
-        Error::failed(format!("cannot {action}: {why}"))
-    }
 }
 
 /// What a radio is opened for.
@@ -84,7 +79,7 @@ impl Request<'_> {
         for (input, &channel) in channels.iter().enumerate() {
             self.set_channel(&device, input, channel)?;
         }
-        // Only now, since channels may share a clock or an oscillator, and so undo each other's settings.
+        // Read back last: channels may share a clock or an oscillator, and so undo each other's settings.
         let name = |key: Result<String, soapysdr::Error>| printable(&key.unwrap_or_default());
         let (hardware, driver) = (name(device.hardware_key()), name(device.driver_key()));
         let mut text = format!("opened {hardware} through the driver {driver}, at {}", rate(self.sample_rate));
@@ -99,7 +94,7 @@ impl Request<'_> {
             "needs a radio with a clock of its own, and this has none"
         );
         let delay =
-            delay.or((has_clock && self.inputs > 1 && self.settings.start_delay.is_none()).then_some(ALIGNING_DELAY));
+            delay.or((has_clock && self.inputs > 1 && self.settings.start_delay.is_none()).then_some(ALIGNMENT_DELAY));
         text.extend(delay.map(|delay| format!("\n  starting {delay} s ahead on its own clock")));
         Ok((Radio::new(device, &channels, self.sample_rate, delay, self.monitor)?, text))
     }
@@ -127,14 +122,14 @@ impl Request<'_> {
             let start = Instant::now();
             let can_tell = device.list_sensors().is_ok_and(|sensors| sensors.iter().any(|name| name == "ref_locked"));
             while can_tell && source != "internal" && device.read_sensor("ref_locked").is_ok_and(|is| is == "false") {
-                if start.elapsed() > LOCK_TIME {
+                if start.elapsed() > LOCK_TIMEOUT {
                     return Err(Error::failed(format!(
                         "the radio does not lock to the clock \"{}\"",
                         printable(source)
                     ))
                     .with_help("check the reference's cable, frequency and level"));
                 }
-                std::thread::sleep(POLL);
+                std::thread::sleep(POLL_INTERVAL);
             }
         }
         if let Some(source) = &self.settings.time_source {
@@ -178,8 +173,8 @@ impl Request<'_> {
         let asked = PerChannel::of(&self.settings.frequency, input);
         let carrier = device.frequency(Tx, channel).map_err(failure("read the frequency back"))?;
         let mistuned = format!("is {}, but channel {channel} is tuned to {}", frequency(asked), frequency(carrier));
-        require!((carrier - asked).abs() <= MISTUNING[1], "frequency", "{mistuned}");
-        if (carrier - asked).abs() > MISTUNING[0] {
+        require!((carrier - asked).abs() <= TUNING_LIMIT, "frequency", "{mistuned}");
+        if (carrier - asked).abs() > TUNING_WARNING {
             self.monitor.warn(format!("`frequency` {mistuned}"));
         }
         let gain = device.gain(Tx, channel).map_err(failure("read the gain back"))?;
@@ -205,7 +200,7 @@ impl Request<'_> {
     }
 }
 
-/// A driver passes over a name that it does not know, so one that it does not list is refused.
+/// Refuses a name that the driver does not list, since it would ignore it silently.
 fn check_listed(key: &str, name: &str, known: Result<Vec<String>, soapysdr::Error>) -> Result<()> {
     let known = known.map_err(failure(&format!("list the radio's choices of `{key}`")))?;
     let shown = printable(name);

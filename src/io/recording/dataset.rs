@@ -36,7 +36,7 @@ pub(crate) struct Dataset {
     pub(crate) datatype: Datatype,
     pub(crate) channels: usize,
     pub(crate) sample_rate: Option<f64>,
-    /// (sample, bytes before it that are no samples), in rising order.
+    /// Each capture's first sample and the header bytes before it, in rising order.
     pub(super) headers: Vec<(u64, u64)>,
     pub(super) trailing_bytes: u64,
 }
@@ -134,6 +134,19 @@ impl Dataset {
     pub(super) fn frame_bytes(&self) -> usize {
         self.channels * self.datatype.sample_bytes()
     }
+}
+
+/// A path, and the other files of its recording if it is part of a SigMF pair.
+#[cfg(feature = "cli")]
+pub(crate) fn files_of(path: &Path) -> Vec<PathBuf> {
+    let mut files = vec![path.to_owned()];
+    for [metadata, data] in [sigmf_pair(path), sigmf_pair(&super::identity::resolved(path))].into_iter().flatten() {
+        let is_new = !files[1..].iter().any(|known| super::identity::overwrites(known, &metadata));
+        let dataset = (is_new && metadata.is_file()).then(|| Metadata::read(&metadata).ok()?.global.dataset);
+        files.extend(dataset.flatten().map(|name| metadata.with_file_name(name)));
+        files.extend([metadata, data]);
+    }
+    files
 }
 
 fn refuse_if(is_wrong: bool, fault: &str) -> Result<()> {

@@ -3,21 +3,23 @@
 mod annotations;
 pub(crate) mod dataset;
 pub(crate) mod decoder;
+pub(crate) mod draft;
 pub(crate) mod encoding;
-mod feed;
+pub(crate) mod identity;
 pub(crate) mod metadata;
 pub(crate) mod output;
-mod pipe;
+pub(crate) mod pipe;
 pub(crate) mod reader;
 pub(crate) mod target;
 
 use std::fmt::Display;
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+use crate::error::Error;
 use crate::text::printable;
 
-/// The path that stands for standard input or output.
+/// Whether the path is `-`, which stands for standard input or output.
 pub(crate) fn is_standard_stream(path: &Path) -> bool {
     path == Path::new("-")
 }
@@ -39,6 +41,12 @@ pub(crate) fn sigmf_pair(path: &Path) -> Option<[PathBuf; 2]> {
 /// A path as messages show it.
 pub(crate) fn shown(path: &Path) -> impl Display {
     format!("`{}`", printable(&path.to_string_lossy()))
+}
+
+fn write_error(path: &Path, error: &io::Error) -> Error {
+    let name = if is_standard_stream(path) { "standard output".into() } else { shown(path).to_string() };
+    let failure = Error::failed(format!("cannot write {name}: {error}"));
+    if error.kind() == io::ErrorKind::NotFound { failure.with_help("its folder must exist") } else { failure }
 }
 
 /// Text as UTF-8, whatever byte order mark an editor gave it.

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::encoding::SampleFormat;
-use super::{extension, is_standard_stream, shown, sigmf_pair};
+use super::{extension, shown, sigmf_pair};
 use crate::error::{Result, require};
 use crate::settings::Settings;
 
@@ -63,33 +63,4 @@ impl Target {
     pub(crate) fn paths(&self) -> impl Iterator<Item = &PathBuf> {
         self.metadata.iter().chain([&self.data])
     }
-}
-
-/// Whether a path is written as it is, like a FIFO or a device, and not replaced like a regular file.
-pub(crate) fn is_stream(path: &Path) -> bool {
-    // These lead to whatever the shell opened, which may be a regular file that is not ours to replace.
-    let is_descriptor = ["/dev/stdout", "/dev/stderr", "/dev/stdin", "/dev/fd", "/proc/self/fd"]
-        .iter()
-        .any(|dir| path.starts_with(dir));
-    is_standard_stream(path) || is_descriptor || path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir())
-}
-
-/// Whether writing to a path means writing to standard output.
-pub(crate) fn is_standard_output(path: &Path) -> bool {
-    ["-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"].iter().any(|name| path == Path::new(name))
-}
-
-/// The file that a path leads to through any links, whether or not it exists yet.
-pub(crate) fn resolved(path: &Path) -> PathBuf {
-    const MOST_LINKS: usize = 40;
-    if is_standard_stream(path) {
-        return path.to_owned();
-    }
-    let mut path = std::path::absolute(path).unwrap_or(path.to_owned());
-    for _ in 0..MOST_LINKS {
-        let Ok(link) = path.read_link() else { break };
-        path = path.with_file_name("").join(link);
-    }
-    let folder = path.parent().and_then(|folder| folder.canonicalize().ok());
-    folder.zip(path.file_name()).map_or(path.clone(), |(folder, name)| folder.join(name))
 }
