@@ -22,6 +22,7 @@ mod properties;
 #[cfg(feature = "soapy")]
 mod radios;
 mod recordings;
+mod refusals;
 mod scan;
 mod sinks;
 #[cfg(feature = "zmq")]
