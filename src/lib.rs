@@ -35,6 +35,7 @@ pub mod blocks;
 mod chain;
 #[cfg(feature = "cli")]
 pub mod cli;
+mod coding;
 mod dsp;
 mod error;
 pub mod graph;

@@ -13,8 +13,8 @@ use crate::rx::cell_search::{FoundCell, Scanner};
 use crate::rx::compare::{Analysis, Samples, analyze};
 use crate::text::count;
 
-/// The samples of all channels together that are held of a recording that cannot be read twice.
-const MOST_FROM_A_PIPE: u64 = 1 << 24;
+/// The most samples, over all channels, that are buffered from a pipe.
+const MAX_PIPE_SAMPLES: u64 = 1 << 24;
 
 /// A recording whose sample rate is known.
 struct Opened {
@@ -70,7 +70,7 @@ pub fn analyze_file(graph: &Graph, recording: &FileSourceSettings) -> Result<Ana
         return analyze(&transmitters, length, &mut file, rate);
     }
     let mut held = vec![Vec::new(); file.channels];
-    file.read(0..MOST_FROM_A_PIPE / file.channels as u64, 0, &mut held)?;
+    file.read(0..MAX_PIPE_SAMPLES / file.channels as u64, 0, &mut held)?;
     analyze(&transmitters, length, &mut held.iter().map(Vec::as_slice).collect::<Vec<_>>().as_slice(), rate)
 }
 

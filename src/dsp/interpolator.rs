@@ -28,7 +28,7 @@ impl Interpolator {
         Self { reach, phases, taps: (0..=phases).flat_map(row).flat_map(|x| [tap(x); 2]).collect() }
     }
 
-    /// The samples that it needs on either side.
+    /// The input samples needed on either side of an output.
     pub(crate) fn reach(&self) -> usize {
         self.reach
     }

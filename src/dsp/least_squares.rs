@@ -28,7 +28,7 @@ impl Cholesky {
         Self { size, lower: matrix }
     }
 
-    /// The columns that were kept.
+    /// The number of columns that were kept.
     pub(crate) fn rank(&self) -> usize {
         self.lower.iter().step_by(self.size + 1).filter(|entry| entry.re > 0.0).count()
     }
@@ -65,7 +65,7 @@ impl LeastSquares {
         Self { gram: vec![Complex64::ZERO; columns * columns], targets: vec![Complex64::ZERO; columns] }
     }
 
-    /// Asks that Σ value·x(column) be `target`. A column may come more than once.
+    /// Adds the equation Σ value·x(column) = `target`. A column may appear more than once.
     pub(crate) fn add(&mut self, row: &[(usize, Complex64)], target: Complex64) {
         let size = self.targets.len();
         for &(column, value) in row {
@@ -90,9 +90,61 @@ impl LeastSquares {
 /// The result of [`LeastSquares`].
 #[derive(Clone)]
 pub(crate) struct Solution {
-    /// The best x.
+    /// The least-squares estimate of x.
     pub(crate) values: Vec<Complex64>,
     pub(crate) factor: Cholesky,
-    /// The energy of the targets that it accounts for.
+    /// The energy of the targets that the fit explains.
     pub(crate) explained: f64,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn assert_near(values: &[Complex64], expected: &[Complex64]) {
+        let is_near = values.iter().zip(expected).all(|(value, expected)| (value - expected).norm() < 1e-9);
+        assert!(is_near && values.len() == expected.len(), "{values:?}, not {expected:?}");
+    }
+
+    #[test]
+    fn hermitian_system_is_solved_from_its_lower_half() {
+        // A = L·Lᴴ with L = [[2, 0], [j, 3]], and b = A·(1, j).
+        let (one, j) = (Complex64::ONE, Complex64::I);
+        let factor = Cholesky::new(vec![4.0 * one, f64::NAN.into(), 2.0 * j, 10.0 * one], 2);
+        let [mut whitened, mut solved] = [[6.0 * one, 12.0 * j]; 2];
+        factor.whiten(&mut whitened);
+        factor.solve(&mut solved);
+        assert_near(&whitened, &[3.0 * one, 3.0 * j]);
+        assert_near(&solved, &[one, j]);
+    }
+
+    #[test]
+    fn line_through_four_points_is_the_regression_line() {
+        let mut fit = LeastSquares::new(2);
+        for (x, y) in [(1.0, 6.0), (2.0, 5.0), (3.0, 7.0), (4.0, 10.0)] {
+            fit.add(&[(0, Complex64::ONE), (1, Complex64::I * x)], y.into());
+        }
+        let solution = fit.solve();
+        // y = 3.5 + 1.4·x leaves 4.2 of the energy of 210.
+        assert_near(&solution.values, &[3.5.into(), -1.4 * Complex64::I]);
+        assert_near(&[solution.explained.into()], &[205.8.into()]);
+    }
+
+    #[test]
+    fn dependent_and_unused_columns_are_dropped() {
+        let mut fit = LeastSquares::new(4);
+        for x in [1.0, 2.0, 5.0].map(Complex64::from) {
+            fit.add(&[(0, x), (1, 2.0 * x), (3, Complex64::ONE)], 3.0 * x + 1.0);
+        }
+        let solution = fit.solve();
+        assert_eq!(solution.factor.rank(), 2);
+        assert_near(&solution.values, &[3.0, 0.0, 0.0, 1.0].map(Complex64::from));
+    }
+
+    #[test]
+    fn entries_for_one_column_add_up() {
+        let mut fit = LeastSquares::new(1);
+        fit.add(&[(0, 1.0.into()), (0, 3.0.into())], 8.0.into());
+        assert_near(&fit.solve().values, &[2.0.into()]);
+    }
 }

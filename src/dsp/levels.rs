@@ -35,7 +35,7 @@ impl Meter {
         for chunk in samples.chunks(4096) {
             let (energy, peak_power) = energy_and_peak(chunk);
             self.energy += f64::from(energy);
-            // No part is larger than its magnitude, so few chunks need a closer look.
+            // Neither I nor Q exceeds the magnitude, so most chunks need no check for clipping.
             if peak_power > self.peak_part.min(1.0).powi(2) {
                 let (peak_part, clipped) = largest_part_and_clipped(chunk);
                 self.peak_part = self.peak_part.max(peak_part);
@@ -46,7 +46,7 @@ impl Meter {
         self.samples += samples.len() as u64;
     }
 
-    /// Whether no NaN or infinity has gone by.
+    /// Whether every sample so far was finite.
     pub(crate) fn is_finite(&self) -> bool {
         self.energy.is_finite()
     }

@@ -9,7 +9,7 @@ const ROW: usize = 512;
 /// Multiplies sample n by exp(j2π·frequency·n). Its phase is worked out afresh for each row, so no error builds up.
 #[derive(Clone, Debug)]
 pub(crate) struct Mixer {
-    /// In turns a sample.
+    /// The shift in cycles a sample.
     frequency: f64,
     row: Vec<Complex32>,
     next: i64,

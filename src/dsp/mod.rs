@@ -1,5 +1,6 @@
 //! Signal processing that knows nothing of LTE.
 
+pub(crate) mod correlate;
 pub(crate) mod filter;
 pub(crate) mod interpolator;
 pub(crate) mod least_squares;

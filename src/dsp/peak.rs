@@ -11,37 +11,38 @@ pub(crate) fn outwards(most: usize) -> impl Iterator<Item = f64> + Clone {
     (1..=2 * most + 1).map(|n| if n % 2 == 0 { (n / 2) as f64 } else { -((n / 2) as f64) })
 }
 
-/// Where a smooth function is highest within ±`reach`, and its value. `step` must resolve its peaks.
-pub(crate) fn summit(reach: f64, step: f64, height: impl Fn(f64) -> f64) -> (f64, f64) {
+/// The position and value of a smooth function's maximum within ±`reach`: a grid search, then a parabolic fit.
+/// `step` must resolve its peaks.
+pub(crate) fn maximise(reach: f64, step: f64, height: impl Fn(f64) -> f64) -> (f64, f64) {
     let grid = outwards((reach / step).ceil() as usize).map(|n| n * step);
     let (at, top) = best(grid, |&at| height(at)).unwrap_or_default();
     let (left, right) = (height(at - step), height(at + step));
-    let bend = 2.0 * top - left - right;
-    (if bend > 0.0 { at + step * (0.5 * (right - left) / bend).clamp(-0.5, 0.5) } else { at }, top)
+    let curvature = 2.0 * top - left - right;
+    (if curvature > 0.0 { at + step * (0.5 * (right - left) / curvature).clamp(-0.5, 0.5) } else { at }, top)
 }
 
-/// Power against delay at one time.
+/// A power delay profile at one time.
 pub(crate) struct DelayProfile {
     pub(crate) time: f64,
-    /// An odd number of equal steps, with no delay in the middle.
+    /// The power at an odd number of evenly spaced delays, centred on zero delay.
     pub(crate) power: Vec<f32>,
 }
 
-/// A delay that changes steadily, in the steps of [`DelayProfile`]s.
+/// A delay that drifts linearly with time, in the steps of [`DelayProfile`]s.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Ridge {
-    /// At time 0.
+pub(crate) struct DelayTrack {
+    /// The delay at time 0.
     pub(crate) delay: f64,
     pub(crate) slope: f64,
-    /// The power along it.
+    /// The power summed along the track.
     pub(crate) power: f64,
 }
 
-/// The straight line through the profiles that gathers the most power.
+/// The linear delay track through the profiles with the most power, up to a slope of ±`steepest`.
 ///
 /// `stride` is the change of delay, from the middle to the last profile, between slopes that are tried.
-pub(crate) fn ridge(profiles: &[DelayProfile], steepest: f64, stride: f64) -> Ridge {
-    let Some((first, last)) = profiles.first().zip(profiles.last()) else { return Ridge::default() };
+pub(crate) fn track_delay(profiles: &[DelayProfile], steepest: f64, stride: f64) -> DelayTrack {
+    let Some((first, last)) = profiles.first().zip(profiles.last()) else { return DelayTrack::default() };
     let (middle, half_span, reach) =
         ((first.time + last.time) / 2.0, (last.time - first.time) / 2.0, first.power.len() / 2);
     let along = |slope: f64| {
@@ -52,10 +53,10 @@ pub(crate) fn ridge(profiles: &[DelayProfile], steepest: f64, stride: f64) -> Ri
             sums.iter_mut().skip((-shift).max(0) as usize).zip(shifted).for_each(|(sum, power)| *sum += power);
         }
         let (delay, power) =
-            summit(reach as f64, 1.0, |at| sums.get((at + reach as f64) as usize).map_or(0.0, |&sum| sum.into()));
-        Ridge { delay: delay - slope * middle, slope, power }
+            maximise(reach as f64, 1.0, |at| sums.get((at + reach as f64) as usize).map_or(0.0, |&sum| sum.into()));
+        DelayTrack { delay: delay - slope * middle, slope, power }
     };
     let slopes =
         outwards((steepest * half_span / stride) as usize).map(|n| if n == 0.0 { n } else { n * stride / half_span });
-    best(slopes.map(along), |ridge| ridge.power).unwrap_or_default().0
+    best(slopes.map(along), |track| track.power).unwrap_or_default().0
 }

@@ -4,7 +4,7 @@
 #[derive(Clone, Debug)]
 pub(crate) struct Random(u64);
 
-/// What the numbers are for, so that a channel and a noise with one seed have nothing in common.
+/// The use of a generator, so that fading and noise with the same seed are independent.
 #[derive(Clone, Copy)]
 pub(crate) enum Purpose {
     Fading = 1,
@@ -30,7 +30,7 @@ impl Random {
         mixed ^ mixed >> 31
     }
 
-    /// From 0 up to 1.
+    /// A uniform number in [0, 1).
     pub(crate) fn uniform(&mut self) -> f64 {
         (self.word() >> 11) as f64 / (1u64 << 53) as f64
     }

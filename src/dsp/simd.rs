@@ -1,6 +1,6 @@
 //! Two loops that need a permutation, which the compiler does not find by itself.
 //!
-//! Each does as much as it can on this processor, perhaps nothing, and says how much that was. The
+//! Each processes as much as this processor allows, perhaps nothing, and returns the count. The
 //! caller's plain loop does the rest, with the same values. The `unsafe` is only the call into code for
 //! AVX2, after checking for it; together they take a tenth off a loaded cell.
 #![allow(unsafe_code)]

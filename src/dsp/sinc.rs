@@ -13,13 +13,13 @@ pub(crate) fn windowed(x: f64, half_width: f64) -> f64 {
     if inside > 0.0 { sinc * bessel(BETA * inside.sqrt()) / bessel(BETA) } else { 0.0 }
 }
 
-/// The half width in samples that keeps the window's slopes out of this share of the sampled band.
+/// The half width in samples that keeps the filter's transition outside this share of the sampled band.
 pub(crate) fn half_width(occupancy: f64) -> usize {
     // At least 16, for the side lobes that OFDM has outside its subcarriers.
     (3.0 / (1.0 - occupancy.min(0.97))).ceil().max(16.0) as usize
 }
 
-/// The taps for a delay in samples, the oldest input's first, and how long ago that input was.
+/// The FIR taps for a delay in samples, oldest input first, and the delay of that oldest input.
 pub(crate) fn delay(delay: f64, half_width: usize, gain: f64) -> (i64, Vec<f32>) {
     if (delay - delay.round()).abs() < 1e-6 {
         return (delay.round() as i64, vec![gain as f32]);

@@ -8,7 +8,7 @@ use rustfft::{Fft, FftPlanner};
 
 const SPECTRUM_BINS: usize = 2048;
 /// When there are this many columns, neighbours are merged.
-const MOST_COLUMNS: usize = 1024;
+const MAX_COLUMNS: usize = 1024;
 
 /// Cuts a stream into overlapping frames, and gives the power in each bin of each, lowest frequency first.
 ///
@@ -17,14 +17,14 @@ struct Framer {
     fft: Arc<dyn Fft<f32>>,
     taper: Vec<f32>,
     waiting: Vec<Complex32>,
-    /// The place in the stream of the first waiting sample.
+    /// The stream position of the first waiting sample.
     position: u64,
     bins: Vec<Complex32>,
     scratch: Vec<Complex32>,
     powers: Vec<f64>,
 }
 
-/// Blackman and Harris's window of four terms, whose sidelobes are 92 dB down, scaled for `bins` bins.
+/// The four-term Blackman-Harris window, whose sidelobes are 92 dB down, scaled for `bins` bins.
 pub(crate) fn taper(len: usize, bins: usize) -> Vec<f32> {
     let weight = |n: usize| {
         let angle = TAU * (n as f64 + 0.5) / len as f64;
@@ -83,13 +83,13 @@ impl Average {
         self.count += count;
     }
 
-    /// Nothing if no frame went into it.
+    /// The mean of each bin. Empty if no frame was added.
     pub(crate) fn means(&self) -> Vec<f64> {
         self.sums.iter().map(|sum| sum / self.count as f64).collect()
     }
 }
 
-/// One stretch of time.
+/// One column of the spectrogram.
 #[derive(Clone, Default)]
 pub(crate) struct Column {
     pub(crate) spectrum: Average,
@@ -137,7 +137,7 @@ impl SpectrumAnalyzer {
     pub(crate) fn push(&mut self, mut samples: &[Complex32]) {
         self.feed_spectrum(Some(samples));
         while !samples.is_empty() {
-            if self.samples == self.span * MOST_COLUMNS as u64 {
+            if self.samples == self.span * MAX_COLUMNS as u64 {
                 self.columns = self.columns.chunks(2).map(|pair| pair[0].clone().merged(&pair[1])).collect();
                 self.span *= 2;
             }
@@ -155,7 +155,7 @@ impl SpectrumAnalyzer {
         }
     }
 
-    /// Call it after the last sample.
+    /// Flushes the last frames, after the last sample.
     pub(crate) fn finish(&mut self) {
         self.feed_spectrum(None);
         self.feed_columns(None);

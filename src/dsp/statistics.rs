@@ -1,4 +1,4 @@
-//! How high noise alone gets.
+//! Detection thresholds, and small estimators.
 
 /// The level that a sum of `terms` powers of unit Gaussian noise exceeds with this probability.
 pub(crate) fn threshold(terms: usize, probability: f64) -> f64 {
@@ -7,7 +7,7 @@ pub(crate) fn threshold(terms: usize, probability: f64) -> f64 {
     (0..40).fold(2.0 * (terms as f64 - probability.ln()), |t, _| series(t).ln() - probability.ln())
 }
 
-/// The middle value, or the higher of the two.
+/// The median; of an even count, the higher of the two middle values.
 pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     let mut values: Vec<f64> = values.into_iter().collect();
     let middle = values.len() / 2;
@@ -16,8 +16,8 @@ pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
 
 /// Where the parabola through three evenly spaced values peaks, in steps from the middle one, and how high.
 pub(crate) fn vertex([before, middle, after]: [f64; 3]) -> (f64, f64) {
-    let bend = 2.0 * middle - before - after;
-    let offset = if bend > 0.0 { (0.5 * (after - before) / bend).clamp(-0.5, 0.5) } else { 0.0 };
+    let curvature = 2.0 * middle - before - after;
+    let offset = if curvature > 0.0 { (0.5 * (after - before) / curvature).clamp(-0.5, 0.5) } else { 0.0 };
     (offset, middle + 0.25 * (after - before) * offset)
 }
 

@@ -1,4 +1,4 @@
-//! Reading and writing single OFDM symbols at any time and carrier offset.
+//! Demodulating and modulating single OFDM symbols at any time and carrier offset.
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -76,7 +76,7 @@ impl Tuner {
         phasors((self.lowest * (at - body) + self.offset * at) / size, (at - body) / size)
     }
 
-    /// Demodulates from `lead` samples before `body`. It is false if the samples do not reach.
+    /// Demodulates from `lead` samples before `body`. Returns false if the FFT window leaves the samples.
     pub(crate) fn read(&mut self, samples: &[Complex32], body: f64, lead: usize, values: &mut [Complex32]) -> bool {
         let (size, first) = (self.bins.len(), body.round() - lead as f64);
         let Some(window) = samples.get(first as usize..).and_then(|rest| rest.get(..size)).filter(|_| first >= 0.0)

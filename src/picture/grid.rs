@@ -15,7 +15,7 @@ use crate::text::stretches;
 pub(crate) const MOST_SUBFRAMES: u64 = 320;
 
 const CORNER: Point = [64.0, 48.0];
-const MOST_LEGEND_ROWS: usize = 24;
+const MAX_LEGEND_ROWS: usize = 24;
 const LEGEND_ROW: f64 = 36.0;
 
 /// What an element is drawn as. Where several meet, the first in this order is seen.
@@ -131,10 +131,10 @@ impl GridPicture {
         let legend_left = CORNER[0] + size[0] + 80.0;
         let widest = legend
             .iter()
-            .take(MOST_LEGEND_ROWS)
+            .take(MAX_LEGEND_ROWS)
             .map(|row| text_width(&row.title, 13.0).max(text_width(&row.detail, 10.0)))
             .fold(60.0, f64::max);
-        let legend_height = LEGEND_ROW * legend.len().min(MOST_LEGEND_ROWS + 1) as f64;
+        let legend_height = LEGEND_ROW * legend.len().min(MAX_LEGEND_ROWS + 1) as f64;
         let width = (legend_left + 24.0 + widest).max(CORNER[0] + text_width(&title, 14.0)) + 12.0;
         let mut svg = Svg::new([width, CORNER[1] + (size[1] + 56.0).max(legend_height)]);
         svg.text([CORNER[0], 22.0], Align::Left, 14.0, &title);
@@ -261,7 +261,7 @@ impl GridPicture {
 fn draw_legend(rows: &[LegendRow], left: f64, svg: &mut Svg) {
     for (index, row) in rows.iter().enumerate() {
         let top = CORNER[1] + LEGEND_ROW * index as f64;
-        if index == MOST_LEGEND_ROWS {
+        if index == MAX_LEGEND_ROWS {
             return svg.text([left, top + 8.0], Align::Left, 13.0, &format!("and {} more", rows.len() - index));
         }
         svg.rect([left, top], [16.0; 2], row.colour);

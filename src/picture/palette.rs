@@ -24,7 +24,7 @@ const SPARE_STRONG: [&str; 8] =
     ["#e69f00", "#56b4e9", "#cc79a7", "#117733", "#999933", "#aa4499", "#44aa99", "#661100"];
 const SPARE_PALE: [&str; 4] = ["#d5ebcb", "#f7d9d9", "#e3d9ef", "#c8eeee"];
 
-/// A colour for each owner. Further ones of a kind get a spare colour, for as long as there are any.
+/// A colour for each owner. Further owners with the same label get spare colours while any are left.
 pub(crate) fn colours<'a>(owners: impl Iterator<Item = &'a Owner> + Clone) -> Vec<&'static str> {
     let usual = |owner: &Owner| BY_LABEL.iter().find(|(label, _)| *label == owner.label).map(|&(_, colour)| colour);
     let spoken_for: Vec<&str> = owners.clone().filter_map(usual).collect();

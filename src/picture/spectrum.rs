@@ -16,7 +16,7 @@ const SHADES: [[f64; 3]; 5] =
     [[12., 10., 50.], [60., 70., 140.], [35., 145., 140.], [120., 205., 85.], [255., 240., 110.]];
 const LEVELS: usize = 48;
 const SPECTROGRAM_DB: f64 = 70.0;
-const MOST_ROWS: usize = 256;
+const MAX_ROWS: usize = 256;
 
 struct Axis {
     range: Range<f64>,
@@ -150,7 +150,7 @@ pub(crate) fn draw(analyzer: &SpectrumAnalyzer, name: &str, sample_rate: Option<
 
 fn spectrogram(svg: &mut Svg, panel: &Panel, analyzer: &SpectrumAnalyzer, density: impl Fn(usize) -> f64, label: &str) {
     let rows = |powers: Vec<f64>| -> Vec<f64> {
-        let rows = powers.chunks(powers.len().div_ceil(MOST_ROWS).max(1));
+        let rows = powers.chunks(powers.len().div_ceil(MAX_ROWS).max(1));
         rows.map(|bins| density(powers.len()) * bins.iter().sum::<f64>() / bins.len() as f64).collect()
     };
     let columns: Vec<Vec<f64>> = analyzer.columns.iter().map(|column| rows(column.spectrum.means())).collect();

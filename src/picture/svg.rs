@@ -15,7 +15,7 @@ const PNG_SCALE: f32 = 2.0;
 /// x and y, from the top left.
 pub(crate) type Point = [f64; 2];
 
-/// How text lies against its point, which is at the height of its middle.
+/// The alignment of text to its anchor point, which is at mid-height.
 #[derive(Clone, Copy)]
 pub(crate) enum Align {
     Left,
@@ -74,7 +74,7 @@ impl Svg {
         self.lines([[[x, y], [x + width, y], [x + width, y + height], [x, y + height], [x, y]]], colour, 1.0);
     }
 
-    /// Any text stays text.
+    /// Draws a text, escaping what SVG would read as markup.
     pub(crate) fn text(&mut self, at: Point, align: Align, size: f64, text: &str) {
         let [x, y] = at.map(short);
         let place = match align {

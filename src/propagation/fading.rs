@@ -49,18 +49,18 @@ impl FadingProfile {
     }
 }
 
-const WAVES: usize = 64;
-/// The most that a wave turns from one knot to the next, in radians. A straight line then errs by under −78 dB.
+const SINUSOIDS: usize = 64;
+/// The largest phase step of a sinusoid between knots, in radians. Linear interpolation then errs by under −78 dB.
 const KNOT_ANGLE: f64 = 0.03;
 
-/// The gain of one path, of mean power 1: a sum of waves from evenly spaced directions, with random phases.
+/// The gain of one path, of mean power 1: a sum of sinusoids with evenly spaced angles of arrival and random phases.
 ///
-/// Each wave has a frequency of its own, so one long run has the right statistics, as do many short ones.
+/// Each sinusoid has its own frequency, so one long run has the right statistics, as do many short ones.
 #[derive(Clone, Debug)]
 pub(super) struct Fader {
-    /// Each wave at the next knot, and its turn from knot to knot.
-    waves: Vec<(Complex64, Complex64)>,
-    /// The gain is worked out at knots this many samples apart.
+    /// Each sinusoid's value at the next knot, and its rotation from knot to knot.
+    sinusoids: Vec<(Complex64, Complex64)>,
+    /// The gain is computed at knots this many samples apart, and interpolated between them.
     spacing: usize,
     /// The gain at the last knot and at the next.
     knots: [Complex32; 2],
@@ -68,24 +68,24 @@ pub(super) struct Fader {
 }
 
 impl Fader {
-    /// `doppler` is in turns a sample. `place`, from 0 to 1, keeps the frequencies of different paths apart.
+    /// `doppler` is in cycles a sample. `place`, from 0 to 1, keeps the frequencies of different paths apart.
     pub(super) fn new(doppler: f64, place: f64, random: &mut Random) -> Self {
         let spacing = (KNOT_ANGLE / (TAU * doppler)).clamp(1.0, 65536.0) as usize;
-        let wave = |n: usize| {
-            let frequency = doppler * (PI * (n as f64 + place) / WAVES as f64).cos();
-            let start = Complex64::from_polar((WAVES as f64).powf(-0.5), TAU * random.uniform());
+        let sinusoid = |n: usize| {
+            let frequency = doppler * (PI * (n as f64 + place) / SINUSOIDS as f64).cos();
+            let start = Complex64::from_polar((SINUSOIDS as f64).powf(-0.5), TAU * random.uniform());
             (start, Complex64::cis(TAU * frequency * spacing as f64))
         };
-        let waves: Vec<_> = (0..WAVES).map(wave).collect();
-        Self { knots: [sum(&waves); 2], waves, spacing, since_knot: spacing }
+        let sinusoids: Vec<_> = (0..SINUSOIDS).map(sinusoid).collect();
+        Self { knots: [sum(&sinusoids); 2], sinusoids, spacing, since_knot: spacing }
     }
 
-    /// Adds `samples` to `out`, each times the gain of its moment.
+    /// Adds `samples` to `out`, each times the path's gain at that time.
     pub(super) fn add_faded(&mut self, mut samples: &[Complex32], mut out: &mut [Complex32]) {
         while !samples.is_empty() {
             if self.since_knot == self.spacing {
-                self.waves.iter_mut().for_each(|(wave, turn)| *wave *= *turn);
-                (self.knots, self.since_knot) = ([self.knots[1], sum(&self.waves)], 0);
+                self.sinusoids.iter_mut().for_each(|(sinusoid, turn)| *sinusoid *= *turn);
+                (self.knots, self.since_knot) = ([self.knots[1], sum(&self.sinusoids)], 0);
             }
             let count = samples.len().min(self.spacing - self.since_knot);
             let (start, slope) = (self.knots[0], (self.knots[1] - self.knots[0]) / self.spacing as f32);
@@ -98,6 +98,6 @@ impl Fader {
     }
 }
 
-fn sum(waves: &[(Complex64, Complex64)]) -> Complex32 {
-    crate::dsp::math::narrowed(waves.iter().map(|(wave, _)| wave).sum())
+fn sum(sinusoids: &[(Complex64, Complex64)]) -> Complex32 {
+    crate::dsp::math::narrowed(sinusoids.iter().map(|(sinusoid, _)| sinusoid).sum())
 }

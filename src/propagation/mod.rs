@@ -143,13 +143,13 @@ impl Propagation {
 }
 
 impl ChannelSettings {
-    /// The greatest Doppler shift that there is, in Hz.
+    /// The maximum Doppler shift in effect, in Hz.
     pub(crate) fn doppler(&self) -> f64 {
         self.doppler_hz.filter(|_| self.profile != FadingProfile::None).unwrap_or(self.profile.usual_doppler())
     }
 }
 
-/// A gain alone is the same at any rate.
+/// The input's sample rate, which a plain gain does not need.
 fn sample_rate(settings: &ChannelSettings, input: &Waveform) -> Result<f64> {
     let is_timeless = settings.delay_ns == 0.0 && settings.cfo_hz == 0.0 && settings.profile == FadingProfile::None;
     let rate = if is_timeless { 1.0 } else { input.known_rate()? };

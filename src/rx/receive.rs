@@ -11,7 +11,7 @@ pub(crate) trait Receive {
     /// Takes the next samples.
     fn push(&mut self, samples: &[Complex32], reports: &mut Vec<Self::Report>) -> Result<()>;
 
-    /// The stream has ended.
+    /// Reports what remains once the stream has ended.
     fn finish(&mut self, reports: &mut Vec<Self::Report>) -> Result<()>;
 
     /// The reports on a whole stream.

@@ -31,8 +31,8 @@ impl Arrival {
         Self { weight, ..self }
     }
 
-    /// What is left of its range at a position, and the direction from its site to there.
-    fn seen_from(&self, [x, y]: [f64; 2]) -> [f64; 3] {
+    /// The range residual at a position, and the unit vector from the site to there.
+    fn residual_and_direction(&self, [x, y]: [f64; 2]) -> [f64; 3] {
         let (east, north) = (x - self.site[0], y - self.site[1]);
         let distance = east.hypot(north).max(1e-9);
         [self.range - distance, east / distance, north / distance]
@@ -72,19 +72,19 @@ pub fn locate(arrivals: &[Arrival]) -> Result<Fix> {
     let from_centre = |[x, y]: [f64; 2]| (x - centre[0]).hypot(y - centre[1]);
     let radius = arrivals.iter().map(|one| from_centre(one.site)).fold(0.0, f64::max);
 
-    // The fit can have several hollows, so it starts from all around.
+    // The cost can have several local minima, so the iteration starts from many points.
     let around = |index: u8| {
         let (distance, angle) = (radius * [0.3, 1.2, 4.0][usize::from(index % 3)], 0.1 + 2.4 * f64::from(index));
         [centre[0] + distance * angle.cos(), centre[1] + distance * angle.sin()]
     };
-    let mut fixes: Vec<Fix> = (0..36).map(|index| descend(arrivals, around(index), radius)).collect();
+    let mut fixes: Vec<Fix> = (0..36).map(|index| levenberg_marquardt(arrivals, around(index), radius)).collect();
     let least = fixes.iter().map(|fix| fix.residual_m).fold(f64::INFINITY, f64::min);
-    // Hyperbolas that do not cross draw the fit away for ever.
-    let runs_away = |&Fix { position: [x, y], residual_m, .. }: &Fix| {
+    // Hyperbolas that do not cross make the iteration diverge.
+    let diverges = |&Fix { position: [x, y], residual_m, .. }: &Fix| {
         let farther = covariances(arrivals, [2.0 * x - centre[0], 2.0 * y - centre[1]])[0][0].sqrt();
         from_centre([x, y]) > 10.0 * radius && (farther < residual_m || from_centre([x, y]) > 1e3 * radius)
     };
-    fixes.retain(|fix| fix.residual_m <= least + 1e-7 * radius && !runs_away(fix));
+    fixes.retain(|fix| fix.residual_m <= least + 1e-7 * radius && !diverges(fix));
     fixes.sort_by(|one, other| from_centre(one.position).total_cmp(&from_centre(other.position)));
     let best =
         fixes.first().ok_or_else(|| Error::failed("no position fits these times: their hyperbolas do not cross"))?;
@@ -110,17 +110,18 @@ fn check(arrivals: &[Arrival]) -> Result<()> {
     }
 }
 
-/// The weighted covariances of the residual and the two directions. Taking out their means takes out the clock.
+/// The weighted covariances of the residual and the two directions. Removing their means removes the clock offset.
 fn covariances(arrivals: &[Arrival], position: [f64; 2]) -> [[f64; 3]; 3] {
     let total: f64 = arrivals.iter().map(|one| one.weight).sum();
-    let rows: Vec<(f64, [f64; 3])> = arrivals.iter().map(|one| (one.weight / total, one.seen_from(position))).collect();
+    let rows: Vec<(f64, [f64; 3])> =
+        arrivals.iter().map(|one| (one.weight / total, one.residual_and_direction(position))).collect();
     let mean = |value: &dyn Fn(&[f64; 3]) -> f64| rows.iter().map(|(share, row)| share * value(row)).sum::<f64>();
     let means = [0, 1, 2].map(|i| mean(&|row| row[i]));
     [0, 1, 2].map(|i| [0, 1, 2].map(|j| mean(&|row| (row[i] - means[i]) * (row[j] - means[j]))))
 }
 
-/// Levenberg and Marquardt's way down from one start.
-fn descend(arrivals: &[Arrival], mut position: [f64; 2], radius: f64) -> Fix {
+/// Levenberg-Marquardt iteration from one starting point.
+fn levenberg_marquardt(arrivals: &[Arrival], mut position: [f64; 2], radius: f64) -> Fix {
     let (mut here, mut damping) = (covariances(arrivals, position), 1e-3);
     for _ in 0..200 {
         let [[_, rx, ry], [_, xx, xy], [.., yy]] = here;

@@ -33,9 +33,9 @@ pub struct Channel {
     output: DefaultCpuWriter<Complex32>,
     propagation: Propagation,
     waveform: Waveform,
-    /// Outputs that lie before the stream's start, and are still to be dropped.
+    /// Output samples that lie before the stream's start, and are still to be dropped.
     early: usize,
-    /// Zeros still to be put in after its end.
+    /// Zeros still to be fed in after the input ends, to flush the paths.
     late: usize,
 }
 

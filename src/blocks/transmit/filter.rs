@@ -61,7 +61,7 @@ impl Filter {
 
     pub(crate) fn from_parts(filter: FastFilter, waveform: Waveform) -> Self {
         let design = filter.design();
-        // At low rates a usual buffer would hold a live change back for long.
+        // At low rates a default buffer would add much latency to a live change.
         let brief = (2e-3 * waveform.sample_rate().unwrap_or(0.0)) as usize;
         let output = writer(1, brief.clamp(SAMPLE_BUFFER / 4, 2 * SAMPLE_BUFFER).max(design.outputs(design.block)));
         Self { input: DefaultCpuReader::default(), output, filter, waveform }

@@ -9,7 +9,7 @@ const LARGEST_BLOCK: usize = 1 << 19;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Design {
     pub(crate) input_rate: f64,
-    /// It gives `up` samples for every `down`.
+    /// The filter gives `up` samples for every `down`.
     pub(crate) up: usize,
     pub(crate) down: usize,
     /// Where the passband ends and the stopband begins, in Hz.
@@ -17,7 +17,7 @@ pub(crate) struct Design {
     pub(crate) stop: f64,
     /// The stopband attenuation.
     pub(crate) stop_db: f64,
-    /// Input samples that an output depends on, to either side. 0 if it changes nothing.
+    /// Input samples that an output depends on, to either side. 0 for the identity.
     pub(crate) reach: usize,
     /// Input samples in one transform, and from one transform to the next. Both are multiples of `down`.
     pub(crate) block: usize,

@@ -21,15 +21,15 @@ pub(crate) struct FastFilter {
     design: Design,
     forward: Arc<dyn Fft<f32>>,
     inverse: Arc<dyn Fft<f32>>,
-    /// For the bins that both rates have, in the order of a transform.
+    /// The frequency response on the bins that both rates share, in FFT order.
     weights: Arc<[Complex32]>,
-    /// The next block so far. It starts `reach` samples before its first output.
+    /// The next input block, as far as it is filled. It starts `reach` samples before its first output.
     input: Vec<Complex32>,
     spectrum: Vec<Complex32>,
     scratch: Vec<Complex32>,
     output: Vec<Complex32>,
     ready: Range<usize>,
-    /// Input samples in all, and output samples.
+    /// The counts of input and output samples so far.
     taken: u64,
     made: u64,
     /// Zeros that are still to go before the input.
@@ -59,14 +59,14 @@ impl FastFilter {
         &self.design
     }
 
-    /// Also gives its ringing before and after the input, for a loop to wrap round. That is so many samples each.
+    /// Also outputs the ringing before and after the input, for a loop to wrap round. Returns the length of each.
     pub(crate) fn keep_overhang(&mut self) -> usize {
         let margin = self.design.reach.next_multiple_of(self.design.down);
         (self.lead_in, self.taken) = (self.lead_in + margin, self.taken + 2 * margin as u64);
         self.design.outputs(margin)
     }
 
-    /// The output that waits to be taken. Until it is, no more input is.
+    /// The pending output. No input is accepted until it is consumed.
     pub(crate) fn ready(&self) -> &[Complex32] {
         &self.output[self.ready.clone()]
     }
@@ -75,7 +75,7 @@ impl FastFilter {
         self.ready.start += count;
     }
 
-    /// Takes some of `samples`, and says how many.
+    /// Accepts some of `samples`, and returns how many.
     pub(crate) fn push(&mut self, samples: &[Complex32]) -> usize {
         if !self.ready.is_empty() {
             return 0;
@@ -92,7 +92,7 @@ impl FastFilter {
         count
     }
 
-    /// After the last input: makes the next of what is left, as if silence followed. False once all is out.
+    /// After the last input: computes the next output block, as if silence followed. False once all is out.
     pub(crate) fn flush(&mut self) -> bool {
         let (up, down) = (self.design.up as u128, self.design.down as u128);
         let left = ((2 * u128::from(self.taken) * up + down) / (2 * down)) as u64 - self.made;

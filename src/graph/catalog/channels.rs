@@ -33,7 +33,7 @@ fn channel(context: &mut PlanContext) -> Result<Option<Plan>> {
     let look = |input| Channel::new(&settings, input).map(|it| (Stream::Samples(it.waveform()), it.overhang()));
     let (outputs, overhangs): (Vec<_>, Vec<_>) = inputs.iter().map(look).collect::<Result<_>>()?;
     let name = printable(context.name);
-    context.warnings.extend(channel_faults(&settings, context).into_iter().map(|fault| format!("`{name}` {fault}")));
+    context.warnings.extend(channel_warnings(&settings, context).into_iter().map(|fault| format!("`{name}` {fault}")));
     let (note, workers) = (channel_note(&settings), outputs.len());
     let plan = Plan::new(outputs, move |builder| {
         let (name, is_looped) = (builder.name(), builder.is_looped());
@@ -50,22 +50,23 @@ fn channel(context: &mut PlanContext) -> Result<Option<Plan>> {
     Ok(Some(Plan { note, workers, ..plan }))
 }
 
-/// What is allowed, but probably not meant.
-fn channel_faults(settings: &ChannelSettings, context: &PlanContext) -> Vec<String> {
-    let mut faults = Vec::new();
+/// Warnings about settings that are allowed, but probably not meant.
+fn channel_warnings(settings: &ChannelSettings, context: &PlanContext) -> Vec<String> {
+    let mut warnings = Vec::new();
     if settings.profile == FadingProfile::None && settings.doppler_hz.is_some_and(|doppler| doppler > 0.0) {
-        faults.push("has a `doppler_hz` but no `profile`, so it does not fade".into());
+        warnings.push("has a `doppler_hz` but no `profile`, so it does not fade".into());
     }
     if let Some(length) = context.setup.span.length().filter(|_| context.setup.is_looped) {
         let (turns, step) = (settings.cfo_hz * length as f64 / 1e3, 1e3 / length as f64);
         if (turns - turns.round()).abs() > 1e-6 {
-            faults.push(format!("has a `cfo_hz` that is no multiple of {step}, so its phase jumps at the loop's seam"));
+            warnings
+                .push(format!("has a `cfo_hz` that is no multiple of {step}, so its phase jumps at the loop's seam"));
         }
         if settings.doppler() > 0.0 {
-            faults.push("fades, so its gain jumps at the loop's seam; a `doppler_hz` of 0 holds it still".into());
+            warnings.push("fades, so its gain jumps at the loop's seam; a `doppler_hz` of 0 holds it still".into());
         }
     }
-    faults
+    warnings
 }
 
 fn channel_note(settings: &ChannelSettings) -> String {

@@ -3,6 +3,9 @@
 use num_complex::Complex32;
 
 use super::diversity;
+use crate::coding::bits::unpack;
+use crate::coding::convolutional;
+use crate::coding::crc::Crc;
 use crate::error::{Error, Result};
 use crate::phy::cell::{Cell, CyclicPrefix, Link};
 use crate::phy::element::Elements;
@@ -97,7 +100,7 @@ impl Signal for PbchSignal {
         if t.index() != 0 {
             return;
         }
-        let symbols = symbols(&self.cell, attach_crc(self.mib(t), self.cell.crs_ports()), t.sfn());
+        let symbols = symbols(&self.cell, self.mib(t), self.cell.crs_ports(), t.sfn());
         diversity::send(self.cell.crs_ports(), places(&self.cell), symbols, out);
     }
 
@@ -106,16 +109,16 @@ impl Signal for PbchSignal {
     }
 }
 
-/// The part of a coded and scrambled block that frame `sfn` carries (6.6.1, 6.6.2).
-pub(crate) fn symbols(cell: &Cell, block: u64, sfn: usize) -> impl Iterator<Item = Complex32> + use<> {
-    let (coded, c) = (encode(block), Gold::from_index(cell.id()).prefix::<30>());
-    let bit = move |n: usize| u64::from(coded[n % coded.len()] ^ c.bit(n));
+/// The part of a coded and scrambled MIB that frame `sfn` carries (6.6.1, 6.6.2).
+pub(crate) fn symbols(cell: &Cell, mib: u32, ports: usize, sfn: usize) -> impl Iterator<Item = Complex32> + use<> {
+    let (coded, c) = (encode(mib, ports), Gold::from_index(cell.id()).prefix::<30>());
+    let bit = move |n: usize| u64::from(coded[n % CODED_BITS] ^ c.bit(n));
     let per_frame = if cell.cp() == CyclicPrefix::Normal { 240 } else { 216 };
     let quarter = sfn % 4 * per_frame;
     (quarter..quarter + per_frame).map(move |m| qpsk(bit(2 * m) | bit(2 * m + 1) << 1))
 }
 
-/// (l, k) of its elements in order. They avoid the CRS of four ports, however many there are (6.6.4).
+/// (l, k) of the PBCH's elements in order. They avoid the CRS of four ports, however many there are (6.6.4).
 pub(crate) fn places(cell: &Cell) -> impl Iterator<Item = (usize, usize)> {
     cell.pbch_symbols(Subframe::default()).flat_map(move |l| {
         let l_s = l - cell.slot_symbols();
@@ -124,41 +127,21 @@ pub(crate) fn places(cell: &Cell) -> impl Iterator<Item = (usize, usize)> {
     })
 }
 
-/// The MIB and its CRC, masked by the number of ports: 40 bits, the first highest (TS 36.212 5.3.1.1).
-pub(crate) fn attach_crc(mib: u32, ports: usize) -> u64 {
-    let crc = (0..24).rev().fold(0u16, |crc, bit| {
-        let feedback = (crc >> 15) as u32 != mib >> bit & 1;
-        crc << 1 ^ if feedback { 0x1021 } else { 0 }
-    });
-    let mask = match ports {
+/// The bits of a MIB with its CRC, and of their codeword, which is repeated to fill four frames.
+pub(crate) const BLOCK_BITS: usize = 40;
+pub(crate) const CODED_BITS: usize = 3 * BLOCK_BITS;
+
+/// The mask on the CRC that tells the number of CRS ports (TS 36.212 table 5.3.1.1-1).
+pub(crate) fn crc_mask(ports: usize) -> u32 {
+    match ports {
         1 => 0x0000,
         2 => 0xffff,
         _ => 0x5555,
-    };
-    u64::from(mib) << 16 | u64::from(crc ^ mask)
-}
-
-/// The delays of the tail-biting convolutional code's three outputs (TS 36.212 5.1.3.1).
-pub(crate) const CODE_DELAYS: [[usize; 5]; 3] = [[0, 2, 3, 5, 6], [0, 1, 2, 3, 6], [0, 1, 2, 4, 6]];
-
-/// The order in which rate matching reads each output's 40 bits (TS 36.212 5.1.4.2.1).
-pub(crate) fn interleaving() -> impl Iterator<Item = usize> {
-    const COLUMNS: [usize; 32] = [
-        1, 17, 9, 25, 5, 21, 13, 29, 3, 19, 11, 27, 7, 23, 15, 31, 0, 16, 8, 24, 4, 20, 12, 28, 2, 18, 10, 26, 6, 22,
-        14, 30,
-    ];
-    // The first row starts with 24 dummy bits.
-    COLUMNS.into_iter().flat_map(|p| p.checked_sub(24).into_iter().chain([p + 8]))
-}
-
-/// The 120 bits that are repeated to fill four frames.
-pub(crate) fn encode(block: u64) -> [bool; 120] {
-    let a = |n: usize| block >> (39 - n % 40) & 1 == 1;
-    let mut coded = [false; 120];
-    for (stream, delays) in coded.chunks_exact_mut(40).zip(CODE_DELAYS) {
-        for (bit, n) in stream.iter_mut().zip(interleaving()) {
-            *bit = delays.iter().fold(false, |sum, delay| sum ^ a(n + 40 - delay));
-        }
     }
-    coded
+}
+
+/// The codeword of a MIB, whose first bit is the highest of 24 (TS 36.212 5.3.1).
+pub(crate) fn encode(mib: u32, ports: usize) -> Vec<bool> {
+    let block = Crc::Crc16.attach(&unpack(mib, 24).collect::<Vec<_>>(), crc_mask(ports));
+    convolutional::rate_match(&convolutional::encode(&block), CODED_BITS)
 }

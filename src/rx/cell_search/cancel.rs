@@ -1,48 +1,48 @@
-//! Measuring one cell, and rebuilding what is known of its signal so that it can be taken out.
+//! Measuring one cell, and reconstructing its known signals so that they can be cancelled.
 
 use num_complex::Complex32;
 
 use super::mib::{self, Frame, Mib};
-use super::pilots::{self, CRS_PRESENT, Channel, Finding, Pilot};
-use super::smoother::Smoother;
+use super::pilots::{self, CRS_PRESENT, Channel, CrsDetection, Pilot};
 use super::sss;
 use super::track::{self, Row, SYNC, Track, WIDTH, frequency};
+use super::wiener::WienerFilter;
 use crate::dsp::peak::best;
 use crate::dsp::tuner::{Tuner, energy};
 use crate::phy::cell::Duplex;
 use crate::phy::downlink::pbch;
 
-/// The evidence of a CRS that makes the MIB worth a try. A few milliseconds of TDD hold too little CRS for more.
+/// The CRS evidence above which the MIB is tried. It is low, since a few milliseconds of TDD hold little CRS.
 const CRS_POSSIBLE: f64 = 2.0;
 
 const BLANK: Row = [Complex32::ZERO; WIDTH];
 
-/// A cell as it was received.
-pub(super) struct Heard {
+/// The measurement of one received cell.
+pub(super) struct Measurement {
     pub(super) track: Track,
     pub(super) crs_evidence: f64,
     pub(super) mib: Option<Mib>,
-    /// Of its SSS, summed over the subcarriers.
+    /// SSS power, summed over subcarriers.
     pub(super) power: f64,
-    /// Its PSS, SSS, CRS and PBCH after the channel, by symbol.
+    /// The reconstructed PSS, SSS, CRS and PBCH after the channel, by symbol.
     known: Vec<Row>,
 }
 
-impl Heard {
-    /// Measures a cell from the rough track that its SSS gave, unless `is_credible` refuses the evidence of its CRS.
+impl Measurement {
+    /// Measures a cell from the coarse track of its SSS, unless `is_credible` rejects the evidence of its CRS.
     pub(super) fn new(samples: &[Complex32], rough: &Track, is_credible: impl Fn(f64) -> bool) -> Option<Self> {
-        let (track, finding) = tuned(samples, rough);
-        is_credible(finding.evidence).then(|| Self::measure(samples, track, finding, None))
+        let (track, detection) = resolve_offset(samples, rough);
+        is_credible(detection.evidence).then(|| Self::measure(samples, track, detection, None))
     }
 
-    /// Puts the cell back into samples from which all known cells were taken, and does its part afresh.
+    /// Adds the cell back to the residual of all known cells, measures it again, and cancels it again.
     pub(super) fn measure_again(&mut self, samples: &mut [Complex32]) {
         self.add_to(samples, 1.0);
-        let (track, finding) = match self.mib {
+        let (track, detection) = match self.mib {
             Some(_) => refined(&mut track::tuner(), samples, &self.track),
-            None => tuned(samples, &self.track),
+            None => resolve_offset(samples, &self.track),
         };
-        *self = Self::measure(samples, track, finding, self.mib);
+        *self = Self::measure(samples, track, detection, self.mib);
         self.subtract_from(samples);
     }
 
@@ -58,16 +58,17 @@ impl Heard {
         }
     }
 
-    fn measure(samples: &[Complex32], track: Track, finding: Finding, mib: Option<Mib>) -> Self {
+    fn measure(samples: &[Complex32], track: Track, detection: CrsDetection, mib: Option<Mib>) -> Self {
         let rows = track.read_all(&mut track::tuner(), samples);
-        let mut cell = Self { track, crs_evidence: finding.evidence, mib, power: 0.0, known: vec![BLANK; rows.len()] };
+        let mut cell =
+            Self { track, crs_evidence: detection.evidence, mib, power: 0.0, known: vec![BLANK; rows.len()] };
         cell.rebuild_sync(&rows);
-        if finding.evidence > CRS_POSSIBLE {
+        if detection.evidence > CRS_POSSIBLE {
             let mut ports: Vec<_> = (0..4).map(|port| pilots::of_port(&cell.track, &rows, port)).collect();
-            pilots::keep_sent(&cell.track, &mut ports, finding);
+            pilots::keep_sent(&cell.track, &mut ports, detection);
             let channels: Vec<_> = ports.iter().map(|pilots| Channel::new(&cell.track, pilots)).collect();
             cell.rebuild_pbch(&rows, &channels);
-            let count = cell.mib.map_or(if finding.evidence > CRS_PRESENT { 4 } else { 0 }, |mib| mib.ports);
+            let count = cell.mib.map_or(if detection.evidence > CRS_PRESENT { 4 } else { 0 }, |mib| mib.ports);
             ports.iter().zip(&channels).take(count).for_each(|(pilots, channel)| cell.rebuild_crs(pilots, channel));
         }
         cell
@@ -80,16 +81,16 @@ impl Heard {
         let halves = 0..rows.len() / (5 * self.track.cell.symbols());
         let observe = |half: usize| {
             let [sss, pss] = self.track.sync_symbols(half);
-            let by_sss = rows[sss].map(|row| sss::stripped(&row, &sequences[half % 2][0]));
-            Some((half, by_sss.or(rows[pss].map(|row| sss::stripped(&row, &sequences[0][1])))?))
+            let by_sss = rows[sss].map(|row| sss::estimate_channel(&row, &sequences[half % 2][0]));
+            Some((half, by_sss.or(rows[pss].map(|row| sss::estimate_channel(&row, &sequences[0][1])))?))
         };
         let (halves, seen): (Vec<usize>, Vec<sss::Values>) = halves.filter_map(observe).unzip();
-        let smoother = Smoother::learn(SYNC.map(frequency).collect(), &seen);
-        // The filter lets next to nothing of a very weak signal through, but its strongest path still shows.
+        let wiener = WienerFilter::learn(SYNC.map(frequency).collect(), &seen);
+        // The Wiener filter suppresses a very weak signal, so the strongest path's power serves as a lower bound.
         let on_path = |values: &sss::Values| f64::from(values.iter().sum::<Complex32>().norm_sqr()) - energy(values);
         let least = seen.iter().map(on_path).sum::<f64>() / (SYNC.len() * seen.len().max(1)) as f64;
         for (&half, values) in halves.iter().zip(&seen) {
-            let channel: Vec<Complex32> = smoother.apply(values, SYNC.map(frequency)).collect();
+            let channel: Vec<Complex32> = wiener.apply(values, SYNC.map(frequency)).collect();
             let explained: f32 = channel.iter().zip(values).map(|(smooth, value)| (value * smooth.conj()).re).sum();
             self.power += f64::from(explained) / halves.len() as f64;
             for (symbol, sequence) in self.track.sync_symbols(half).into_iter().zip(&sequences[half % 2]) {
@@ -120,7 +121,7 @@ impl Heard {
             let expected = mib.received(cell, frame);
             let left: Vec<Complex32> =
                 frame.values.iter().zip(&expected).map(|(value, expected)| value - expected).collect();
-            // The frame number of a looped file does not count on.
+            // A looped file's frame number stops counting, so cancel only where that lowers the energy.
             if energy(&left) < energy(&frame.values) {
                 for ((l, k), value) in pbch::places(cell).zip(expected) {
                     self.known[first_symbol(frame.index) + l - cell.slot_symbols()][k] = value;
@@ -138,11 +139,11 @@ impl Heard {
     }
 }
 
-/// The best of the tracks near one whose carrier offset may be some kHz out, and what its CRS shows.
+/// The best track near one whose carrier offset may be some kHz out, and its CRS detection.
 ///
 /// The phase between SSS and PSS wraps round in TDD, and misleads where another cell sends the same
 /// PSS. The CRS looks alike at offsets 4 kHz apart. Only the leak between subcarriers tells them apart.
-fn tuned(samples: &[Complex32], rough: &Track) -> (Track, Finding) {
+fn resolve_offset(samples: &[Complex32], rough: &Track) -> (Track, CrsDetection) {
     let mut tuner = track::tuner();
     let turn = if rough.cell.duplex() == Duplex::Tdd { rough.offset_per_turn() } else { 4.0 / 15.0 };
     let [own, above, below] = [0.0, turn, -turn]
@@ -150,17 +151,18 @@ fn tuned(samples: &[Complex32], rough: &Track) -> (Track, Finding) {
     let clearest = own.1.evidence.max(above.1.evidence).max(below.1.evidence);
     let likely = [own.clone(), above, below]
         .into_iter()
-        .filter(|(_, finding)| clearest < CRS_PRESENT || finding.evidence > 0.5 * clearest);
+        .filter(|(_, detection)| clearest < CRS_PRESENT || detection.evidence > 0.5 * clearest);
     let (track, _) =
         best(likely, |(track, _)| sss::retimed(&mut tuner, samples, track).1).map_or(own, |(found, _)| found);
     refined(&mut tuner, samples, &track)
 }
 
-/// A better track, and what its CRS shows.
-fn refined(tuner: &mut Tuner, samples: &[Complex32], track: &Track) -> (Track, Finding) {
+/// A track with refined timing and carrier offset, and its CRS detection.
+fn refined(tuner: &mut Tuner, samples: &[Complex32], track: &Track) -> (Track, CrsDetection) {
     let (mut track, _) = sss::retimed(tuner, samples, track);
     let rows = track.read_crs(tuner, samples);
-    let finding = pilots::examine(&track, &[0, 1].map(|port| pilots::of_port(&track, &rows, port)));
-    track.offset += if finding.evidence > CRS_PRESENT { finding.offset } else { sss::offset(tuner, samples, &track) };
-    (track, finding)
+    let detection = pilots::detect(&track, &[0, 1].map(|port| pilots::of_port(&track, &rows, port)));
+    track.offset +=
+        if detection.evidence > CRS_PRESENT { detection.offset } else { sss::offset(tuner, samples, &track) };
+    (track, detection)
 }

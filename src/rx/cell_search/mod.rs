@@ -1,18 +1,18 @@
 //! Cell search, on the central six PRBs at 1.92 Msps.
 //!
-//! A PSS gives a time and a rough carrier offset, the SSS beside it a cell, and that cell's CRS a
-//! second opinion and the channel for its MIB. Each cell is then taken out of the samples, so that
-//! weaker ones appear and its own echoes in other sequences do not.
+//! The PSS gives timing and a coarse carrier offset, and the SSS the cell's identity. The CRS confirms
+//! the cell and gives the channel for its MIB. Each cell is then cancelled from the samples, which
+//! uncovers weaker cells and removes its cross-correlation with other sequences.
 
 mod cancel;
-mod front;
+mod front_end;
 mod mib;
 mod pilots;
 mod pss;
 mod scanner;
 mod search;
-mod smoother;
 mod sss;
 mod track;
+mod wiener;
 
 pub use self::scanner::{FoundCell, Scanner};

@@ -1,11 +1,11 @@
-//! What a cell's CRS says: whether it is there, its carrier offset, and the channel of each port.
+//! CRS detection, and estimation of the carrier offset and of each port's channel.
 
 use num_complex::Complex32;
 
-use super::smoother::{Smoother, dot, steering};
 use super::track::{Row, SILENCE, SIZE, Track, WIDTH, frequency};
+use super::wiener::{WienerFilter, dot, steering};
 use crate::dsp::math::phasor;
-use crate::dsp::peak::{best, summit};
+use crate::dsp::peak::{best, maximise};
 use crate::dsp::tuner::energy;
 use crate::phy::downlink::crs;
 
@@ -15,7 +15,7 @@ pub(super) const CRS_PRESENT: f64 = 8.0;
 const PER_SYMBOL: usize = WIDTH / 6;
 /// Symbols of a frame that hold the CRS of port 0.
 const PER_FRAME: usize = 40;
-/// How many of those apart the channel is still compared: 2 ms.
+/// The largest lag of the channel's autocorrelation, in CRS symbols: 2 ms.
 const LAGS: usize = 8;
 /// Paths around the strongest, in samples, and the weight of each.
 const PATHS: [(f64, f32); 4] = [(0.0, 1.0), (1.75, 0.35), (-1.75, 0.25), (3.5, 0.15)];
@@ -29,7 +29,7 @@ pub(super) struct Pilot {
     pub(super) first: usize,
     pub(super) sent: [Complex32; PER_SYMBOL],
     channel: [Complex32; PER_SYMBOL],
-    /// Of the whole symbol.
+    /// The energy of the whole symbol.
     energy: f32,
 }
 
@@ -46,23 +46,23 @@ pub(super) fn of_port(track: &Track, rows: &[Option<Row>], port: usize) -> Vec<P
     rows.iter().enumerate().filter_map(pilot).collect()
 }
 
-/// The place of a symbol among the 40 of its frame that have the CRS of port 0, or of the one before it.
+/// A symbol's index among the 40 of its frame with the CRS of port 0, or else that of the last such symbol.
 fn position(track: &Track, symbol: usize) -> usize {
     let slot = track.cell.slot_symbols();
     (2 * (symbol / slot) + usize::from(symbol % slot > 1)) % PER_FRAME
 }
 
-/// What the CRS of ports 0 and 1 shows.
+/// The result of detecting the CRS of ports 0 and 1.
 #[derive(Clone, Copy)]
-pub(super) struct Finding {
+pub(super) struct CrsDetection {
     pub(super) evidence: f64,
-    /// The carrier offset that is left, in subcarrier spacings.
+    /// The residual carrier offset, in subcarrier spacings.
     pub(super) offset: f64,
     subframes: &'static [usize],
 }
 
-/// The products of the channel in one place of the frame and some places later, summed over all frames.
-struct Pair {
+/// The channel's autocorrelation at one position in the frame and one lag, summed over all frames.
+struct Autocorrelation {
     position: usize,
     lag: usize,
     sum: Complex32,
@@ -70,28 +70,29 @@ struct Pair {
     count: usize,
 }
 
-/// Looks for a channel that stays alike from symbol to symbol.
-pub(super) fn examine(track: &Track, ports: &[Vec<Pilot>]) -> Finding {
-    let pairs: Vec<Pair> = ports.iter().flat_map(|pilots| pairs(track, pilots)).collect();
+/// Detects a CRS by the correlation of its channel estimates from symbol to symbol.
+pub(super) fn detect(track: &Track, ports: &[Vec<Pilot>]) -> CrsDetection {
+    let pairs: Vec<Autocorrelation> = ports.iter().flat_map(|pilots| pairs(track, pilots)).collect();
     let body = |position: usize| {
         track.body(position / 2 * track.cell.slot_symbols() + position % 2 * (track.cell.slot_symbols() - 3))
     };
     let turns = |position: usize, lag: usize| (body(position + lag) - body(position)) / SIZE as f64;
-    let finding = |subframes: &'static [usize]| {
+    let detection = |subframes: &'static [usize]| {
         let holds = |position: usize| subframes.contains(&(position / 4 % 10));
         let chosen = || pairs.iter().filter(|pair| holds(pair.position) && holds(pair.position + pair.lag));
         let mut by_lag = [[Complex32::ZERO; LAGS]; 2];
         chosen().for_each(|pair| by_lag[pair.position % 2][pair.lag - 1] += pair.sum);
         let terms: Vec<_> =
             (0..2 * LAGS).map(|n| (by_lag[n / LAGS][n % LAGS], turns(n / LAGS, n % LAGS + 1))).collect();
-        let likeness =
+        let correlation =
             |offset: f64| terms.iter().map(|(sum, turns)| f64::from((sum * phasor(-offset * turns)).re)).sum();
         // Offsets 4 kHz apart can look the same.
-        let (offset, sum) = summit(0.13, 0.002, likeness);
+        let (offset, sum) = maximise(0.13, 0.002, correlation);
         // Another cell's CRS repeats each frame, so it adds up faster than noise. The imaginary parts show that.
         let noise: f64 = chosen().map(|pair| f64::from(pair.energy) / 2.0).sum();
-        let across =
-            |pair: &Pair| f64::from((pair.sum * phasor(-offset * turns(pair.position % 2, pair.lag))).im).powi(2);
+        let across = |pair: &Autocorrelation| {
+            f64::from((pair.sum * phasor(-offset * turns(pair.position % 2, pair.lag))).im).powi(2)
+        };
         let variance = noise.max(chosen().map(across).sum()) + 1e-30;
         // The sum is a quadratic form, whose tail is that of a gamma distribution.
         let neighbours = || chosen().filter(|pair| pair.lag == 1);
@@ -99,13 +100,13 @@ pub(super) fn examine(track: &Track, ports: &[Vec<Pilot>]) -> Finding {
             [neighbours().map(|pair| pair.count).sum(), neighbours().filter(|pair| pair.count > 0).count()];
         let shape = (all as f64 * (noise / variance).powi(2)).max(distinct as f64).max(1.0) / 4.0;
         let excess = (sum / (variance * shape).sqrt()).max(0.0);
-        Finding { evidence: shape * (excess - excess.ln_1p()), offset, subframes }
+        CrsDetection { evidence: shape * (excess - excess.ln_1p()), offset, subframes }
     };
-    let nothing = Finding { evidence: 0.0, offset: 0.0, subframes: DOWNLINKS[0] };
-    best(DOWNLINKS.map(finding), |finding| finding.evidence).map_or(nothing, |(finding, _)| finding)
+    let nothing = CrsDetection { evidence: 0.0, offset: 0.0, subframes: DOWNLINKS[0] };
+    best(DOWNLINKS.map(detection), |detection| detection.evidence).map_or(nothing, |(detection, _)| detection)
 }
 
-fn pairs(track: &Track, pilots: &[Pilot]) -> Vec<Pair> {
+fn pairs(track: &Track, pilots: &[Pilot]) -> Vec<Autocorrelation> {
     let steerings: Vec<_> =
         (0..6).map(|first| PATHS.map(|(delay, _)| steering((first..WIDTH).step_by(6).map(frequency), delay))).collect();
     let paths = |pilot: &Pilot| -> [Complex32; PATHS.len()] {
@@ -114,8 +115,14 @@ fn pairs(track: &Track, pilots: &[Pilot]) -> Vec<Pair> {
         })
     };
     let paths: Vec<_> = pilots.iter().map(paths).collect();
-    let blank = |n: usize| Pair { position: n / LAGS, lag: n % LAGS + 1, sum: Complex32::ZERO, energy: 0.0, count: 0 };
-    let mut pairs: Vec<Pair> = (0..PER_FRAME * LAGS).map(blank).collect();
+    let blank = |n: usize| Autocorrelation {
+        position: n / LAGS,
+        lag: n % LAGS + 1,
+        sum: Complex32::ZERO,
+        energy: 0.0,
+        count: 0,
+    };
+    let mut pairs: Vec<Autocorrelation> = (0..PER_FRAME * LAGS).map(blank).collect();
     for (index, pilot) in pilots.iter().enumerate() {
         for (pair, later) in pairs[position(track, pilot.symbol) * LAGS..][..LAGS].iter_mut().zip(&paths[index + 1..]) {
             let taper = 1.0 - pair.lag as f32 / (LAGS + 1) as f32;
@@ -129,7 +136,7 @@ fn pairs(track: &Track, pilots: &[Pilot]) -> Vec<Pair> {
 }
 
 /// Drops the pilots of symbols in which the cell sends none: TDD's uplink and MBSFN regions.
-pub(super) fn keep_sent(track: &Track, ports: &mut [Vec<Pilot>], finding: Finding) {
+pub(super) fn keep_sent(track: &Track, ports: &mut [Vec<Pilot>], detection: CrsDetection) {
     let coherences = |pilots: &Vec<Pilot>| {
         let mut sums = [(0.0, 1e-30); PER_FRAME];
         for pilot in pilots {
@@ -143,17 +150,17 @@ pub(super) fn keep_sent(track: &Track, ports: &mut [Vec<Pilot>], finding: Findin
     let clearest = best(ports.iter().take(2).map(coherences), usual).filter(|(_, usual)| *usual > 0.4);
     let is_sent = |position: usize| match clearest {
         Some((coherences, usual)) => coherences[position] > usual / 2.0,
-        None => finding.subframes.contains(&(position / 4)),
+        None => detection.subframes.contains(&(position / 4)),
     };
     ports.iter_mut().for_each(|pilots| pilots.retain(|pilot| is_sent(position(track, pilot.symbol))));
 }
 
-/// One port's channel at any symbol: averaged over as long as it holds still, then smoothed across subcarriers.
+/// One port's channel estimate at any symbol: averaged over its coherence time, then filtered across subcarriers.
 pub(super) struct Channel<'a> {
     pilots: &'a [Pilot],
-    /// Of the average, in symbols.
+    /// The standard deviation of the Gaussian averaging window, in symbols.
     width: f32,
-    smoother: Smoother,
+    wiener: WienerFilter,
 }
 
 impl<'a> Channel<'a> {
@@ -169,12 +176,12 @@ impl<'a> Channel<'a> {
         let width = best([3.5, 7.0, 14.0, 28.0, 56.0, 112.0], |&width| -error(width)).map_or(7.0, |(width, _)| width);
         let first = track.cell.id() % 3;
         let seen: Vec<_> = pilots.iter().step_by(5).map(|pilot| both_combs(pilots, pilot.symbol, width)).collect();
-        Self { pilots, width, smoother: Smoother::learn((first..WIDTH).step_by(3).map(frequency).collect(), &seen) }
+        Self { pilots, width, wiener: WienerFilter::learn((first..WIDTH).step_by(3).map(frequency).collect(), &seen) }
     }
 
     /// The channel on some subcarriers of a symbol.
     pub(super) fn at(&self, symbol: usize, subcarriers: impl Iterator<Item = usize>) -> Vec<Complex32> {
-        self.smoother.apply(&both_combs(self.pilots, symbol, self.width), subcarriers.map(frequency)).collect()
+        self.wiener.apply(&both_combs(self.pilots, symbol, self.width), subcarriers.map(frequency)).collect()
     }
 }
 

@@ -1,10 +1,10 @@
-//! The search as its users meet it: samples in, cells out.
+//! The streaming interface of the cell search: samples in, cells out.
 
 use num_complex::Complex32;
 use serde::{Serialize, Serializer};
 
-use super::cancel::Heard;
-use super::front::{self, Front, RATE};
+use super::cancel::Measurement;
+use super::front_end::{self, FrontEnd, RATE};
 use super::search::search;
 use super::track::FRAME;
 use crate::error::{Error, Result};
@@ -16,8 +16,8 @@ use crate::text::rate;
 const STRETCH: usize = 10 * FRAME;
 /// Stretches that follow each other without a gap. Later ones lie ever further apart.
 const ADJOINING: u64 = 5;
-const MOST_STRETCHES: u64 = 30;
-/// Stretches of nothing but zeros that do not count among those.
+const MAX_STRETCHES: u64 = 30;
+/// All-zero stretches that do not count towards that limit.
 const FREE_SILENCES: u64 = 50;
 const HIGHEST_RATE: f64 = 2e9;
 /// How far before the first sample a frame may seem to start, and still count as starting there.
@@ -75,7 +75,7 @@ fn as_text<S: Serializer>(value: &impl std::fmt::Display, serializer: S) -> Resu
 /// ```
 #[derive(Clone)]
 pub struct Scanner {
-    front: Front,
+    front_end: FrontEnd,
     /// The next sample to come.
     position: u64,
     /// The first sample of the current or the next stretch.
@@ -97,7 +97,7 @@ impl Scanner {
             .allowing(format!("{} to {}", rate(RATE), rate(HIGHEST_RATE))));
         }
         Ok(Self {
-            front: Front::new(sample_rate),
+            front_end: FrontEnd::new(sample_rate),
             position: 0,
             begin: 0,
             stretches: 0,
@@ -110,12 +110,12 @@ impl Scanner {
     /// Takes the next samples. Whenever they complete a stretch, it searches that before it returns.
     pub fn push(&mut self, mut samples: &[Complex32]) {
         while !samples.is_empty() && !self.is_done {
-            let end = self.begin + (STRETCH as f64 * self.front.step()) as u64;
+            let end = self.begin + (STRETCH as f64 * self.front_end.step()) as u64;
             let count = if self.position < self.begin {
                 (self.begin - self.position).min(samples.len() as u64) as usize
             } else {
                 let count = (end - self.position).min(samples.len() as u64) as usize;
-                self.front.push(&samples[..count]);
+                self.front_end.push(&samples[..count]);
                 count
             };
             (samples, self.position) = (&samples[count..], self.position + count as u64);
@@ -142,12 +142,12 @@ impl Scanner {
     }
 
     fn search_stretch(&mut self) {
-        let mut samples = self.front.take();
-        let (gain, had_cells) = (front::centre(&mut samples), !self.cells.is_empty());
+        let mut samples = self.front_end.take();
+        let (gain, had_cells) = (front_end::remove_dc(&mut samples), !self.cells.is_empty());
         if gain > 0.0 {
             samples.iter_mut().for_each(|sample| *sample *= gain as f32);
-            for heard in search(samples) {
-                let cell = self.describe(&heard, gain);
+            for measurement in search(samples) {
+                let cell = self.describe(&measurement, gain);
                 match self.cells.iter_mut().find(|known| known.id == cell.id) {
                     Some(known) if known.sfn.is_none() && cell.sfn.is_some() => *known = cell,
                     Some(_) => {}
@@ -160,20 +160,20 @@ impl Scanner {
         self.stretches += u64::from(gain > 0.0 || self.silences > FREE_SILENCES);
         // A cell that came on at the very end of a stretch gets another for its MIB.
         let has_mib = self.cells.first().is_some_and(|cell| cell.sfn.is_some());
-        self.is_done = had_cells || has_mib || self.stretches == MOST_STRETCHES;
+        self.is_done = had_cells || has_mib || self.stretches == MAX_STRETCHES;
         let goes_straight_on = self.stretches < ADJOINING || !self.cells.is_empty();
         self.begin = self.position + if goes_straight_on { 0 } else { self.position / 4 };
     }
 
-    fn describe(&self, Heard { track, mib, power, .. }: &Heard, gain: f64) -> FoundCell {
-        let period = track.pace * FRAME as f64;
+    fn describe(&self, Measurement { track, mib, power, .. }: &Measurement, gain: f64) -> FoundCell {
+        let period = track.clock_ratio * FRAME as f64;
         let frame = ((-EARLY - track.start) / period).ceil().max(0.0);
         FoundCell {
             id: track.cell.id(),
             duplex: track.cell.duplex(),
             cp: track.cell.cp(),
             cfo_hz: (10.0 * track.offset * SUBCARRIER_SPACING).round() / 10.0 + 0.0,
-            frame_start: self.begin + ((track.start + frame * period) * self.front.step()).round() as u64,
+            frame_start: self.begin + ((track.start + frame * period) * self.front_end.step()).round() as u64,
             n_prb: mib.and_then(|mib| mib.n_prb()),
             crs_ports: mib.map(|mib| mib.ports),
             sfn: mib.map(|mib| mib.sfn(frame as usize)),

@@ -1,4 +1,4 @@
-//! From a PSS to a cell, and that cell's timing from both its synchronization signals.
+//! SSS detection beside a PSS peak, and fine timing from both synchronization signals.
 
 use std::f64::consts::TAU;
 use std::sync::LazyLock;
@@ -6,9 +6,9 @@ use std::sync::LazyLock;
 use num_complex::Complex32;
 
 use super::pss::Peak;
-use super::smoother::{Smoother, dot, steering};
-use super::track::{self, HALF_FRAME, MOST_DRIFT, Row, SILENCE, SYNC, Track, frequency};
-use crate::dsp::peak::{DelayProfile, best, ridge};
+use super::track::{self, HALF_FRAME, MAX_DRIFT, Row, SILENCE, SYNC, Track, frequency};
+use super::wiener::{WienerFilter, dot, steering};
+use crate::dsp::peak::{DelayProfile, best, track_delay};
 use crate::dsp::tuner::{Tuner, energy};
 use crate::phy::cell::{CyclicPrefix, Duplex};
 use crate::phy::downlink::sync::{pss, sss};
@@ -17,19 +17,19 @@ const LEN: usize = 62;
 
 pub(super) type Values = [Complex32; LEN];
 
-/// The channel as a known sequence shows it.
-pub(super) fn stripped<T: Into<Complex32> + Copy>(row: &Row, sequence: &[T; LEN]) -> Values {
+/// The least-squares channel estimate from a known sequence.
+pub(super) fn estimate_channel<T: Into<Complex32> + Copy>(row: &Row, sequence: &[T; LEN]) -> Values {
     std::array::from_fn(|n| row[SYNC.start + n] * sequence[n].into().conj())
 }
 
-/// The same values with an energy of 1, and their former length.
+/// The values scaled to an energy of 1, and their former norm.
 fn normalised(values: Values) -> (Values, f32) {
     let length = (energy(&values) + SILENCE).sqrt() as f32;
     (values.map(|value| value / length), length)
 }
 
-/// The cell that best explains what lies beside a PSS.
-pub(super) struct Guess {
+/// The cell whose SSS best matches the symbol beside a PSS peak.
+pub(super) struct Hypothesis {
     pub(super) track: Track,
     pub(super) evidence: f64,
     pub(super) power: f64,
@@ -40,10 +40,10 @@ pub(super) struct Guess {
 /// The SSS of every cell, in each half of the frame.
 pub(super) struct Sequences(Vec<[[f32; LEN]; 2]>);
 
-/// What the SSS would be, summed over even and odd half frames.
+/// The SSS symbol equalised by the PSS's channel, summed over even and over odd half frames.
 struct Sums {
     values: [Values; 2],
-    /// The mean product of the lengths of PSS and SSS.
+    /// The mean product of the norms of PSS and SSS.
     level: f64,
 }
 
@@ -52,33 +52,34 @@ impl Sequences {
         Self((0..504).map(|id| [sss(id, 0), sss(id, 1)]).collect())
     }
 
-    /// A guess for each peak, other than the `known` tracks. A known cell may come again at
-    /// another time, as a late echo or after lost samples, and must then be taken out there too.
+    /// A hypothesis for each peak, other than the `known` tracks. A known cell may appear again at
+    /// another time, as a late echo or after lost samples, and must then be cancelled there too.
     pub(super) fn identify(
         &self,
         samples: &[Complex32],
         peaks: impl Iterator<Item = Peak>,
         known: &[Track],
-    ) -> Vec<Guess> {
+    ) -> Vec<Hypothesis> {
         let mut tuner = track::tuner();
         let layouts = [Duplex::Fdd, Duplex::Tdd]
             .map(|duplex| [CyclicPrefix::Normal, CyclicPrefix::Extended].map(|cp| (duplex, cp)));
-        let guess = |peak: Peak| {
+        let hypothesis = |peak: Peak| {
             let tracks = layouts.as_flattened().iter().map(|&(duplex, cp)| {
-                let blank = Track { pace: peak.pace, offset: peak.offset, ..Track::new(peak.root, duplex, cp) };
+                let blank =
+                    Track { clock_ratio: peak.clock_ratio, offset: peak.offset, ..Track::new(peak.root, duplex, cp) };
                 Track { start: peak.body - blank.body(blank.sync_symbols(0)[1]), ..blank }.rewound()
             });
             let tracks: Vec<Track> = tracks.collect();
             let channels = channels(&mut tuner, samples, &tracks[0]);
-            let guesses = tracks
+            let hypotheses = tracks
                 .iter()
                 .filter_map(|track| self.choose(track, &sums(&mut tuner, samples, track, &channels), known));
-            best(guesses, |guess| guess.evidence).map(|(guess, _)| guess)
+            best(hypotheses, |hypothesis| hypothesis.evidence).map(|(hypothesis, _)| hypothesis)
         };
-        peaks.filter_map(guess).collect()
+        peaks.filter_map(hypothesis).collect()
     }
 
-    fn choose(&self, track: &Track, sums: &Sums, known: &[Track]) -> Option<Guess> {
+    fn choose(&self, track: &Track, sums: &Sums, known: &[Track]) -> Option<Hypothesis> {
         // The even and the odd subcarriers of each half frame.
         let parts = |id: usize, swap: usize| {
             let mut parts = [[Complex32::ZERO; 2]; 2];
@@ -91,7 +92,7 @@ impl Sequences {
         };
         let total = |id, swap| parts(id, swap).as_flattened().iter().sum::<Complex32>();
         let all = (track.cell.id()..504).step_by(3).flat_map(|id| [(id, 0), (id, 1)]);
-        let start = |swap: usize| track.start + track.pace * (swap * HALF_FRAME) as f64;
+        let start = |swap: usize| track.start + track.clock_ratio * (swap * HALF_FRAME) as f64;
         let unknown = all
             .filter(|&(id, swap)| !known.iter().any(|other| other.cell.id() == id && other.starts_near(start(swap))));
         let ((id, swap), strength) = best(unknown, |&(id, swap)| total(id, swap).norm_sqr().into())?;
@@ -104,9 +105,9 @@ impl Sequences {
             cell: Track::new(id, track.cell.duplex(), track.cell.cp()).cell,
             start: start(swap),
             offset: track.offset - f64::from(sum.arg()) / TAU * track.offset_per_turn(),
-            pace: track.pace,
+            clock_ratio: track.clock_ratio,
         };
-        (share > 0.0).then(|| Guess {
+        (share > 0.0).then(|| Hypothesis {
             track: found.rewound(),
             evidence: -(count - 1.0) * (1.0 - share.min(0.9999)).ln(),
             power: strength.sqrt() * sums.level,
@@ -115,7 +116,7 @@ impl Sequences {
     }
 }
 
-/// The channel by one PSS.
+/// The channel estimate from one PSS.
 struct Channel {
     body: f64,
     values: Values,
@@ -126,16 +127,16 @@ fn channels(tuner: &mut Tuner, samples: &[Complex32], track: &Track) -> Vec<Chan
     let sequence = pss(track.cell.id() % 3);
     let observe = |half: usize| {
         let symbol = track.sync_symbols(half)[1];
-        let (values, length) = normalised(stripped(&track.read(tuner, samples, symbol)?, &sequence));
+        let (values, length) = normalised(estimate_channel(&track.read(tuner, samples, symbol)?, &sequence));
         Some(Channel { body: track.body(symbol), values, length })
     };
     let mut channels: Vec<Channel> = (0..track.halves(samples)).filter_map(observe).collect();
-    let smoother = Smoother::learn(
+    let wiener = WienerFilter::learn(
         SYNC.map(frequency).collect(),
         &channels.iter().map(|channel| channel.values).collect::<Vec<_>>(),
     );
     for channel in &mut channels {
-        let smooth = smoother.apply(&channel.values, SYNC.map(frequency)).collect::<Vec<_>>();
+        let smooth = wiener.apply(&channel.values, SYNC.map(frequency)).collect::<Vec<_>>();
         channel.values.copy_from_slice(&smooth);
     }
     channels
@@ -144,9 +145,9 @@ fn channels(tuner: &mut Tuner, samples: &[Complex32], track: &Track) -> Vec<Chan
 fn sums(tuner: &mut Tuner, samples: &[Complex32], track: &Track, channels: &[Channel]) -> Sums {
     let (mut values, mut level) = ([[Complex32::ZERO; LEN]; 2], 0.0);
     for channel in channels {
-        let half = ((channel.body - track.start) / (track.pace * HALF_FRAME as f64)) as usize;
+        let half = ((channel.body - track.start) / (track.clock_ratio * HALF_FRAME as f64)) as usize;
         let Some(row) = track.read(tuner, samples, track.sync_symbols(half)[0]) else { continue };
-        let (own, length) = normalised(stripped(&row, &[1.0; LEN]));
+        let (own, length) = normalised(estimate_channel(&row, &[1.0; LEN]));
         values[half % 2]
             .iter_mut()
             .zip(own.iter().zip(channel.values))
@@ -161,17 +162,20 @@ pub(super) fn sequences(track: &Track) -> [[Values; 2]; 2] {
     [0, 1].map(|half| [sss(track.cell.id(), half).map(Complex32::from), pss(track.cell.id() % 3)])
 }
 
-/// The channel by SSS and PSS in each half frame, with an energy of 1, and the symbol of each.
+/// The channel estimates from SSS and PSS in each half frame, with an energy of 1, and the symbol of each.
 fn observe(tuner: &mut Tuner, samples: &[Complex32], track: &Track) -> Vec<[Option<(usize, Values)>; 2]> {
     let sequences = sequences(track);
     let mut one = |half: usize, which: usize| {
         let symbol = track.sync_symbols(half)[which];
-        Some((symbol, normalised(stripped(&track.read(tuner, samples, symbol)?, &sequences[half % 2][which])).0))
+        Some((
+            symbol,
+            normalised(estimate_channel(&track.read(tuner, samples, symbol)?, &sequences[half % 2][which])).0,
+        ))
     };
     (0..track.halves(samples)).map(|half| [0, 1].map(|which| one(half, which))).collect()
 }
 
-/// The carrier offset that is left, by the phase of the strongest path.
+/// The residual carrier offset, from the phase between SSS and PSS on the strongest path.
 pub(super) fn offset(tuner: &mut Tuner, samples: &[Complex32], track: &Track) -> f64 {
     let on_path = |seen: Option<(usize, Values)>| seen.map_or(Complex32::ZERO, |(_, values)| values.iter().sum());
     let turn: Complex32 =
@@ -181,7 +185,7 @@ pub(super) fn offset(tuner: &mut Tuner, samples: &[Complex32], track: &Track) ->
 
 /// The track with its timing on the strongest path, and how much of PSS and SSS that path explains.
 pub(super) fn retimed(tuner: &mut Tuner, samples: &[Complex32], track: &Track) -> (Track, f64) {
-    /// In a sample.
+    /// Delay steps in one sample.
     const STEPS: f64 = 8.0;
     static STEERINGS: LazyLock<Vec<Vec<Complex32>>> =
         LazyLock::new(|| (-40..=40).map(|step| steering(SYNC.map(frequency), f64::from(step) / STEPS)).collect());
@@ -190,7 +194,7 @@ pub(super) fn retimed(tuner: &mut Tuner, samples: &[Complex32], track: &Track) -
         power: STEERINGS.iter().map(|steering| dot(&values, steering).norm_sqr()).collect(),
     };
     let profiles: Vec<_> = observe(tuner, samples, track).into_iter().flatten().flatten().map(profile).collect();
-    let line = ridge(&profiles, STEPS * MOST_DRIFT / 4.0, 1.0);
-    let pace = (track.pace + line.slope / STEPS).clamp(1.0 - 2.0 * MOST_DRIFT, 1.0 + 2.0 * MOST_DRIFT);
-    (Track { start: track.start + line.delay / STEPS, pace, ..track.clone() }, line.power)
+    let line = track_delay(&profiles, STEPS * MAX_DRIFT / 4.0, 1.0);
+    let clock_ratio = (track.clock_ratio + line.slope / STEPS).clamp(1.0 - 2.0 * MAX_DRIFT, 1.0 + 2.0 * MAX_DRIFT);
+    (Track { start: track.start + line.delay / STEPS, clock_ratio, ..track.clone() }, line.power)
 }

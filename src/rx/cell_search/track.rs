@@ -12,8 +12,8 @@ use crate::phy::time::Subframe;
 pub(super) const SIZE: usize = 128;
 pub(super) const HALF_FRAME: usize = 75 * SIZE;
 pub(super) const FRAME: usize = 2 * HALF_FRAME;
-/// The largest error of the sample clock that is followed.
-pub(super) const MOST_DRIFT: f64 = 100e-6;
+/// The largest error of the sample clock that is tracked.
+pub(super) const MAX_DRIFT: f64 = 100e-6;
 /// The central subcarriers.
 pub(super) const WIDTH: usize = 72;
 /// The subcarriers of PSS and SSS.
@@ -36,12 +36,12 @@ pub(super) fn tuner() -> Tuner {
 /// A cell's clock and carrier against the recording's. Symbols are counted from the frame at `start`.
 #[derive(Clone, Debug)]
 pub(super) struct Track {
-    /// Its identity, prefix and frame structure, on six PRBs.
+    /// The cell's identity, prefix and frame structure, on six PRBs.
     pub(super) cell: Cell,
     /// The start of a frame, no later than the first symbol that can be read.
     pub(super) start: f64,
-    /// Samples for each one that the cell sends.
-    pub(super) pace: f64,
+    /// Received samples for each sample that the cell sends.
+    pub(super) clock_ratio: f64,
     /// The carrier offset in subcarrier spacings.
     pub(super) offset: f64,
 }
@@ -49,18 +49,18 @@ pub(super) struct Track {
 impl Track {
     pub(super) fn new(id: usize, duplex: Duplex, cp: CyclicPrefix) -> Self {
         let cell = Cell::new(CellSettings::default().id(id).duplex(duplex).cp(cp)).unwrap_or_default();
-        Self { cell, start: 0.0, pace: 1.0, offset: 0.0 }
+        Self { cell, start: 0.0, clock_ratio: 1.0, offset: 0.0 }
     }
 
-    /// The same with its first frame just before sample 0.
+    /// The same track, with its first frame starting just before sample 0.
     pub(super) fn rewound(self) -> Self {
-        let frame = self.pace * FRAME as f64;
+        let frame = self.clock_ratio * FRAME as f64;
         Self { start: self.start - frame * (self.start / frame).ceil(), ..self }
     }
 
     /// Whether one of its frames starts within about a prefix of a sample.
     pub(super) fn starts_near(&self, sample: f64) -> bool {
-        let frames = (sample - self.start) / (self.pace * FRAME as f64);
+        let frames = (sample - self.start) / (self.clock_ratio * FRAME as f64);
         (frames - frames.round()).abs() * (FRAME as f64) < 12.0
     }
 
@@ -74,7 +74,7 @@ impl Track {
     /// The sample at which a symbol's prefix ends.
     pub(super) fn body(&self, symbol: usize) -> f64 {
         let (slot, l) = (symbol / self.cell.slot_symbols(), symbol % self.cell.slot_symbols());
-        self.start + self.pace * (slot * FRAME / 20 + self.prefix(0) + l * (SIZE + self.prefix(1))) as f64
+        self.start + self.clock_ratio * (slot * FRAME / 20 + self.prefix(0) + l * (SIZE + self.prefix(1))) as f64
     }
 
     /// The subframe and the l of a symbol.
@@ -113,7 +113,7 @@ impl Track {
         self.symbols(samples).map(|symbol| self.read(tuner, samples, symbol)).collect()
     }
 
-    /// The same for those with the CRS of ports 0 and 1.
+    /// Like `read_all`, but only the symbols with the CRS of ports 0 and 1.
     pub(super) fn read_crs(&self, tuner: &mut Tuner, samples: &[Complex32]) -> Vec<Option<Row>> {
         let read = |symbol| {
             let (t, l) = self.place(symbol);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
-use super::tape::Tape;
+use super::input::ResampledInput;
 use crate::dsp::math::phasor;
 use crate::dsp::tuner::Tuner;
 use crate::error::Result;
@@ -25,7 +25,7 @@ pub(crate) struct Transmitter {
 }
 
 /// A signal or a data entry.
-pub(super) struct Sender {
+pub(super) struct Source {
     pub(super) name: String,
     pub(super) label: &'static str,
     pub(super) is_data: bool,
@@ -41,36 +41,36 @@ pub(super) struct Timing {
     pub(super) prefix: usize,
 }
 
-/// A transmitter's subframes, counted from the flowgraph's start, as far as a tape can hold them.
+/// A transmitter's subframes, counted from the flowgraph's start, cut to the input's bandwidth.
 pub(super) struct Reference {
     at_start: Transmitter,
-    playing: Transmitter,
-    /// The subframe that `playing` makes next.
+    running: Transmitter,
+    /// The subframe that `running` makes next.
     next: u64,
     band: Range<usize>,
-    pub(super) senders: Vec<Sender>,
+    pub(super) sources: Vec<Source>,
     pub(super) length: u64,
     pub(super) size: usize,
     pub(super) tuner: Tuner,
-    /// What the flowgraph's own channels add, in samples and in subcarrier spacings.
+    /// The delay and carrier offset of the flowgraph's own channels, in samples and in subcarrier spacings.
     pub(super) delay: f64,
     pub(super) offset: f64,
 }
 
 impl Reference {
-    pub(super) fn new(transmitter: &Transmitter, length: Option<u64>, tape: &Tape) -> Result<Self> {
+    pub(super) fn new(transmitter: &Transmitter, length: Option<u64>, input: &ResampledInput) -> Result<Self> {
         let (format, Carrier { delay_ns, offset_hz, .. }) = (transmitter.mapper.format(), &transmitter.carrier);
         let width = format.cell().subcarriers();
-        let reach = tape.reach(format.frequency(width - 1));
+        let reach = input.reach(format.frequency(width - 1));
         let cut = (0..width).take_while(|&k| format.frequency(k) < -reach).count();
-        let signals = format.signals().iter().map(|signal| Sender {
+        let signals = format.signals().iter().map(|signal| Source {
             name: signal.name().into(),
             label: signal.label(),
             is_data: false,
             power_db: signal.keys().get("power_db").and_then(|value| value.as_f64()).unwrap_or(0.0),
             is_known: true,
         });
-        let data = transmitter.mapper.data_names().zip(&transmitter.data).map(|(name, (power_db, symbols))| Sender {
+        let data = transmitter.mapper.data_names().zip(&transmitter.data).map(|(name, (power_db, symbols))| Source {
             name: name.into(),
             label: "Data",
             is_data: true,
@@ -79,14 +79,14 @@ impl Reference {
         });
         Ok(Self {
             at_start: transmitter.clone(),
-            playing: transmitter.clone(),
+            running: transmitter.clone(),
             next: 0,
             band: cut..width - cut,
-            senders: signals.chain(data).collect(),
+            sources: signals.chain(data).collect(),
             length: length.unwrap_or(u64::MAX),
-            size: tape.size(),
-            tuner: Tuner::new(tape.size(), (cut..width - cut).map(|k| format.frequency(k))),
-            delay: delay_ns / 1e6 * tape.subframe() as f64,
+            size: input.size(),
+            tuner: Tuner::new(input.size(), (cut..width - cut).map(|k| format.frequency(k))),
+            delay: delay_ns / 1e6 * input.subframe() as f64,
             offset: offset_hz / SUBCARRIER_SPACING,
         })
     }
@@ -103,7 +103,7 @@ impl Reference {
         self.at_start.routing.antennas()
     }
 
-    /// The subcarriers that the tape holds. Terms count k among these.
+    /// The subcarriers within the input's bandwidth. Terms count k among these.
     pub(super) fn width(&self) -> usize {
         self.band.len()
     }
@@ -122,13 +122,13 @@ impl Reference {
         timings.collect()
     }
 
-    /// A subframe's terms, whose owners are indices of `senders`. Going back starts afresh.
+    /// A subframe's terms, whose owners are indices of `sources`. An earlier subframe restarts the transmitter.
     pub(super) fn terms(&mut self, subframe: u64) -> Result<Vec<Term>> {
         if subframe < self.next {
-            (self.playing, self.next) = (self.at_start.clone(), 0);
+            (self.running, self.next) = (self.at_start.clone(), 0);
         }
-        let Transmitter { mapper, routing, data, .. } = &mut self.playing;
-        let (mut canvas, mut elements, mut symbols) =
+        let Transmitter { mapper, routing, data, .. } = &mut self.running;
+        let (mut writer, mut elements, mut symbols) =
             (Sparse { routing, terms: Vec::new() }, Elements::default(), Vec::new());
         for index in self.next..=subframe {
             // Only data has a state that earlier subframes change.
@@ -136,31 +136,31 @@ impl Reference {
                 mapper.plan_alone(&mut elements)?;
             }
             if index == subframe {
-                mapper.write_signals(&mut canvas);
+                mapper.write_signals(&mut writer);
             }
             for (entry, qam) in data.iter_mut().enumerate().filter_map(|(entry, (_, qam))| Some((entry, qam.as_mut()?)))
             {
                 symbols.resize(mapper.needs(entry), Complex32::ZERO);
                 qam.fill(&mut symbols);
                 if index == subframe {
-                    mapper.write_data(entry, &symbols, &mut canvas);
+                    mapper.write_data(entry, &symbols, &mut writer);
                 }
             }
             mapper.advance();
         }
         self.next = subframe + 1;
         let signals = mapper.format().signals().len() as u16;
-        canvas.terms.retain_mut(|term| {
+        writer.terms.retain_mut(|term| {
             // A data entry and its control region count as one.
             term.owner -= term.owner.saturating_sub(signals).div_ceil(2);
             term.k = term.k.wrapping_sub(self.band.start as u16);
             usize::from(term.k) < self.band.len()
         });
-        Ok(canvas.terms)
+        Ok(writer.terms)
     }
 
     /// The samples of a subframe with these terms: those of one antenna, or a blend of all.
-    pub(super) fn wave(
+    pub(super) fn waveform(
         &mut self,
         subframe: u64,
         terms: &[Term],

@@ -2,9 +2,9 @@
 
 use serde::{Serialize, Serializer};
 
-use super::follow::Follower;
-use super::tally::Tally;
-use super::tape::Tape;
+use super::input::ResampledInput;
+use super::statistics::Statistics;
+use super::tracker::Tracker;
 use crate::phy::waveform::SUBCARRIER_SPACING;
 
 /// How a recording compares with the flowgraph that it should contain.
@@ -50,41 +50,41 @@ fn by_name<S: Serializer>(all: &[SignalAnalysis], serializer: S) -> Result<S::Ok
 }
 
 impl Analysis {
-    pub(super) fn of(followers: &[Follower], tape: &Tape) -> Self {
+    pub(super) fn of(trackers: &[Tracker], input: &ResampledInput) -> Self {
         let mut analysis = Self::default();
-        let gain = |follower: &Follower, tally: &Tally| tally.gain() / follower.reference.scale().powi(2);
-        let gains = followers.iter().flat_map(|one| {
-            one.tallies.iter().filter(|tally| tally.is_found(&one.tallies)).map(move |tally| gain(one, tally))
+        let gain = |tracker: &Tracker, stats: &Statistics| stats.gain() / tracker.reference.scale().powi(2);
+        let gains = trackers.iter().flat_map(|one| {
+            one.statistics.iter().filter(|stats| stats.is_found(&one.statistics)).map(move |stats| gain(one, stats))
         });
         let strongest = gains.fold(0.0, f64::max);
-        for follower in followers {
-            let Follower { reference, tallies, tries, .. } = follower;
-            // Taking out a cell leaves traces, which may resemble a missing one.
-            let is_found = |tally: &Tally| {
-                tally.is_found(tallies) && (tally.evm() < 0.3 || gain(follower, tally) > 1e-4 * strongest)
+        for tracker in trackers {
+            let Tracker { reference, statistics, tries, .. } = tracker;
+            // Cancelling a cell leaves a residual, which may resemble a missing cell.
+            let is_found = |stats: &Statistics| {
+                stats.is_found(statistics) && (stats.evm() < 0.3 || gain(tracker, stats) > 1e-4 * strongest)
             };
             // Another cell may well send the same data.
             let has_signals =
-                reference.senders.iter().zip(tallies).any(|(sender, tally)| !sender.is_data && is_found(tally));
-            for ((sender, tally), &tries) in
-                reference.senders.iter().zip(tallies).zip(tries).filter(|((sender, _), _)| sender.is_known)
+                reference.sources.iter().zip(statistics).any(|(source, stats)| !source.is_data && is_found(stats));
+            for ((source, stats), &tries) in
+                reference.sources.iter().zip(statistics).zip(tries).filter(|((source, _), _)| source.is_known)
             {
-                let found = has_signals && is_found(tally);
-                if let Some((start, offset)) = follower.start_and_offset().filter(|_| found && analysis.start.is_none())
+                let found = has_signals && is_found(stats);
+                if let Some((start, offset)) = tracker.start_and_offset().filter(|_| found && analysis.start.is_none())
                 {
-                    analysis.start = Some(tape.in_recording(start).round() as i64);
+                    analysis.start = Some(input.in_recording(start).round() as i64);
                     analysis.cfo_hz = Some(rounded(offset * SUBCARRIER_SPACING));
                 }
                 let own = SignalAnalysis {
-                    name: sender.name.clone(),
-                    label: sender.label,
+                    name: source.name.clone(),
+                    label: source.label,
                     found,
                     due: tries > 0,
-                    power_db: found.then(|| rounded(sender.power_db + 10.0 * gain(follower, tally).log10())),
-                    evm_percent: found.then(|| 100.0 * tally.evm()),
+                    power_db: found.then(|| rounded(source.power_db + 10.0 * gain(tracker, stats).log10())),
+                    evm_percent: found.then(|| 100.0 * stats.evm()),
                 };
-                // A block may feed several mappers. The first in which it is found speaks for it.
-                let all = if sender.is_data { &mut analysis.data } else { &mut analysis.signals };
+                // A block may feed several mappers. The first in which it is found gives its result.
+                let all = if source.is_data { &mut analysis.data } else { &mut analysis.signals };
                 match all.iter_mut().find(|other| other.name == own.name) {
                     Some(other) if other.found || !own.due => {}
                     Some(other) => *other = own,
@@ -99,7 +99,7 @@ impl Analysis {
     }
 }
 
-/// To hundredths, and never −0.
+/// Rounds to hundredths, and never gives −0.
 fn rounded(value: f64) -> f64 {
     (100.0 * value).round() / 100.0 + 0.0
 }

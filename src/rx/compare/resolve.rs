@@ -1,32 +1,32 @@
-//! Which of the flowgraph's subframes a match is. Most signals repeat, so only all of them together can tell.
+//! Resolving which of the flowgraph's subframes a match is. Most signals repeat, so it takes all of them together.
 
 use std::ops::Range;
 
 use num_complex::Complex32;
 
+use super::input::ResampledInput;
 use super::reference::{Reference, Timing};
-use super::tape::Tape;
 use crate::dsp::peak::best;
 use crate::dsp::tuner::energy;
 use crate::error::Result;
 use crate::phy::mapper::Term;
 use crate::phy::time::CYCLE;
 
-/// A strip is so narrow that the channel is about flat across it.
-const STRIP_WIDTH: u16 = 72;
-const STRIP_LEN: usize = 64;
-const STRIPS_PER_SUBFRAME: usize = 40;
-/// The flowgraph is played until it has given this many terms, or its strips hold this many.
-const MOST_PLAYED: usize = 12_000_000;
-const MOST_KEPT: usize = 1_500_000;
+/// A template's subcarriers: so few that the channel is about flat across them.
+const TEMPLATE_WIDTH: u16 = 72;
+const TEMPLATE_LEN: usize = 64;
+const TEMPLATES_PER_SUBFRAME: usize = 40;
+/// Limits on the reference elements generated, and on those kept in templates.
+const MAX_GENERATED: usize = 12_000_000;
+const MAX_KEPT: usize = 1_500_000;
 /// The samples after a match that are compared.
 const COMPARED: usize = 12_000_000;
 /// Evidence that noise seldom reaches.
-const CHANCE: f64 = 4.0;
-const MOST_RIVALS: usize = 1100;
+const NOISE_THRESHOLD: f64 = 4.0;
+const MAX_CANDIDATES: usize = 1100;
 
-/// A few elements of one sender on one antenna.
-struct Strip {
+/// A few elements of one source on one antenna.
+struct Template {
     owner: u16,
     antenna: u8,
     lowest: u16,
@@ -35,7 +35,7 @@ struct Strip {
     energy: f32,
 }
 
-impl Strip {
+impl Template {
     /// About 1 for noise, and the number of elements for a perfect match.
     fn evidence(&self, grid: &[Complex32], floor: f32) -> f64 {
         let (mut sum, mut received) = (Complex32::ZERO, 0.0);
@@ -47,48 +47,50 @@ impl Strip {
     }
 }
 
-fn strips(terms: &[Term], width: usize) -> Vec<Strip> {
-    let mut strips: Vec<Strip> = Vec::new();
+fn templates(terms: &[Term], width: usize) -> Vec<Template> {
+    let mut templates: Vec<Template> = Vec::new();
     for run in terms.chunk_by(|one, next| (one.owner, one.antenna) == (next.owner, next.antenna)) {
         let Term { owner, antenna, k: lowest, .. } = run[0];
-        let index =
-            strips.iter().position(|strip| (strip.owner, strip.antenna) == (owner, antenna)).unwrap_or(strips.len());
-        if index == strips.len() && index < STRIPS_PER_SUBFRAME {
-            strips.push(Strip { owner, antenna, lowest, elements: Vec::new(), energy: 0.0 });
+        let index = templates
+            .iter()
+            .position(|template| (template.owner, template.antenna) == (owner, antenna))
+            .unwrap_or(templates.len());
+        if index == templates.len() && index < TEMPLATES_PER_SUBFRAME {
+            templates.push(Template { owner, antenna, lowest, elements: Vec::new(), energy: 0.0 });
         }
-        let Some(strip) = strips.get_mut(index) else { continue };
+        let Some(template) = templates.get_mut(index) else { continue };
         for term in run
             .iter()
-            .filter(|term| term.k.wrapping_sub(strip.lowest) < STRIP_WIDTH)
-            .take(STRIP_LEN - strip.elements.len())
+            .filter(|term| term.k.wrapping_sub(template.lowest) < TEMPLATE_WIDTH)
+            .take(TEMPLATE_LEN - template.elements.len())
         {
-            strip.elements.push(((usize::from(term.l) * width + usize::from(term.k)) as u32, term.value.conj()));
-            strip.energy += term.value.norm_sqr();
+            template.elements.push(((usize::from(term.l) * width + usize::from(term.k)) as u32, term.value.conj()));
+            template.energy += term.value.norm_sqr();
         }
     }
-    strips
+    templates
 }
 
-/// Where a transmitter's first subframe begins on the tape, and its carrier offset in subcarrier spacings.
+/// Where a transmitter's first subframe begins in the input, and its carrier offset in subcarrier spacings.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Lock {
     pub(super) start: f64,
     pub(super) offset: f64,
 }
 
-/// One way to lay the flowgraph over the tape.
+/// A hypothesis for the recording's start subframe.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Placement {
+pub(super) struct Hypothesis {
     pub(super) lock: Lock,
-    /// The evidence for it.
+    /// The evidence, summed over all templates.
     pub(super) gain: f64,
-    /// From 0 to 1, how well the strips that are there match.
+    /// From 0 to 1, how well the detected templates match.
     pub(super) quality: f64,
 }
 
-/// The sums for taking the matched subframe for number `subframe`.
+/// The accumulated evidence that the matched subframe is number `subframe`.
 #[derive(Clone, Copy, Default)]
-struct Rival {
+struct Candidate {
     subframe: i64,
     gain: f64,
     most: f64,
@@ -96,96 +98,105 @@ struct Rival {
     missed: u32,
 }
 
-impl Rival {
-    /// One signal that is missing costs nothing, since that is for the analysis to tell. A missing subframe does.
-    fn worth(&self) -> f64 {
+impl Candidate {
+    /// The evidence, less a penalty for missing subframes. A missing signal costs nothing: the analysis reports that.
+    fn score(&self) -> f64 {
         self.gain * (1.0 - 0.3 * f64::from(self.missed) / f64::from(self.expected.max(1)))
     }
 }
 
-/// The strips of the flowgraph's subframes.
-pub(super) struct Score {
-    /// Each with an index into `layouts`.
-    subframes: Vec<(usize, Vec<Strip>)>,
+/// The templates of the flowgraph's subframes.
+pub(super) struct TemplateBank {
+    /// Each subframe's index into `layouts`, and its templates.
+    subframes: Vec<(usize, Vec<Template>)>,
     layouts: Vec<Vec<Timing>>,
 }
 
-impl Score {
+impl TemplateBank {
     pub(super) fn new(reference: &mut Reference) -> Result<Self> {
-        let (mut score, mut played, mut kept) = (Self { subframes: Vec::new(), layouts: Vec::new() }, 0, 0);
+        let (mut bank, mut generated, mut kept) = (Self { subframes: Vec::new(), layouts: Vec::new() }, 0, 0);
         for subframe in 0..reference.length.min(CYCLE as u64) {
             let (terms, timings) = (reference.terms(subframe)?, reference.timings(subframe));
             let layout =
-                score.layouts.iter().position(|known| known.len() == timings.len()).unwrap_or(score.layouts.len());
-            if layout == score.layouts.len() {
-                score.layouts.push(timings);
+                bank.layouts.iter().position(|known| known.len() == timings.len()).unwrap_or(bank.layouts.len());
+            if layout == bank.layouts.len() {
+                bank.layouts.push(timings);
             }
-            let strips = strips(&terms, reference.width());
-            played += terms.len();
-            kept += strips.iter().map(|strip| strip.elements.len()).sum::<usize>();
-            score.subframes.push((layout, strips));
-            if played > MOST_PLAYED || kept > MOST_KEPT {
+            let templates = templates(&terms, reference.width());
+            generated += terms.len();
+            kept += templates.iter().map(|template| template.elements.len()).sum::<usize>();
+            bank.subframes.push((layout, templates));
+            if generated > MAX_GENERATED || kept > MAX_KEPT {
                 break;
             }
         }
-        Ok(score)
+        Ok(bank)
     }
 
     /// The subframes in which anything is sent.
     pub(super) fn active(&self) -> impl Iterator<Item = u64> {
-        (0..).zip(&self.subframes).filter(|(_, (_, strips))| !strips.is_empty()).map(|(subframe, _)| subframe)
+        (0..).zip(&self.subframes).filter(|(_, (_, templates))| !templates.is_empty()).map(|(subframe, _)| subframe)
     }
 
-    /// The subframes in which some sender first appears.
-    pub(super) fn debuts(&self) -> Vec<u64> {
+    /// The subframes in which some source first appears.
+    pub(super) fn first_appearances(&self) -> Vec<u64> {
         let mut seen = std::collections::HashSet::new();
-        let is_debut = |&subframe: &u64| {
-            self.subframes[subframe as usize].1.iter().filter(|strip| seen.insert(strip.owner)).count() > 0
+        let has_new_source = |&subframe: &u64| {
+            self.subframes[subframe as usize].1.iter().filter(|template| seen.insert(template.owner)).count() > 0
         };
-        self.active().filter(is_debut).collect()
+        self.active().filter(has_new_source).collect()
     }
 
-    /// The best placement with a subframe at `position`. Of equally good ones, that which starts nearest to the tape.
+    /// The best hypothesis with a subframe at `position`. A tie goes to the start nearest to the input's.
     pub(super) fn place(
         &self,
         reference: &mut Reference,
-        tape: &mut Tape,
+        input: &mut ResampledInput,
         channel: usize,
         position: i64,
         offset: f64,
-    ) -> Result<Option<Placement>> {
-        let (len, delay) = (tape.subframe() as i64, reference.delay);
+    ) -> Result<Option<Hypothesis>> {
+        let (len, delay) = (input.subframe() as i64, reference.delay);
         reference.tuner.tune(offset);
-        let mut weigh = |subframes: Vec<i64>, around: Range<i64>| -> Result<Vec<Rival>> {
-            let mut rivals: Vec<Rival> =
-                subframes.into_iter().map(|subframe| Rival { subframe, ..Rival::default() }).collect();
-            let end = tape.len();
+        let mut weigh = |subframes: Vec<i64>, around: Range<i64>| -> Result<Vec<Candidate>> {
+            let mut candidates: Vec<Candidate> =
+                subframes.into_iter().map(|subframe| Candidate { subframe, ..Candidate::default() }).collect();
+            let end = input.len();
             for later in around.filter(|later| (-len / 2..end - len / 2).contains(&(position + later * len))) {
-                let samples = tape.read_one(channel, position + later * len, len as usize)?;
-                self.add_subframe(reference, samples, later, &mut rivals);
+                let samples = input.read_one(channel, position + later * len, len as usize)?;
+                self.add_subframe(reference, samples, later, &mut candidates);
             }
-            rivals.sort_by(|one, other| other.worth().total_cmp(&one.worth()));
-            Ok(rivals)
+            candidates.sort_by(|one, other| other.score().total_cmp(&one.score()));
+            Ok(candidates)
         };
-        let rivals = weigh((0..self.subframes.len() as i64).collect(), -10..11)?;
-        let least = rivals.first().map_or(0.0, |top| 0.4 * top.worth());
-        let finalists =
-            rivals.iter().take(MOST_RIVALS).filter(|rival| rival.worth() > least).map(|rival| rival.subframe);
+        let candidates = weigh((0..self.subframes.len() as i64).collect(), -10..11)?;
+        let least = candidates.first().map_or(0.0, |top| 0.4 * top.score());
+        let finalists = candidates
+            .iter()
+            .take(MAX_CANDIDATES)
+            .filter(|candidate| candidate.score() > least)
+            .map(|candidate| candidate.subframe);
         let compared = (COMPARED as i64 / len).clamp(20, 1400);
-        let rivals = weigh(finalists.collect(), -compared / 2..compared)?;
+        let candidates = weigh(finalists.collect(), -compared / 2..compared)?;
 
-        let least = rivals.first().map_or(0.0, |top| top.worth() - (0.2 * top.worth()).min(8.0));
-        let start = |rival: &Rival| (position - rival.subframe * len) as f64;
-        let equals = rivals.into_iter().filter(|rival| rival.worth() >= least);
-        let nearness = |rival: &Rival| -(start(rival) - delay).abs();
-        Ok(best(equals, nearness).map(|(rival, _)| Placement {
-            lock: Lock { start: start(&rival), offset },
-            gain: rival.gain,
-            quality: rival.gain / rival.most,
+        let least = candidates.first().map_or(0.0, |top| top.score() - (0.2 * top.score()).min(8.0));
+        let start = |candidate: &Candidate| (position - candidate.subframe * len) as f64;
+        let equals = candidates.into_iter().filter(|candidate| candidate.score() >= least);
+        let nearness = |candidate: &Candidate| -(start(candidate) - delay).abs();
+        Ok(best(equals, nearness).map(|(candidate, _)| Hypothesis {
+            lock: Lock { start: start(&candidate), offset },
+            gain: candidate.gain,
+            quality: candidate.gain / candidate.most,
         }))
     }
 
-    fn add_subframe(&self, reference: &mut Reference, mut samples: Vec<Complex32>, later: i64, rivals: &mut [Rival]) {
+    fn add_subframe(
+        &self,
+        reference: &mut Reference,
+        mut samples: Vec<Complex32>,
+        later: i64,
+        candidates: &mut [Candidate],
+    ) {
         let (width, gain) =
             (reference.width(), (energy(&samples) / samples.len() as f64 + 1e-60).sqrt().recip() as f32);
         samples.iter_mut().for_each(|sample| *sample *= gain);
@@ -197,18 +208,20 @@ impl Score {
             grid
         };
         let grids: Vec<_> = self.layouts.iter().map(demodulated).collect();
-        for rival in rivals {
-            let own = usize::try_from(rival.subframe + later).ok().and_then(|subframe| self.subframes.get(subframe));
-            let Some((layout, strips)) = own.filter(|(_, strips)| !strips.is_empty()) else { continue };
-            let before = rival.gain;
-            for strip in strips {
-                let evidence = strip.evidence(&grids[*layout], 1e-9) - CHANCE;
+        for candidate in candidates {
+            let own =
+                usize::try_from(candidate.subframe + later).ok().and_then(|subframe| self.subframes.get(subframe));
+            let Some((layout, templates)) = own.filter(|(_, templates)| !templates.is_empty()) else { continue };
+            let before = candidate.gain;
+            for template in templates {
+                let evidence = template.evidence(&grids[*layout], 1e-9) - NOISE_THRESHOLD;
                 if evidence > 0.0 {
-                    (rival.gain, rival.most) =
-                        (rival.gain + evidence, rival.most + strip.elements.len() as f64 - CHANCE);
+                    (candidate.gain, candidate.most) =
+                        (candidate.gain + evidence, candidate.most + template.elements.len() as f64 - NOISE_THRESHOLD);
                 }
             }
-            (rival.expected, rival.missed) = (rival.expected + 1, rival.missed + u32::from(rival.gain == before));
+            (candidate.expected, candidate.missed) =
+                (candidate.expected + 1, candidate.missed + u32::from(candidate.gain == before));
         }
     }
 }

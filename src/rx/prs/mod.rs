@@ -1,9 +1,9 @@
 //! Times of arrival from the PRS, and a position from them.
 
+mod chirp_z;
 mod occasion;
 mod response;
 mod search;
-mod spectrum;
 
 use num_complex::Complex32;
 use serde::Serialize;
@@ -67,7 +67,7 @@ pub(crate) struct PrsMeter {
     margin: f64,
     /// The subframes of the next occasion, from the start. Empty if all are muted.
     next: Vec<u64>,
-    /// The latest samples, from the first that it needs.
+    /// The latest samples, from the first that the next occasion needs.
     held: Vec<Complex32>,
     seen: u64,
 }

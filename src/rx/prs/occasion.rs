@@ -1,4 +1,4 @@
-//! One positioning occasion: what was sent, and what a receiver sees of it.
+//! One positioning occasion: the PRS that was sent, and its demodulation.
 //!
 //! Times are in symbols of 1/15 kHz, and frequencies in subcarrier spacings.
 
@@ -7,22 +7,22 @@ use std::ops::Range;
 
 use num_complex::{Complex32, Complex64};
 
-use super::response::{Bend, Response, climb};
-use super::spectrum::Spectrum;
+use super::chirp_z::ChirpZ;
+use super::response::{Derivatives, Response, newton_maximum};
 use crate::dsp::math::{phasor, widened};
 use crate::error::Result;
 use crate::phy::element::{Elements, runs};
 use crate::phy::format::GridFormat;
 use crate::phy::signal::CellSignal;
 
-/// Elements within this many subframes add up by amplitude. The channel is not trusted to hold still for longer.
+/// The coherent integration time in subframes. The channel may change over longer times.
 const COHERENT_SUBFRAMES: u64 = 6;
 
 struct Symbol {
-    /// When its prefix ends, from the start of the occasion.
+    /// When the symbol's prefix ends, from the start of the occasion.
     time: f64,
     prefix: f64,
-    /// Its place in the list of elements.
+    /// The symbol's range in the list of elements.
     elements: Range<usize>,
 }
 
@@ -37,9 +37,9 @@ pub(super) struct Occasion {
     pub(super) width: usize,
 }
 
-/// What arrived in the elements of an occasion, with the sequence taken off. Each stretch has a mean power of 1.
+/// The channel estimate on each element, for one position of the FFT windows. Each stretch has a mean power of 1.
 pub(super) struct View {
-    /// The delay that the symbols were cut out for. Other delays count from it, and repeat with every whole symbol.
+    /// The delay that the FFT windows were placed for. Other delays count from it, modulo one symbol.
     pub(super) delay: f64,
     values: Vec<Complex32>,
 }
@@ -94,18 +94,18 @@ impl Occasion {
         self.stretches.iter().map(length).fold(1.0, f64::max)
     }
 
-    /// Demodulates it as it would arrive with this delay. Each cut takes this share of the prefix.
-    pub(super) fn view(&self, capture: &Capture, spectrum: &mut Spectrum, delay: f64, share: f64) -> View {
+    /// Demodulates the occasion at this delay. Each FFT window starts early by this share of the prefix.
+    pub(super) fn view(&self, capture: &Capture, chirp_z: &mut ChirpZ, delay: f64, share: f64) -> View {
         let mut values: Vec<Complex32> = Vec::with_capacity(self.elements.len());
         for symbols in &self.stretches {
             let first = values.len();
             for Symbol { time, prefix, elements } in symbols {
                 let body = capture.start + (time + delay) * capture.symbol;
-                let early = (body - spectrum.transform(capture.samples, body - share * prefix * capture.symbol))
+                let early = (body - chirp_z.transform(capture.samples, body - share * prefix * capture.symbol))
                     / capture.symbol;
                 values.extend(self.elements[elements.clone()].iter().map(|&(index, conjugate)| {
                     let frequency = self.lowest + index as isize;
-                    spectrum.at(frequency) * conjugate * phasor(frequency as f64 * early)
+                    chirp_z.at(frequency) * conjugate * phasor(frequency as f64 * early)
                 }));
             }
             let stretch = &mut values[first..];
@@ -118,7 +118,7 @@ impl Occasion {
         View { delay, values }
     }
 
-    /// The sums by subcarrier, with a carrier offset taken out.
+    /// The frequency response, with a carrier offset removed.
     pub(super) fn response(&self, view: &View, offset: f64) -> Response {
         let mut response = Response::new(self.stretches.len(), self.width);
         for (stretch, symbols) in response.stretches.iter_mut().zip(&self.stretches) {
@@ -134,7 +134,7 @@ impl Occasion {
         response
     }
 
-    /// The carrier offset near `offset` that suits a path with this delay best.
+    /// The carrier offset near `offset` that maximises the energy of a path with this delay.
     pub(super) fn best_offset(&self, view: &View, delay: f64, offset: f64) -> f64 {
         let turns: Vec<Complex64> = super::response::ramp(delay).take(self.width).collect();
         let correlation = |Symbol { time, elements, .. }: &Symbol| {
@@ -143,9 +143,9 @@ impl Occasion {
         };
         let stretches: Vec<Vec<(f64, Complex64)>> =
             self.stretches.iter().map(|symbols| symbols.iter().map(correlation).collect()).collect();
-        climb(offset, 0.25 / self.coherent_time(), |offset| {
+        newton_maximum(offset, 0.25 / self.coherent_time(), |offset| {
             let turned = |&(time, value): &(f64, Complex64)| (time, value * Complex64::cis(TAU * offset * time));
-            stretches.iter().map(|symbols| Bend::of(symbols.iter().map(turned), symbols.len() as f64)).sum()
+            stretches.iter().map(|symbols| Derivatives::of(symbols.iter().map(turned), symbols.len() as f64)).sum()
         })
     }
 }

@@ -9,7 +9,7 @@ use rustfft::{Fft, FftPlanner};
 use crate::dsp::math::{narrowed, widened};
 use crate::dsp::statistics::{median, vertex};
 
-const MOST_PATHS: usize = 12;
+const MAX_PATHS: usize = 12;
 /// Paths that are weaker than the strongest by more than this factor are not looked for.
 const DEPTH: f64 = 1e-3;
 
@@ -21,9 +21,9 @@ pub(super) fn ramp(delay: f64) -> impl Iterator<Item = Complex64> {
 
 /// The first and second derivative by x of a power |Σ value·exp(j2π·x·place)|².
 #[derive(Clone, Copy, Default)]
-pub(super) struct Bend(f64, f64);
+pub(super) struct Derivatives(f64, f64);
 
-impl Bend {
+impl Derivatives {
     /// From the (place, term) of each term of the sum. The power is divided by `count`.
     pub(super) fn of(terms: impl Iterator<Item = (f64, Complex64)>, count: f64) -> Self {
         let [sum, first, second] = terms.fold([Complex64::ZERO; 3], |[sum, first, second], (place, term)| {
@@ -34,16 +34,16 @@ impl Bend {
     }
 }
 
-impl std::iter::Sum for Bend {
-    fn sum<I: Iterator<Item = Self>>(bends: I) -> Self {
-        bends.fold(Self::default(), |sum, bend| Self(sum.0 + bend.0, sum.1 + bend.1))
+impl std::iter::Sum for Derivatives {
+    fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
+        terms.fold(Self::default(), |sum, derivatives| Self(sum.0 + derivatives.0, sum.1 + derivatives.1))
     }
 }
 
-/// Newton's way to the top of the nearest peak, in steps of at most `stride`.
-pub(super) fn climb(mut x: f64, stride: f64, bend: impl Fn(f64) -> Bend) -> f64 {
+/// Newton's method for the nearest maximum, in steps of at most `stride`.
+pub(super) fn newton_maximum(mut x: f64, stride: f64, derivatives: impl Fn(f64) -> Derivatives) -> f64 {
     for _ in 0..6 {
-        let Bend(slope, curvature) = bend(x);
+        let Derivatives(slope, curvature) = derivatives(x);
         let step = if curvature < 0.0 { (-slope / curvature).clamp(-stride, stride) } else { stride.copysign(slope) };
         x += step;
         if step.abs() < 0.02 * stride {
@@ -59,7 +59,7 @@ pub(super) struct Stretch {
     pub(super) sums: Vec<Complex32>,
     /// The elements in each sum.
     pub(super) counts: Vec<f32>,
-    /// Those in all.
+    /// The elements in all sums together.
     pub(super) elements: f64,
 }
 
@@ -78,9 +78,9 @@ pub(super) struct Response {
 #[derive(Clone, Debug)]
 pub(super) struct Path {
     pub(super) delay: f64,
-    /// Its energy in all elements together.
+    /// The path's energy in all elements together.
     pub(super) energy: f64,
-    /// Its gain in each stretch.
+    /// The path's gain in each stretch.
     gains: Vec<Complex64>,
 }
 
@@ -92,9 +92,10 @@ impl Response {
 
     /// The one path near this delay that explains the most.
     pub(super) fn path_near(&self, delay: f64) -> Path {
-        let delay = climb(delay, 0.25 / self.width as f64, |delay| {
-            let bend = |stretch: &Stretch| Bend::of((0..).map(f64::from).zip(stretch.terms(delay)), stretch.elements);
-            self.stretches.iter().map(bend).sum()
+        let delay = newton_maximum(delay, 0.25 / self.width as f64, |delay| {
+            let derivatives =
+                |stretch: &Stretch| Derivatives::of((0..).map(f64::from).zip(stretch.terms(delay)), stretch.elements);
+            self.stretches.iter().map(derivatives).sum()
         });
         let gain = |stretch: &Stretch| stretch.terms(delay).sum::<Complex64>() / stretch.elements;
         let gains: Vec<Complex64> = self.stretches.iter().map(gain).collect();
@@ -116,10 +117,10 @@ impl Response {
         sums.map(|(sum, count)| f64::from(sum.norm_sqr() / count.max(1.0))).sum()
     }
 
-    /// Its paths, and the noise in one element.
+    /// The paths, and the noise in one element.
     ///
-    /// Each path is taken out before the next is sought, and its side lobes go with it. Then all are fitted
-    /// afresh, since near ones pull at each other. `least` is the energy that counts, in units of the noise.
+    /// Each path is cancelled with its side lobes before the next is sought. Then all are fitted again, since
+    /// close paths bias each other. `least` is the detection threshold, in units of the noise.
     pub(super) fn paths(mut self, profile: &mut Profile, least: f64) -> (Vec<Path>, f64) {
         let elements: f64 = self.stretches.iter().map(|stretch| stretch.elements).sum();
         let (scatter, mut paths) = (elements - self.energy(), Vec::<Path>::new());
@@ -128,7 +129,7 @@ impl Response {
             let noise = ((scatter + self.energy()) / (elements - 1.5 * fitted).max(1.0)).max(1e-6);
             let (delay, energy) = profile.of(&self).peak(-0.5, 0.5);
             let is_faint = |strongest: &Path| energy < (least * noise).max(DEPTH * strongest.energy);
-            if paths.len() == MOST_PATHS.min(self.width / 6).max(1) || paths.first().is_some_and(is_faint) {
+            if paths.len() == MAX_PATHS.min(self.width / 6).max(1) || paths.first().is_some_and(is_faint) {
                 return (paths, noise);
             }
             let path = self.path_near(delay);
@@ -155,7 +156,7 @@ impl Response {
     }
 }
 
-/// The energy that one path would explain, for delays over a whole symbol.
+/// The power delay profile over a whole symbol: the energy that one path would explain at each delay.
 pub(super) struct Profile {
     fft: Arc<dyn Fft<f32>>,
     work: Vec<Complex32>,
@@ -190,7 +191,7 @@ impl Profile {
         ((top as f64 + offset) / self.energies.len() as f64, amplitude * amplitude)
     }
 
-    /// Its integral within `reach` of a delay.
+    /// The profile's integral within `reach` of a delay.
     pub(super) fn integral(&self, delay: f64, reach: f64) -> f64 {
         let energies = self.indices(delay - reach, delay + reach).map(|index| self.at(index));
         energies.sum::<f64>() / self.energies.len() as f64

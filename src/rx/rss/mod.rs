@@ -3,16 +3,16 @@
 //! Each subframe is correlated by itself, and the powers add up. So the channel, the carrier's phase and the
 //! antenna port may all change from one subframe to the next.
 
-mod correlator;
-mod narrow;
+mod downconverter;
 mod pattern;
+mod scorer;
 
 use num_complex::Complex32;
 use serde::Serialize;
 
-use self::correlator::{Correlator, SUBFRAME};
-use self::narrow::{Narrower, RATE};
+use self::downconverter::{Downconverter, RATE};
 use self::pattern::{Pattern, Patterns};
+use self::scorer::{SUBFRAME, Scorer};
 use super::receive::Receive;
 use crate::dsp::statistics::{threshold, vertex};
 use crate::error::{Error, Result};
@@ -40,7 +40,7 @@ const PEAK_WIDTH: usize = 16;
 
 #[derive(Clone, Copy)]
 struct Candidate {
-    /// In narrow samples.
+    /// The burst's start, in downconverted samples.
     start: f64,
     score: f64,
     metric: f64,
@@ -48,15 +48,15 @@ struct Candidate {
 }
 
 pub(crate) struct RssFinder {
-    narrower: Narrower,
-    correlator: Correlator,
-    /// Each with the score that noise seldom reaches.
+    downconverter: Downconverter,
+    scorer: Scorer,
+    /// Each burst pattern, with its detection threshold.
     patterns: Vec<(Pattern, f64)>,
     /// The samples from a burst's first subframe to its last.
     span: usize,
-    /// Those within which a better match shows one to be a part of the same burst.
-    shadow: usize,
-    /// The sample of the first score that is held, and the scores that are done with.
+    /// The samples after a peak within which a higher one replaces it, as a part of the same burst.
+    holdoff: usize,
+    /// The sample of the first score that is held, and the number of scores already searched.
     origin: i64,
     done: usize,
     best: Option<Candidate>,
@@ -71,20 +71,20 @@ impl RssFinder {
             span.ok_or_else(|| Error::invalid("every subframe of this RSS is dropped, so there is nothing to find"))?;
         let chances = (rss.period * SUBFRAME * patterns.len()) as f64;
         let with_threshold = |pattern: Pattern| {
-            let needed = threshold(pattern.subframes.len(), FALSE_ALARM / chances);
-            (pattern, needed)
+            let limit = threshold(pattern.subframes.len(), FALSE_ALARM / chances);
+            (pattern, limit)
         };
-        // Silence before the stream lets a burst that began earlier be seen for what it is.
-        let mut correlator = Correlator::new(templates);
+        // Leading silence lets a burst that began before the stream be detected at its true start.
+        let mut scorer = Scorer::new(templates);
         let silence = span + 3 * SUBFRAME / 2;
-        correlator.scores.fill(vec![0.0; silence - SUBFRAME]);
-        correlator.input.extend([Complex32::ZERO; SUBFRAME]);
+        scorer.scores.fill(vec![0.0; silence - SUBFRAME]);
+        scorer.input.extend([Complex32::ZERO; SUBFRAME]);
         Ok(Self {
-            narrower: Narrower::new(rate, centre),
-            correlator,
+            downconverter: Downconverter::new(rate, centre),
+            scorer,
             patterns: patterns.into_iter().map(with_threshold).collect(),
             span,
-            shadow: (span + 2 * SUBFRAME).min(rss.period * SUBFRAME / 2),
+            holdoff: (span + 2 * SUBFRAME).min(rss.period * SUBFRAME / 2),
             origin: -(silence as i64),
             done: 0,
             best: None,
@@ -93,46 +93,47 @@ impl RssFinder {
 
     /// Tries each start for which the scores are there, a subframe's worth at a time.
     fn search(&mut self, reports: &mut Vec<RssReport>) {
-        while self.done + self.span + SUBFRAME + 2 <= self.correlator.scores[0].len() {
+        while self.done + self.span + SUBFRAME + 2 <= self.scorer.scores[0].len() {
             let now = (self.origin + self.done as i64) as f64;
-            let settled = self.best.take_if(|best| now > best.start + self.shadow as f64);
+            let settled = self.best.take_if(|best| now > best.start + self.holdoff as f64);
             reports.extend(settled.map(|best| self.report(best)));
-            let candidates = self.patterns.iter().filter_map(|(pattern, needed)| self.candidate(pattern, *needed));
+            let candidates = self.patterns.iter().filter_map(|(pattern, limit)| self.candidate(pattern, *limit));
             self.best = candidates.chain(self.best).max_by(|one, other| one.score.total_cmp(&other.score));
             self.done += SUBFRAME;
         }
         if self.done > self.span {
-            self.correlator.scores.iter_mut().for_each(|scores| drop(scores.drain(..self.done)));
+            self.scorer.scores.iter_mut().for_each(|scores| drop(scores.drain(..self.done)));
             (self.origin, self.done) = (self.origin + self.done as i64, 0);
         }
     }
 
-    /// The best start in the next subframe, if it is good enough.
-    fn candidate(&self, pattern: &Pattern, needed: f64) -> Option<Candidate> {
+    /// The best start in the next subframe, if it passes the threshold.
+    fn candidate(&self, pattern: &Pattern, limit: f64) -> Option<Candidate> {
         let scores =
-            pattern.subframes.iter().map(|&(offset, template)| &self.correlator.scores[template][self.done + offset..]);
+            pattern.subframes.iter().map(|&(offset, template)| &self.scorer.scores[template][self.done + offset..]);
         let mut sums = [0.0f32; SUBFRAME + 2];
         scores.clone().for_each(|scores| sums.iter_mut().zip(scores).for_each(|(sum, score)| *sum += score));
         let top =
-            (1..=SUBFRAME).max_by_key(|&index| sums[index].to_bits()).filter(|&top| f64::from(sums[top]) > needed)?;
+            (1..=SUBFRAME).max_by_key(|&index| sums[index].to_bits()).filter(|&top| f64::from(sums[top]) > limit)?;
 
-        // Another cell's RSS matches a little, at the same places in every subframe. That makes the sums uneven.
+        // Another cell's RSS correlates weakly at the same lags in every subframe, so the threshold rises with the
+        // variance.
         let others = (PEAK_WIDTH..SUBFRAME - PEAK_WIDTH).map(|distance| f64::from(sums[(top + distance) % SUBFRAME]));
         let (count, terms) = (others.len() as f64, pattern.subframes.len() as f64);
         let mean = others.clone().sum::<f64>() / count;
         let excess = (others.map(|sum| (sum - mean).powi(2)).sum::<f64>() / count - 1.2 * terms).max(0.0);
-        let needed = terms + ((needed - terms).powi(2) + 200.0 * excess).sqrt();
+        let limit = terms + ((limit - terms).powi(2) + 200.0 * excess).sqrt();
 
         // A few strong subframes are not a burst, and would not tell where it starts.
         let strong = scores.filter(|scores| scores[top] > sums[top] / (4.0 * terms as f32)).count();
         let (offset, _) = vertex([top - 1, top, top + 1].map(|index| f64::from(sums[index]).sqrt()));
         let (start, score) = ((self.origin + (self.done + top) as i64) as f64 + offset, f64::from(sums[top]));
-        let candidate = Candidate { start, score, metric: score / needed, si_unchanged: pattern.si_unchanged };
-        (score > needed && 2 * strong > pattern.subframes.len()).then_some(candidate)
+        let candidate = Candidate { start, score, metric: score / limit, si_unchanged: pattern.si_unchanged };
+        (score > limit && 2 * strong > pattern.subframes.len()).then_some(candidate)
     }
 
     fn report(&self, Candidate { start, metric, si_unchanged, .. }: Candidate) -> RssReport {
-        RssReport { sample: (start * self.narrower.ratio).round() as i64, si_unchanged, metric }
+        RssReport { sample: (start * self.downconverter.ratio).round() as i64, si_unchanged, metric }
     }
 }
 
@@ -141,17 +142,17 @@ impl Receive for RssFinder {
 
     fn push(&mut self, samples: &[Complex32], reports: &mut Vec<RssReport>) -> Result<()> {
         for piece in samples.chunks(1 << 14) {
-            self.narrower.push(piece, &mut self.correlator.input);
-            self.correlator.advance();
+            self.downconverter.push(piece, &mut self.scorer.input);
+            self.scorer.advance();
             self.search(reports);
         }
         Ok(())
     }
 
     fn finish(&mut self, reports: &mut Vec<RssReport>) -> Result<()> {
-        self.correlator.flush();
-        self.correlator.advance();
-        self.correlator.scores.iter_mut().for_each(|scores| scores.resize(scores.len() + self.span + SUBFRAME, 0.0));
+        self.scorer.flush();
+        self.scorer.advance();
+        self.scorer.scores.iter_mut().for_each(|scores| scores.resize(scores.len() + self.span + SUBFRAME, 0.0));
         self.search(reports);
         reports.extend(self.best.take().map(|best| self.report(best)));
         Ok(())

@@ -1,9 +1,9 @@
-//! What a burst of the RSS looks like.
+//! The patterns and templates of an RSS burst.
 
 use num_complex::Complex32;
 
-use super::correlator::SUBFRAME;
-use super::narrow::RATE;
+use super::downconverter::RATE;
+use super::scorer::SUBFRAME;
 use crate::dsp::math::phasor;
 use crate::error::Result;
 use crate::phy::cell::{Cell, Link};
@@ -17,7 +17,7 @@ use crate::phy::waveform::SUBCARRIER_SPACING;
 /// (l, k, value) of each element of a subframe, whatever its port.
 type Content = Vec<(usize, usize, Complex32)>;
 
-/// One way that a burst can look.
+/// The sequence of subframes in one kind of burst.
 #[derive(PartialEq)]
 pub(super) struct Pattern {
     pub(super) si_unchanged: bool,
@@ -25,7 +25,7 @@ pub(super) struct Pattern {
     pub(super) subframes: Vec<(usize, usize)>,
 }
 
-/// All the ways, for both values of the flag.
+/// Every kind of burst, for both values of the flag.
 pub(super) struct Patterns {
     pub(super) patterns: Vec<Pattern>,
     /// The samples of each kind of subframe, with `centre` moved to 0.
@@ -36,7 +36,7 @@ pub(super) struct Patterns {
 
 impl Patterns {
     pub(super) fn new(rss: &Rss, cell: &Cell) -> Result<Self> {
-        // Nothing is known of the time, so the cell's offset from the flowgraph's clock means nothing either.
+        // The detector has no prior timing, so the cell's offset from the flowgraph's clock is irrelevant.
         let cell = Cell::new(cell.settings().clone().subframe_offset(0))?;
         let format = GridFormat::new(&cell, Link::Downlink, Subframe::default());
         let (mut patterns, mut contents, mut scratch) = (Vec::new(), Vec::<Content>::new(), Elements::default());
@@ -65,7 +65,7 @@ impl Patterns {
     }
 }
 
-/// The place of an item in a list, to which it is added if it is new.
+/// The index of an item in a list, to which it is added if it is new.
 fn place<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
     list.iter().position(|known| *known == item).unwrap_or_else(|| {
         list.push(item);
@@ -73,7 +73,7 @@ fn place<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
     })
 }
 
-/// The sum of TS 36.211 6.12, since a prefix is no whole number of samples at this rate.
+/// A subframe's samples by the direct sum of TS 36.211 6.12, since a prefix is no whole number of samples at this rate.
 fn template(content: &Content, format: &GridFormat, centre: f64) -> Vec<Complex32> {
     let per_symbol = RATE / SUBCARRIER_SPACING;
     let (mut samples, mut end) = (vec![Complex32::ZERO; SUBFRAME], 0.0);

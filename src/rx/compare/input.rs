@@ -1,4 +1,4 @@
-//! A recording at a rate at which every symbol is a whole number of samples.
+//! The recording, resampled to a rate at which every symbol is a whole number of samples.
 
 use std::ops::Range;
 
@@ -21,26 +21,26 @@ pub(crate) trait Samples {
     /// The samples of each channel.
     fn len(&self) -> u64;
 
-    /// Appends samples that exist to each of `out`, which stand for the channels from `first_channel` on.
+    /// Appends the samples in `range` to each of `out`, which stand for the channels from `first_channel` on.
     fn read(&mut self, range: Range<u64>, first_channel: usize, out: &mut [Vec<Complex32>]) -> Result<()>;
 }
 
-/// A stretch of a [`Tape`]. It is zero outside the recording.
+/// A stretch of a [`ResampledInput`]. It is zero outside the recording.
 pub(super) struct Window {
     pub(super) first: i64,
     pub(super) channels: Vec<Vec<Complex32>>,
     pub(super) recorded: Range<usize>,
 }
 
-pub(super) struct Tape<'a> {
+pub(super) struct ResampledInput<'a> {
     samples: &'a mut dyn Samples,
     size: usize,
-    /// Samples of the recording for each of its own.
+    /// Samples of the recording for each resampled one.
     step: f64,
     interpolator: Option<Interpolator>,
 }
 
-impl<'a> Tape<'a> {
+impl<'a> ResampledInput<'a> {
     pub(super) fn new(samples: &'a mut dyn Samples, sample_rate: f64) -> Result<Self> {
         let highest = LARGEST_FFT as f64 * SUBCARRIER_SPACING;
         if !(LOWEST_RATE..=highest).contains(&sample_rate) {
@@ -74,12 +74,12 @@ impl<'a> Tape<'a> {
         (self.samples.len() as f64 / self.step) as i64
     }
 
-    /// The sample of the recording at one of its own.
+    /// The position in the recording of a resampled position.
     pub(super) fn in_recording(&self, position: f64) -> f64 {
         position * self.step
     }
 
-    /// The highest frequency that it holds of a band that reaches to `edge`, in subcarrier spacings.
+    /// The highest usable frequency of a band that reaches to `edge`, in subcarrier spacings.
     pub(super) fn reach(&self, edge: f64) -> f64 {
         let points = self.step * self.size as f64;
         // Where the band does not fit, the recorder's filter has cut into it.
@@ -109,7 +109,7 @@ impl<'a> Tape<'a> {
         Ok(Window { first, channels: raw, recorded })
     }
 
-    /// The same for one channel.
+    /// Like `read`, for one channel.
     pub(super) fn read_one(&mut self, channel: usize, first: i64, len: usize) -> Result<Vec<Complex32>> {
         Ok(self.read(channel..channel + 1, first, len)?.channels.swap_remove(0))
     }

@@ -1,4 +1,4 @@
-//! Cutting the two PRBs of an RSS out of a stream.
+//! Downconverting the two PRBs of an RSS from a stream.
 
 use multiversion::multiversion;
 use num_complex::Complex32;
@@ -6,19 +6,19 @@ use num_complex::Complex32;
 use crate::dsp::mixer::Mixer;
 use crate::dsp::sinc;
 
-/// The rate that comes out. A peak between two samples loses at most 0.5 dB.
+/// The output rate. A peak between two samples loses at most 0.5 dB.
 pub(super) const RATE: f64 = 960e3;
-/// In output samples. Nothing folds into the middle 380 kHz.
+/// The filter's half width, in output samples. Nothing aliases into the middle 380 kHz.
 const HALF_WIDTH: f64 = 5.0;
 /// Output times are rounded to this part of an input sample.
 const PHASES: usize = 32;
 
 /// Moves a frequency to 0 and lowers the rate to [`RATE`]. Output 0 is at the time of input 0.
-pub(super) struct Narrower {
+pub(super) struct Downconverter {
     mixer: Mixer,
     /// Input samples for each output.
     pub(super) ratio: f64,
-    /// For each phase. Each tap stands twice, for I and Q.
+    /// The polyphase filter. Each tap appears twice, for I and Q.
     taps: Vec<Vec<f32>>,
     /// The input, after half a filter of zeros, without the `dropped` first samples.
     held: Vec<Complex32>,
@@ -26,7 +26,7 @@ pub(super) struct Narrower {
     made: u64,
 }
 
-impl Narrower {
+impl Downconverter {
     pub(super) fn new(rate: f64, frequency: f64) -> Self {
         let ratio = rate / RATE;
         let half = ((HALF_WIDTH * ratio) as usize + 1).next_multiple_of(4);

@@ -12,15 +12,15 @@ use crate::dsp::tuner::energy;
 /// The delays that a channel may have, in samples from its strongest path.
 const DELAYS: RangeInclusive<i32> = -7..=12;
 
-/// Estimates a channel from noisy values of it, by the echoes and the noise that it saw in such values.
-pub(super) struct Smoother {
+/// Filters noisy channel estimates, with a delay profile and a noise level that it learns from them.
+pub(super) struct WienerFilter {
     frequencies: Vec<f64>,
-    /// Of the channel, for each distance between subcarriers from −`WIDTH`.
+    /// The channel's frequency correlation, for each distance between subcarriers from −`WIDTH`.
     correlation: Vec<Complex32>,
     covariance: Cholesky,
 }
 
-/// What picks one delay out of values at these frequencies.
+/// The steering vector of one delay at these frequencies.
 pub(super) fn steering(frequencies: impl IntoIterator<Item = f64>, delay: f64) -> Vec<Complex32> {
     frequencies.into_iter().map(|frequency| phasor(frequency * delay / SIZE as f64)).collect()
 }
@@ -29,17 +29,17 @@ pub(super) fn dot(one: &[Complex32], other: &[Complex32]) -> Complex32 {
     one.iter().zip(other).map(|(one, other)| one * other).sum()
 }
 
-impl Smoother {
+impl WienerFilter {
     /// `frequencies` are about evenly spaced, and each observation has a value for each.
     pub(super) fn learn<T: AsRef<[Complex32]>>(frequencies: Vec<f64>, observations: &[T]) -> Self {
         let count = frequencies.len();
-        // Each observation counts the same, or one burst would outweigh them all.
+        // Observations are normalised, or one burst would outweigh them all.
         let shares: Vec<f64> = observations.iter().map(|values| (energy(values.as_ref()) + 1e-20).recip()).collect();
         let power = |weights: &[Complex32]| -> f64 {
             let each = observations.iter().zip(&shares);
             each.map(|(values, share)| widened(dot(values.as_ref(), weights)).norm_sqr() * share).sum()
         };
-        // Noise is what lies at delays far from any echo. The taper keeps the echoes out.
+        // Noise is measured at delays far from any echo. The taper keeps the echoes' sidelobes out.
         let period = SIZE as f64 / (frequencies[1] - frequencies[0]);
         let taper = |i: usize| (std::f32::consts::PI * (i as f32 + 0.5) / count as f32).sin().powi(2);
         let far = |step: i32| {

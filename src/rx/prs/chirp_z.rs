@@ -13,7 +13,7 @@ use crate::dsp::math::phasor;
 const SLOPE: f64 = 5.0;
 
 /// A chirp-z transform onto the subcarriers from −`edge` to `edge`.
-pub(super) struct Spectrum {
+pub(super) struct ChirpZ {
     edge: usize,
     slope: f64,
     /// The window times the chirp.
@@ -27,7 +27,7 @@ pub(super) struct Spectrum {
     scratch: Vec<Complex32>,
 }
 
-impl Spectrum {
+impl ChirpZ {
     /// `symbol` is the length of a symbol without its prefix, in samples.
     pub(super) fn new(symbol: f64, edge: usize, planner: &mut FftPlanner<f32>) -> Self {
         let slope = if (symbol - symbol.round()).abs() < 1e-6 { 0.0 } else { SLOPE };

@@ -1,4 +1,4 @@
-//! From a recording's samples to clean ones at 1.92 Msps.
+//! The front end: resampling to 1.92 Msps, DC removal and notching of tones.
 
 use num_complex::Complex32;
 use rustfft::FftPlanner;
@@ -10,13 +10,13 @@ use crate::dsp::tuner::energy;
 use crate::phy::waveform::SUBCARRIER_SPACING;
 
 pub(super) const RATE: f64 = SUBCARRIER_SPACING * SIZE as f64;
-/// Six PRBs at the largest carrier offset, in Hz either way.
+/// The passband edge in Hz: six PRBs at the largest carrier offset.
 const PASS: f64 = 610e3;
 const STOP: f64 = 1100e3;
 
 /// Filters and resamples one stretch of a recording, as its pieces come.
 #[derive(Clone)]
-pub(super) struct Front {
+pub(super) struct FrontEnd {
     interpolator: Interpolator,
     /// Input samples for each output sample.
     step: f64,
@@ -26,7 +26,7 @@ pub(super) struct Front {
     output: Vec<Complex32>,
 }
 
-impl Front {
+impl FrontEnd {
     pub(super) fn new(rate: f64) -> Self {
         let interpolator = Interpolator::new(PASS / rate, STOP.min(rate / 2.0) / rate);
         let held = vec![Complex32::ZERO; interpolator.reach()];
@@ -66,8 +66,8 @@ impl Front {
     }
 }
 
-/// The factor that gives a signal at 1.92 Msps a power of 1, once its mean is gone. 0 for silence.
-pub(super) fn centre(samples: &mut [Complex32]) -> f64 {
+/// Removes the mean, and returns the gain that would give the samples a power of 1. 0 for silence.
+pub(super) fn remove_dc(samples: &mut [Complex32]) -> f64 {
     let count = samples.len().max(1) as f64;
     let mean = narrowed(samples.iter().map(|&sample| widened(sample)).sum::<num_complex::Complex64>() / count);
     samples.iter_mut().for_each(|sample| *sample -= mean);
@@ -75,8 +75,8 @@ pub(super) fn centre(samples: &mut [Complex32]) -> f64 {
     if power > 1e-60 { power.sqrt().recip() } else { 0.0 }
 }
 
-/// Turns down steady tones, such as a receiver's spurs. It is false if there is too little to search.
-pub(super) fn condition(samples: &mut Vec<Complex32>) -> bool {
+/// Notches steady tones, such as a receiver's spurs. Returns false if there are too few samples to search.
+pub(super) fn notch_tones(samples: &mut Vec<Complex32>) -> bool {
     if samples.len() < 3 * SIZE {
         return false;
     }
@@ -97,7 +97,7 @@ pub(super) fn condition(samples: &mut Vec<Complex32>) -> bool {
     true
 }
 
-/// A gain for each of 1024 frequencies: below 1 where one stands out most of the time.
+/// A gain for each of 1024 frequencies: below 1 where a tone stands out most of the time.
 fn notches(samples: &[Complex32]) -> Vec<f32> {
     const BINS: usize = 1024;
     let fft = FftPlanner::new().plan_fft_forward(BINS);

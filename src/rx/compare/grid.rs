@@ -9,23 +9,23 @@ use crate::dsp::tuner::Tuner;
 use crate::error::{Error, Result};
 use crate::phy::mapper::Term;
 
-/// The fit grows with the cube of this.
-const MOST_STREAMS: usize = 1024;
+/// The most (antenna, source) pairs. The fit's cost grows with the cube of their number.
+const MAX_STREAMS: usize = 1024;
 
 /// How a segment lies in a window of samples.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Alignment {
-    /// The sample at which its first subframe begins.
+    /// The sample at which the segment's first subframe begins.
     pub(super) start: f64,
-    /// Samples for each one that was sent.
-    pub(super) pace: f64,
+    /// Received samples for each one that was sent.
+    pub(super) clock_ratio: f64,
     /// The carrier offset in subcarrier spacings.
     pub(super) offset: f64,
 }
 
 /// A symbol in which something is sent.
 pub(super) struct Symbol {
-    /// Counted from the segment's first.
+    /// The subframe, counted from the segment's first.
     pub(super) subframe: usize,
     /// Where its prefix ends, in samples from the segment's start.
     pub(super) time: f64,
@@ -41,44 +41,44 @@ pub(super) struct Element {
 }
 
 #[derive(Default)]
-pub(super) struct Sheet {
+pub(super) struct ExpectedGrid {
     pub(super) symbols: Vec<Symbol>,
     pub(super) elements: Vec<Element>,
     terms: Vec<Term>,
     /// Each (antenna, owner) that sends, sorted.
     pub(super) streams: Vec<(u8, u16)>,
-    /// Of each subcarrier, in subcarrier spacings.
+    /// The frequency of each subcarrier, in subcarrier spacings.
     pub(super) frequencies: Vec<f64>,
     pub(super) size: usize,
 }
 
-impl Sheet {
-    /// It holds only symbols that lie within `recorded`, in samples from the segment's start.
+impl ExpectedGrid {
+    /// The grid of the symbols that lie within `recorded`, in samples from the segment's start.
     pub(super) fn new(reference: &mut Reference, subframes: Range<u64>, recorded: Range<f64>) -> Result<Self> {
         let frequencies = (0..reference.width()).map(|k| reference.frequency(k)).collect();
-        let mut sheet = Self { frequencies, size: reference.size, ..Self::default() };
+        let mut grid = Self { frequencies, size: reference.size, ..Self::default() };
         for (subframe, index) in subframes.enumerate() {
             let (mut terms, timings) = (reference.terms(index)?, reference.timings(index));
             terms.sort_by_key(|term| (term.l, term.k));
             for terms in terms.chunk_by(|one, next| one.l == next.l) {
                 let timing = timings[usize::from(terms[0].l)];
-                let (time, lead) = ((15 * subframe * sheet.size + timing.body) as f64, (timing.prefix / 2) as f64);
-                if recorded.start <= time - lead - 1.0 && time - lead + sheet.size as f64 + 1.0 <= recorded.end {
-                    sheet.add_symbol(Symbol { subframe, time, prefix: timing.prefix, elements: 0..0 }, terms);
+                let (time, lead) = ((15 * subframe * grid.size + timing.body) as f64, (timing.prefix / 2) as f64);
+                if recorded.start <= time - lead - 1.0 && time - lead + grid.size as f64 + 1.0 <= recorded.end {
+                    grid.add_symbol(Symbol { subframe, time, prefix: timing.prefix, elements: 0..0 }, terms);
                 }
             }
         }
-        sheet.streams = sheet.terms.iter().map(|term| (term.antenna, term.owner)).collect();
-        sheet.streams.dedup();
-        sheet.streams.sort_unstable();
-        sheet.streams.dedup();
-        if sheet.streams.len() > MOST_STREAMS {
-            let count = sheet.streams.len();
+        grid.streams = grid.terms.iter().map(|term| (term.antenna, term.owner)).collect();
+        grid.streams.dedup();
+        grid.streams.sort_unstable();
+        grid.streams.dedup();
+        if grid.streams.len() > MAX_STREAMS {
+            let count = grid.streams.len();
             return Err(Error::invalid(format!(
-                "a mapper's signals times their antennas come to {count}, but at most {MOST_STREAMS} can be analyzed"
+                "a mapper's signals times their antennas come to {count}, but at most {MAX_STREAMS} can be analyzed"
             )));
         }
-        Ok(sheet)
+        Ok(grid)
     }
 
     fn add_symbol(&mut self, symbol: Symbol, terms: &[Term]) {
@@ -118,7 +118,7 @@ impl Sheet {
             (Vec::with_capacity(self.elements.len()), vec![Complex32::ZERO; self.frequencies.len()]);
         tuner.tune(at.offset);
         for symbol in &self.symbols {
-            if !tuner.read(samples, at.start + at.pace * symbol.time, symbol.prefix / 2, &mut values) {
+            if !tuner.read(samples, at.start + at.clock_ratio * symbol.time, symbol.prefix / 2, &mut values) {
                 values.fill(Complex32::ZERO);
             }
             received
@@ -141,7 +141,7 @@ impl Sheet {
         for symbol in &self.symbols {
             values.fill(Complex32::ZERO);
             symbol.elements.clone().for_each(|index| values[usize::from(self.elements[index].k)] = sent[index] * gain);
-            tuner.add(&values, at.start + at.pace * symbol.time, symbol.prefix, samples);
+            tuner.add(&values, at.start + at.clock_ratio * symbol.time, symbol.prefix, samples);
         }
     }
 }

@@ -1,0 +1,11 @@
+//! Fields of up to 32 bits, most significant bit first.
+
+/// The lowest `len` bits of a number.
+pub(crate) fn unpack(value: u32, len: usize) -> impl Iterator<Item = bool> {
+    (0..len).rev().map(move |bit| value >> bit & 1 == 1)
+}
+
+/// The number that these bits spell.
+pub(crate) fn pack(bits: &[bool]) -> u32 {
+    bits.iter().fold(0, |value, &bit| value << 1 | u32::from(bit))
+}

@@ -1,0 +1,89 @@
+//! Cyclic redundancy checks (5.1.1).
+
+use super::bits::{pack, unpack};
+
+/// A generator polynomial.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(dead_code, reason = "the standard's whole set, of which the PBCH needs one")]
+pub(crate) enum Crc {
+    /// g_CRC24A, for transport blocks.
+    Crc24A,
+    /// g_CRC24B, for code blocks.
+    Crc24B,
+    /// g_CRC16, for the BCH and DCI.
+    Crc16,
+    /// g_CRC8, for CQI.
+    Crc8,
+}
+
+impl Crc {
+    /// The polynomial's coefficients, with that of D^n in bit n.
+    fn polynomial(self) -> u32 {
+        match self {
+            Self::Crc24A => 0x186_4cfb,
+            Self::Crc24B => 0x180_0063,
+            Self::Crc16 => 0x1_1021,
+            Self::Crc8 => 0x19b,
+        }
+    }
+
+    /// The number of parity bits, L.
+    pub(crate) fn len(self) -> usize {
+        self.polynomial().ilog2() as usize
+    }
+
+    /// The parity bits, with p_0 highest.
+    pub(crate) fn parity(self, bits: &[bool]) -> u32 {
+        let (polynomial, len) = (self.polynomial(), self.len());
+        bits.iter().fold(0, |register, &bit| {
+            let shifted = register << 1 ^ u32::from(bit) << len;
+            if shifted >> len == 1 { shifted ^ polynomial } else { shifted }
+        })
+    }
+
+    /// The bits followed by their parity, which is XORed with `mask`: an RNTI, the PBCH's antenna mask, or 0.
+    pub(crate) fn attach(self, bits: &[bool], mask: u32) -> Vec<bool> {
+        bits.iter().copied().chain(unpack(self.parity(bits) ^ mask, self.len())).collect()
+    }
+
+    /// The payload of a block, if its parity is right under `mask`.
+    pub(crate) fn check(self, block: &[bool], mask: u32) -> Option<&[bool]> {
+        let (payload, parity) = block.split_at(block.len().checked_sub(self.len())?);
+        (self.parity(payload) ^ mask == pack(parity)).then_some(payload)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// With the check values of CRC-24/LTE-A, CRC-24/LTE-B, CRC-16/XMODEM and CRC-8/LTE in the RevEng catalogue.
+    const ALL: [(Crc, u32); 4] =
+        [(Crc::Crc24A, 0xcd_e703), (Crc::Crc24B, 0x23_ef52), (Crc::Crc16, 0x31c3), (Crc::Crc8, 0xea)];
+
+    fn message() -> Vec<bool> {
+        b"123456789".iter().flat_map(|&byte| unpack(byte.into(), 8)).collect()
+    }
+
+    #[test]
+    fn parity_is_the_published_check_value() {
+        for (crc, value) in ALL {
+            assert_eq!(crc.parity(&message()), value, "{crc:?}");
+            assert_eq!(pack(&crc.attach(&message(), 0x55)[72..]), value ^ 0x55, "{crc:?}");
+        }
+    }
+
+    #[test]
+    fn a_wrong_bit_a_wrong_mask_and_a_short_block_fail_the_check() {
+        for (crc, _) in ALL {
+            let block = crc.attach(&message()[..37], 0x55);
+            assert_eq!(crc.check(&block, 0x55), Some(&message()[..37]), "{crc:?}");
+            assert_eq!((crc.check(&block, 0), crc.check(&[false; 7], 0)), (None, None), "{crc:?}");
+            for index in 0..block.len() {
+                let mut wrong = block.clone();
+                wrong[index] ^= true;
+                assert_eq!(crc.check(&wrong, 0x55), None, "{crc:?}, bit {index}");
+            }
+        }
+    }
+}
