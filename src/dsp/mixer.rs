@@ -21,6 +21,11 @@ impl Mixer {
         Self { frequency, row: (0..ROW).map(|n| phasor(frequency * n as f64)).collect(), next: first }
     }
 
+    /// Advances the phase by `count` samples.
+    pub(crate) fn skip(&mut self, count: usize) {
+        self.next += count as i64;
+    }
+
     pub(crate) fn shift(&mut self, mut samples: &mut [Complex32]) {
         while !samples.is_empty() {
             let column = self.next.rem_euclid(ROW as i64);

@@ -1,6 +1,7 @@
 //! Signal processing that knows nothing of LTE.
 
 pub(crate) mod correlate;
+pub(crate) mod delay_line;
 pub(crate) mod filter;
 pub(crate) mod interpolator;
 pub(crate) mod least_squares;

@@ -80,12 +80,25 @@ impl Fader {
         Self { knots: [sum(&sinusoids); 2], sinusoids, spacing, since_knot: spacing }
     }
 
+    /// Advances the fading by `count` samples, before the first is faded.
+    pub(super) fn skip(&mut self, count: usize) {
+        let knots = (count / self.spacing) as u32;
+        self.sinusoids.iter_mut().for_each(|(sinusoid, turn)| *sinusoid *= turn.powu(knots));
+        self.knots[1] = sum(&self.sinusoids);
+        self.next_knot();
+        self.since_knot = count % self.spacing;
+    }
+
+    fn next_knot(&mut self) {
+        self.sinusoids.iter_mut().for_each(|(sinusoid, turn)| *sinusoid *= *turn);
+        (self.knots, self.since_knot) = ([self.knots[1], sum(&self.sinusoids)], 0);
+    }
+
     /// Adds `samples` to `out`, each times the path's gain at that time.
     pub(super) fn add_faded(&mut self, mut samples: &[Complex32], mut out: &mut [Complex32]) {
         while !samples.is_empty() {
             if self.since_knot == self.spacing {
-                self.sinusoids.iter_mut().for_each(|(sinusoid, turn)| *sinusoid *= *turn);
-                (self.knots, self.since_knot) = ([self.knots[1], sum(&self.sinusoids)], 0);
+                self.next_knot();
             }
             let count = samples.len().min(self.spacing - self.since_knot);
             let (start, slope) = (self.knots[0], (self.knots[1] - self.knots[0]) / self.spacing as f32);

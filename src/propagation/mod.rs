@@ -7,6 +7,7 @@ use num_complex::Complex32;
 
 use self::fading::Fader;
 pub use self::fading::FadingProfile;
+use crate::dsp::delay_line::DelayLine;
 use crate::dsp::math::amplitude;
 use crate::dsp::mixer::Mixer;
 use crate::dsp::random::{Purpose, Random};
@@ -48,12 +49,14 @@ struct Path {
     fader: Option<Fader>,
 }
 
-/// The paths of one stream. Its output lags by its [`overhang`](Self::overhang) before, so that it needs no later input.
+/// The paths of one stream. The output lags by [`lead`](Self::lead) samples, so that it needs no later input.
 #[derive(Clone, Debug)]
 pub(crate) struct Propagation {
+    /// The delay that all paths share.
+    delay_line: DelayLine,
     paths: Vec<Path>,
     mixer: Option<Mixer>,
-    lead: usize,
+    onset: i64,
     /// The longest reach.
     memory: usize,
     history: Vec<Complex32>,
@@ -79,14 +82,14 @@ impl Propagation {
             .paths()
             .map(|(excess, power)| sinc::delay((delay_ns + excess) * rate / 1e9, half_width, gain * power.sqrt()))
             .collect();
-        let lead = filters.iter().map(|(reach, taps)| taps.len() as i64 - 1 - reach).fold(0, i64::max);
+        let onset = filters.iter().map(|(reach, taps)| reach + 1 - taps.len() as i64).min().unwrap_or(0);
         let (mut random, count) = (Random::new(settings.seed.unwrap_or(0), Purpose::Fading), filters.len());
         let mut fader = |index: usize| {
             let place = (index as f64 + 0.25 + 0.5 * random.uniform()) / count as f64;
             Fader::new(settings.doppler() / rate, place, &mut random)
         };
         let path = |(index, (reach, taps))| Path {
-            reach: (reach + lead) as usize,
+            reach: (reach - onset) as usize,
             taps,
             fader: (profile != FadingProfile::None).then(|| fader(index)),
         };
@@ -94,22 +97,42 @@ impl Propagation {
         Ok(Self {
             memory: paths.iter().map(|path| path.reach).max().unwrap_or(0),
             paths,
-            mixer: (cfo_hz != 0.0).then(|| Mixer::new(cfo_hz / rate, -lead)),
-            lead: lead as usize,
+            mixer: (cfo_hz != 0.0).then(|| Mixer::new(cfo_hz / rate, onset.min(0))),
+            delay_line: DelayLine::new(onset.max(0) as usize),
+            onset,
             history: Vec::new(),
             silence: usize::MAX,
             filtered: Vec::new(),
         })
     }
 
-    /// The samples by which an impulse's response starts before it, and ends after it.
-    pub(crate) fn overhang(&self) -> (usize, usize) {
-        (self.lead, self.memory.saturating_sub(self.lead))
+    /// The samples from an impulse to the start of its response. Negative if the response starts earlier.
+    pub(crate) fn onset(&self) -> i64 {
+        self.onset
+    }
+
+    /// The samples by which an impulse's response starts before it.
+    pub(crate) fn lead(&self) -> usize {
+        (-self.onset).max(0) as usize
+    }
+
+    /// The samples from the start of an impulse's response to its end.
+    pub(crate) fn spread(&self) -> usize {
+        self.memory
+    }
+
+    /// Leaves out the zeros before the [`onset`](Self::onset), so that the output starts there.
+    pub(crate) fn skip_to_onset(&mut self) {
+        let delay = self.onset.max(0) as usize;
+        self.delay_line = DelayLine::new(0);
+        self.paths.iter_mut().filter_map(|path| path.fader.as_mut()).for_each(|fader| fader.skip(delay));
+        self.mixer.iter_mut().for_each(|mixer| mixer.skip(delay));
     }
 
     /// Replaces the next input samples with as many of output.
     pub(crate) fn process(&mut self, samples: &mut [Complex32]) {
         for piece in samples.chunks_mut(PIECE) {
+            self.delay_line.process(piece);
             self.remember(piece);
             piece.fill(Complex32::ZERO);
             let is_silent = self.silence >= self.memory + piece.len();

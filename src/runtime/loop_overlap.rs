@@ -24,6 +24,8 @@ pub(crate) struct LoopOverlap {
     output: DefaultCpuWriter<Complex32>,
     /// Samples before the run, and after it.
     overhang: (usize, usize),
+    /// Samples by which the loop is rotated.
+    delay: i64,
     store: SpooledTempFile,
     replay: Option<Playback>,
 }
@@ -31,6 +33,8 @@ pub(crate) struct LoopOverlap {
 struct Playback {
     position: u64,
     len: u64,
+    /// Samples still to be sent.
+    left: u64,
     /// Samples to add, each from a position on.
     additions: [(u64, Vec<Complex32>); 2],
 }
@@ -38,14 +42,19 @@ struct Playback {
 impl LoopOverlap {
     pub(crate) fn new(overhang: (usize, usize)) -> Self {
         let (input, output) = (DefaultCpuReader::default(), writer(1, SAMPLE_BUFFER));
-        Self { input, output, overhang, store: SpooledTempFile::new(IN_MEMORY), replay: None }
+        Self { input, output, overhang, delay: 0, store: SpooledTempFile::new(IN_MEMORY), replay: None }
+    }
+
+    /// Also delays the loop circularly, which takes no memory however long the delay is.
+    pub(crate) fn delayed(self, delay: i64) -> Self {
+        Self { delay, ..self }
     }
 
     fn rewind(&mut self) -> io::Result<Playback> {
         let (before, after) = (self.overhang.0 as u64, self.overhang.1 as u64);
         let len = (self.store.stream_position()? / SAMPLE_BYTES).saturating_sub(before + after);
         if len == 0 {
-            return Ok(Playback { position: 0, len, additions: Default::default() });
+            return Ok(Playback { position: 0, len, left: 0, additions: Default::default() });
         }
         let mut fold = |from: u64, count: u64| {
             let mut overhang = vec![Complex32::ZERO; count as usize];
@@ -58,13 +67,14 @@ impl LoopOverlap {
             (first..).zip(overhang).for_each(|(at, sample)| folded[(at % len - start) as usize] += sample);
             io::Result::Ok((start, folded))
         };
-        // The head comes last, which leaves the file at the run's first sample.
         let additions = [fold(before + len, after)?, fold(0, before)?];
-        Ok(Playback { position: 0, len, additions })
+        let position = (-self.delay).rem_euclid(len as i64) as u64;
+        self.store.seek(SeekFrom::Start((before + position) * SAMPLE_BYTES))?;
+        Ok(Playback { position, len, left: len, additions })
     }
 
     fn step(&mut self, io: &mut WorkIo) -> io::Result<()> {
-        let Some(Playback { position, len, additions }) = &mut self.replay else {
+        let Some(Playback { position, len, left, additions }) = &mut self.replay else {
             let samples = self.input.slice();
             let count = samples.len();
             self.store.write_all(bytemuck::cast_slice(samples))?;
@@ -77,7 +87,7 @@ impl LoopOverlap {
             return Ok(());
         };
         let out = self.output.slice();
-        let count = (*len - *position).min(out.len() as u64) as usize;
+        let count = (*len - *position).min(*left).min(out.len() as u64) as usize;
         self.store.read_exact(bytemuck::cast_slice_mut(&mut out[..count]))?;
         for (start, addition) in additions.iter() {
             for at in *start.max(position)..(start + addition.len() as u64).min(*position + count as u64) {
@@ -87,8 +97,12 @@ impl LoopOverlap {
         if count > 0 {
             self.output.produce(count);
         }
-        *position += count as u64;
-        (io.call_again, io.finished) = (count > 0, position == len);
+        (*position, *left) = (*position + count as u64, *left - count as u64);
+        if position == len {
+            *position = 0;
+            self.store.seek(SeekFrom::Start(self.overhang.0 as u64 * SAMPLE_BYTES))?;
+        }
+        (io.call_again, io.finished) = (count > 0, *left == 0);
         Ok(())
     }
 }

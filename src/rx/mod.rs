@@ -6,3 +6,4 @@ pub(crate) mod prs;
 pub(crate) mod receive;
 pub(crate) mod rss;
 pub(crate) mod solver;
+mod stop;

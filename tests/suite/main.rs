@@ -11,6 +11,7 @@ mod failures;
 mod filters;
 mod flowgraphs;
 mod fuzz;
+mod limits;
 mod live;
 mod loops;
 mod manual;

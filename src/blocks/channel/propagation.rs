@@ -1,5 +1,7 @@
 //! The channel.
 
+use std::collections::VecDeque;
+
 use num_complex::Complex32;
 
 use crate::error::Result;
@@ -47,20 +49,21 @@ impl Channel {
             input: DefaultCpuReader::default(),
             output: writer(1, SAMPLE_BUFFER),
             waveform: input.moved(settings.delay_ns, settings.cfo_hz),
-            early: propagation.overhang().0,
-            late: propagation.overhang().0,
+            early: propagation.lead(),
+            late: propagation.lead(),
             propagation,
         })
     }
 
-    /// The samples by which its output would reach before its input, and after it.
-    pub(crate) fn overhang(&self) -> (usize, usize) {
-        self.propagation.overhang()
+    /// The paths that it applies.
+    pub(crate) fn propagation(&self) -> &Propagation {
+        &self.propagation
     }
 
-    /// Sends those too, for a loop to wrap round.
-    pub(crate) fn with_overhang(self) -> Self {
-        Self { early: 0, late: self.late + self.overhang().1, ..self }
+    /// Sends the whole response from its onset, for a loop to wrap round and to delay by that onset.
+    pub(crate) fn for_loop(mut self) -> Self {
+        self.propagation.skip_to_onset();
+        Self { early: 0, late: self.propagation.spread(), ..self }
     }
 
     /// The description of its output.
@@ -70,10 +73,17 @@ impl Channel {
 
     /// Gives what a flowgraph would make of this whole stream, with no runtime.
     pub fn apply(mut self, samples: &[Complex32]) -> Vec<Complex32> {
-        let mut out = [samples, &vec![Complex32::ZERO; self.late]].concat();
+        let mut out = samples.to_vec();
         self.propagation.process(&mut out);
-        out.drain(..self.early);
-        out
+        // The output is the end of the response, so no more than its length is kept while the paths are flushed.
+        let mut out = VecDeque::from(out);
+        for done in (0..self.late).step_by(SAMPLE_BUFFER) {
+            let mut tail = vec![Complex32::ZERO; SAMPLE_BUFFER.min(self.late - done)];
+            self.propagation.process(&mut tail);
+            out.extend(&tail);
+            out.drain(..tail.len());
+        }
+        out.into()
     }
 }
 

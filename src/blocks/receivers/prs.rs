@@ -3,6 +3,7 @@
 use num_complex::Complex32;
 
 use crate::error::Result;
+use crate::monitor::Monitor;
 use crate::phy::cell::Cell;
 use crate::phy::downlink::prs::Prs;
 use crate::phy::time::Subframe;
@@ -55,6 +56,13 @@ impl PrsReceiver {
     ) -> Result<Self> {
         let meter = PrsMeter::new(settings, prs, cell, input, start)?;
         Ok(Self { input: DefaultCpuReader::default(), meter, reports: Reports::new() })
+    }
+
+    /// Gives up a long search soon after `monitor` is stopped, with a warning instead of that occasion's report.
+    #[must_use]
+    pub fn monitored(mut self, monitor: &Monitor) -> Self {
+        self.meter.stop_with(monitor);
+        self
     }
 
     /// Where its reports go once it runs in a flowgraph.

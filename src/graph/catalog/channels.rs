@@ -11,6 +11,7 @@ use crate::graph::model::plan_context::{Input, PlanContext};
 use crate::graph::model::stream::Stream;
 use crate::phy::waveform::Waveform;
 use crate::propagation::noise::Noise;
+use crate::runtime::loop_overlap::LoopOverlap;
 use crate::text::{count, printable};
 
 crate::settings! {
@@ -30,22 +31,33 @@ pub(super) fn types() -> [BlockType; 3] {
 
 fn channel(context: &mut PlanContext) -> Result<Option<Plan>> {
     let (settings, inputs): (ChannelSettings, _) = (context.settings()?, context.waveforms()?);
-    let look = |input| Channel::new(&settings, input).map(|it| (Stream::Samples(it.waveform()), it.overhang()));
-    let (outputs, overhangs): (Vec<_>, Vec<_>) = inputs.iter().map(look).collect::<Result<_>>()?;
+    let describe = |input| {
+        let channel = Channel::new(&settings, input)?;
+        let paths = channel.propagation();
+        let lead = input.sample_rate().map_or(0.0, |rate| paths.lead() as f64 / rate);
+        Ok((Stream::Samples(channel.waveform()), lead, (paths.onset(), paths.spread())))
+    };
+    let (outputs, leads, responses): (Vec<_>, Vec<_>, Vec<_>) = inputs.iter().map(describe).collect::<Result<_>>()?;
     let name = printable(context.name);
     context.warnings.extend(channel_warnings(&settings, context).into_iter().map(|fault| format!("`{name}` {fault}")));
     let (note, workers) = (channel_note(&settings), outputs.len());
     let plan = Plan::new(outputs, move |builder| {
         let (name, is_looped) = (builder.name(), builder.is_looped());
-        let leads =
-            overhangs.iter().zip(&inputs).filter_map(|((lead, _), input)| Some(*lead as f64 / input.sample_rate()?));
-        builder.add_latency(leads.fold(0.0, f64::max));
+        if !is_looped {
+            builder.add_latency(leads.iter().copied().fold(0.0, f64::max));
+        }
         let ports = builder.behind_each(&builder.inputs(), |index| {
             let channel =
                 Channel::new(&settings.clone().seed(stream_seed(settings.seed, &name, index)), &inputs[index])?;
-            Ok(if is_looped { channel.with_overhang() } else { channel })
+            Ok(if is_looped { channel.for_loop() } else { channel })
         })?;
-        builder.overlap_loop(ports, &overhangs)
+        if !is_looped || responses.iter().all(|&response| response == (0, 0)) {
+            return Ok(ports);
+        }
+        builder.close_loop(&ports, |index| {
+            let (onset, spread) = responses[index];
+            LoopOverlap::new((0, spread)).delayed(onset)
+        })
     });
     Ok(Some(Plan { note, workers, ..plan }))
 }

@@ -134,7 +134,7 @@ fn prs_receiver(context: &mut PlanContext) -> Result<Option<Plan>> {
         move |target: &Target<Prs>| PrsReceiver::new(&settings, &target.signal, &target.cell, &target.input, start);
     new(&target)?;
     target.plan(move |target, builder| {
-        let receiver = new(target)?;
+        let receiver = new(target)?.monitored(&builder.monitor());
         let reports = receiver.reports();
         Ok((builder.add(receiver), reports))
     })

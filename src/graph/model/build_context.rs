@@ -189,8 +189,13 @@ impl BuildContext {
         if !self.is_looped() || overhangs.iter().all(|&overhang| overhang == (0, 0)) {
             return Ok(outputs);
         }
+        self.close_loop(&outputs, |index| LoopOverlap::new(overhangs[index]))
+    }
+
+    /// Puts a kernel behind each output that holds the whole loop before it passes any of it on.
+    pub(crate) fn close_loop(&mut self, outputs: &[Port], kernel: impl Fn(usize) -> LoopOverlap) -> Result<Vec<Port>> {
         self.current.latency.laps += 1;
-        self.behind_each(&outputs, |index| Ok(LoopOverlap::new(overhangs[index])))
+        self.behind_each(outputs, |index| Ok(kernel(index)))
     }
 
     /// Says that the block takes in this much signal before it gives the first of it out.

@@ -11,7 +11,9 @@ use serde::Serialize;
 use self::occasion::{Capture, Occasion};
 use self::search::{REACH, Search};
 use super::receive::Receive;
+use super::stop::StopCheck;
 use crate::error::{Result, require};
+use crate::monitor::Monitor;
 use crate::phy::cell::{Cell, Link};
 use crate::phy::downlink::prs::{Prs, PrsSignal};
 use crate::phy::format::GridFormat;
@@ -107,6 +109,11 @@ impl PrsMeter {
         Ok(meter)
     }
 
+    /// Makes a long search give up soon after this monitor is stopped.
+    pub(crate) fn stop_with(&mut self, monitor: &Monitor) {
+        self.search.stop = StopCheck::new(monitor);
+    }
+
     fn plan_from(&mut self, earliest: u64) {
         let start = self.format.cell().time(self.format.start());
         let occasion = |first: u64| Some(self.schedule.sent_from(start.plus(first))?.map(move |later| first + later));
@@ -119,18 +126,25 @@ impl PrsMeter {
         Some([first * self.subframe - self.margin, end * self.subframe + self.margin].map(|sample| sample as u64))
     }
 
-    fn measure(&mut self) -> Result<PrsReport> {
+    /// The report on the next occasion. If a stop cuts the search short there is none, nor any later one.
+    fn measure(&mut self) -> Result<Option<PrsReport>> {
         let (first, held_from) = (self.next[0], self.seen - self.held.len() as u64);
         let start = first as f64 * self.subframe - held_from as f64;
         let capture = Capture { samples: &self.held, start, symbol: self.subframe / 15.0 };
         let occasion = Occasion::new(&self.signal, &self.format, &self.next)?;
         let arrival = occasion.and_then(|occasion| self.search.first_path(&occasion, &capture));
+        if self.search.stop.has_expired() {
+            let id = self.format.cell().id();
+            self.search.stop.warn(format!("the stop cut short the search for the PRS of cell {id}, so occasions from {first} ms on are not reported"));
+            (self.next, self.held) = Default::default();
+            return Ok(None);
+        }
 
         self.plan_from(first + 1);
         let kept = self.wanted().map_or(0, |[from, _]| self.seen.saturating_sub(from) as usize);
         self.held.drain(..self.held.len().saturating_sub(kept));
         let clock = self.format.start().plus(first);
-        Ok(PrsReport {
+        Ok(Some(PrsReport {
             sfn: clock.sfn(),
             subframe: clock.index(),
             detected: arrival.is_some(),
@@ -139,7 +153,7 @@ impl PrsMeter {
             cfo_hz: arrival.as_ref().map(|arrival| arrival.offset * SUBCARRIER_SPACING),
             elapsed_ms: first,
             cell_id: self.format.cell().id(),
-        })
+        }))
     }
 }
 
@@ -155,7 +169,7 @@ impl Receive for PrsMeter {
             if self.seen < to {
                 break;
             }
-            reports.push(self.measure()?);
+            reports.extend(self.measure()?);
         }
         Ok(())
     }
@@ -167,7 +181,7 @@ impl Receive for PrsMeter {
             if self.next.is_empty() {
                 return Ok(());
             }
-            reports.push(self.measure()?);
+            reports.extend(self.measure()?);
         }
     }
 }

@@ -84,6 +84,10 @@ impl Occasion {
         self.elements.len()
     }
 
+    pub(super) fn symbols(&self) -> usize {
+        self.stretches.iter().map(Vec::len).sum()
+    }
+
     pub(super) fn stretches(&self) -> usize {
         self.stretches.len()
     }

@@ -10,6 +10,7 @@ use super::occasion::{Capture, Occasion, View};
 use super::response::{Path, Profile};
 use crate::dsp::statistics::threshold;
 use crate::phy::waveform::SUBCARRIER_SPACING;
+use crate::rx::stop::StopCheck;
 
 /// The chance of detecting a PRS in an occasion that has none.
 const FALSE_ALARM: f64 = 1e-3;
@@ -67,13 +68,19 @@ pub(super) struct Search {
     range: f64,
     chirp_z: ChirpZ,
     profile: Profile,
+    pub(super) stop: StopCheck,
 }
 
 impl Search {
     /// For a PRS of `width` subcarriers, none more than `edge` from the carrier. A symbol has `symbol` samples.
     pub(super) fn new(range: f64, symbol: f64, width: usize, edge: usize) -> Self {
         let mut planner = FftPlanner::new();
-        Self { range, chirp_z: ChirpZ::new(symbol, edge, &mut planner), profile: Profile::new(width, &mut planner) }
+        Self {
+            range,
+            chirp_z: ChirpZ::new(symbol, edge, &mut planner),
+            profile: Profile::new(width, &mut planner),
+            stop: StopCheck::default(),
+        }
     }
 
     pub(super) fn first_path(&mut self, occasion: &Occasion, capture: &Capture) -> Option<Arrival> {
@@ -103,11 +110,16 @@ impl Search {
         (delay.abs() <= self.range + 0.5 * resolution).then_some(arrival)
     }
 
-    /// The highest peak in the range.
+    /// The highest peak in the range. None too if a stop cuts the sweep short.
     fn sweep(&mut self, occasion: &Occasion, capture: &Capture) -> Option<Fit> {
         let views = (2.0 * self.range / VIEW).ceil().max(1.0);
         let (half, mut fits) = (self.range / views, Vec::<Fit>::new());
+        let per_offset = occasion.elements() + 3 * occasion.width * occasion.stretches();
+        let work = occasion.symbols() * capture.symbol as usize + offsets(occasion, OFFSET).count() * per_offset;
         for index in 0..views as usize {
+            if !self.stop.allows(work) {
+                return None;
+            }
             let view = occasion.view(capture, &mut self.chirp_z, (2 * index + 1) as f64 * half - self.range, 0.5);
             fits.extend(self.peaks(occasion, &view, half, offsets(occasion, OFFSET)).first());
         }
