@@ -7,32 +7,32 @@ use serde::Serialize;
 use super::recording::encoding::SampleFormat;
 use crate::dsp::levels::Levels;
 
-/// What a sink was given.
+/// The amount, format and levels of the samples that a sink received.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct SinkSummary {
-    /// The files that it wrote.
+    /// The files written.
     pub files: Vec<PathBuf>,
-    /// The radio or the socket that it sent to instead.
+    /// The radio or the socket, for a sink that writes no files.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub destination: Option<String>,
-    /// How they store their samples.
+    /// The sample format.
     #[serde(serialize_with = "as_word")]
     pub format: SampleFormat,
-    /// The number of its inputs.
+    /// The number of channels, one for each input.
     pub channels: usize,
-    /// Samples in each.
+    /// Samples in each channel.
     pub samples: u64,
-    /// Samples a second, if that is known.
+    /// The sample rate in Hz, if it is known.
     pub sample_rate: Option<f64>,
     /// The carrier frequency in Hz, if it was given.
     pub frequency: Option<f64>,
-    /// Whether it wrote to a pipe whose reader went away before the end.
+    /// Whether the sink wrote to a pipe that its reader closed early.
     pub reader_left: bool,
-    /// Their levels.
+    /// The peak and RMS levels of the samples.
     #[serde(flatten)]
     pub levels: Levels,
-    /// For a radio, what went wrong on the way.
+    /// For a radio, the counts of streaming faults.
     #[serde(flatten)]
     pub radio: Option<RadioCounts>,
 }
@@ -41,14 +41,14 @@ fn as_word<S: serde::Serializer>(format: &SampleFormat, serializer: S) -> Result
     serializer.collect_str(format)
 }
 
-/// What went wrong on the way into a radio. No sample is left out or sent twice for any of it.
+/// A radio's streaming faults. None of them drops or repeats a sample.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct RadioCounts {
     /// Times that the radio ran out of samples, which leaves a gap on the air and shifts all that follows.
     pub underflows: u64,
-    /// Writes of which the radio took nothing in time.
+    /// Writes that timed out before the radio took a sample.
     pub timeouts: u64,
-    /// Writes of which it took only a part.
+    /// Writes that the radio took only in part.
     pub short_writes: u64,
 }

@@ -141,7 +141,7 @@ impl Request<'_> {
 
     fn set_channel(&self, device: &Device, input: usize, channel: usize) -> Result<()> {
         let rates = Ranges::of(device.get_sample_rate_range(Tx, channel));
-        if !rates.hold(self.sample_rate) {
+        if !rates.contains(self.sample_rate) {
             return Err(self.wrong_rate(format!("takes only {}", rates.shown(rate)), &rates));
         }
         device

@@ -8,17 +8,17 @@ use crate::phy::filter::{ResamplerSettings, design_resampler, rings};
 use crate::phy::waveform::SUBCARRIER_SPACING;
 use crate::text::either;
 
-/// Drivers work a rate out from their dividers, and some round it to whole Hz.
+/// Compares with a tolerance: drivers derive a rate from clock dividers, and some round it to whole Hz.
 pub(super) fn is_same_rate(one: f64, other: f64) -> bool {
     (one - other).abs() <= (1e-7 * other).max(2.0)
 }
 
-/// In rising order. A driver that tells none takes any value, until reading it back shows otherwise.
+/// A setting's ranges, in rising order. If the driver reports none, any value is tried and then read back.
 pub(super) struct Ranges(Vec<Range>);
 
 impl Ranges {
-    pub(super) fn of(told: Result<Vec<Range>, soapysdr::Error>) -> Self {
-        let mut ranges = told.unwrap_or_default();
+    pub(super) fn of(reported: Result<Vec<Range>, soapysdr::Error>) -> Self {
+        let mut ranges = reported.unwrap_or_default();
         ranges.retain(|range| range.minimum <= range.maximum);
         ranges.sort_by(|one, other| one.minimum.total_cmp(&other.minimum));
         Self(ranges)
@@ -28,13 +28,13 @@ impl Ranges {
         Self::of(Ok(vec![Range { minimum: value, maximum: value, step: 0.0 }]))
     }
 
-    pub(super) fn hold(&self, value: f64) -> bool {
+    pub(super) fn contains(&self, value: f64) -> bool {
         let is_near = |range: &Range| (value.clamp(range.minimum, range.maximum) - value).abs() <= 1e-7 * value.abs();
         self.0.is_empty() || self.0.iter().any(is_near)
     }
 
     pub(super) fn check(&self, key: &str, value: f64, show: fn(f64) -> String) -> Result<()> {
-        require!(self.hold(value), key, "is {}, which is out of this radio's range", show(value); "{}", self.shown(show));
+        require!(self.contains(value), key, "is {}, which is out of this radio's range", show(value); "{}", self.shown(show));
         Ok(())
     }
 

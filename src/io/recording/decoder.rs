@@ -25,28 +25,28 @@ use crate::error::Result;
 #[derive(Clone, Debug)]
 pub struct SampleDecoder {
     dataset: Dataset,
-    /// The samples of each channel so far.
+    /// The number of samples decoded so far, in each channel.
     position: u64,
-    /// Bytes that make no whole sample yet, or that may turn out to trail the samples.
-    held: Vec<u8>,
+    /// Buffered bytes: an incomplete sample, or what may be `core:trailing_bytes`.
+    buffered: Vec<u8>,
     samples: Vec<Complex32>,
 }
 
 impl SampleDecoder {
-    /// For the data file that goes with this text of a `.sigmf-meta`.
+    /// A decoder for the data file that goes with this text of a `.sigmf-meta`.
     pub fn sigmf(metadata: &str) -> Result<Self> {
         let path = Path::new(".sigmf-meta");
         Dataset::of_metadata(Metadata::parse(metadata.as_bytes(), path)?, path, PathBuf::from(".sigmf-data"))
             .map(Self::new)
     }
 
-    /// For a raw file with this name, whose extension tells the format unless that is given.
+    /// A decoder for a raw file. Without `format`, the name's extension gives it.
     pub fn raw(name: &str, format: Option<SampleFormat>) -> Result<Self> {
         Dataset::of_raw_file(name.into(), &FileSourceSettings { format, ..Default::default() }).map(Self::new)
     }
 
     fn new(dataset: Dataset) -> Self {
-        Self { dataset, position: 0, held: Vec::new(), samples: Vec::new() }
+        Self { dataset, position: 0, buffered: Vec::new(), samples: Vec::new() }
     }
 
     /// Samples a second, if the metadata gives that.
@@ -54,13 +54,13 @@ impl SampleDecoder {
         self.dataset.sample_rate
     }
 
-    /// The samples of the first channel that the next bytes complete. Full scale is 1.
+    /// Decodes the next bytes, and gives the first channel's new samples. Full scale is 1.
     pub fn decode(&mut self, bytes: &[u8]) -> Result<&[Complex32]> {
-        self.held.extend_from_slice(bytes);
+        self.buffered.extend_from_slice(bytes);
         self.samples.clear();
         let (frame, first) = (self.dataset.frame_bytes(), self.position);
-        let usable = (self.held.len() as u64).saturating_sub(self.dataset.trailing_bytes) as usize;
-        let mut rest = &self.held[..usable];
+        let usable = (self.buffered.len() as u64).saturating_sub(self.dataset.trailing_bytes) as usize;
+        let mut rest = &self.buffered[..usable];
         loop {
             let next_header = self.dataset.headers.iter_mut().find(|(_, bytes)| *bytes > 0);
             let taken = match next_header {
@@ -82,7 +82,7 @@ impl SampleDecoder {
             }
             rest = &rest[taken..];
         }
-        self.held.drain(..usable - rest.len());
+        self.buffered.drain(..usable - rest.len());
         check_values(&self.dataset, first, &self.samples)?;
         self.samples = self.samples.iter().step_by(self.dataset.channels).copied().collect();
         Ok(&self.samples)

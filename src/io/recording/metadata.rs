@@ -20,7 +20,7 @@ const EXTENSION_VERSION: &str = "1.0.0";
 /// What the metadata of a new recording says.
 pub(crate) struct Description<'a> {
     pub(crate) format: SampleFormat,
-    /// One for each channel.
+    /// The waveform of each channel.
     pub(crate) waveforms: &'a [Waveform],
     pub(crate) samples: u64,
     pub(crate) frequency: Option<f64>,
@@ -42,7 +42,7 @@ impl Description<'_> {
         for fields in [&mut global, &mut capture].into_iter().filter_map(Value::as_object_mut) {
             fields.retain(|_, value| !value.is_null());
         }
-        // By hand, because the annotations of a long run must not be held in memory.
+        // Streamed, because the annotations of a long run must not be held in memory.
         let mut out = BufWriter::with_capacity(1 << 16, out);
         let global = format!("{global:#}").replace('\n', "\n  ");
         write!(out, "{{\n  \"global\": {global},\n  \"captures\": [{capture}],\n  \"annotations\": [")?;
@@ -56,7 +56,7 @@ impl Description<'_> {
     }
 }
 
-/// The parts of a recording's metadata that reading needs. The rest is passed over unstored.
+/// The parts of a recording's metadata that reading needs. The rest is skipped.
 #[derive(Debug, Deserialize)]
 pub(crate) struct Metadata {
     pub(crate) global: Global,
@@ -102,7 +102,7 @@ impl Metadata {
         Self::parse(File::open(path).map_err(|error| unreadable(path, &error))?, path)
     }
 
-    /// `path` is for messages.
+    /// Parses metadata. `path` only names it in errors.
     pub(super) fn parse(text: impl io::Read, path: &Path) -> Result<Self> {
         serde_json::from_reader(BufReader::new(as_utf8(text))).map_err(|error| match error.is_io() {
             true => unreadable(path, &error),
