@@ -24,6 +24,7 @@ mod properties;
 mod radios;
 mod recordings;
 mod refusals;
+mod releases;
 mod scan;
 mod sinks;
 #[cfg(feature = "zmq")]
