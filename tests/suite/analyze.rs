@@ -173,7 +173,7 @@ fn fading_is_corrected() {
 }
 
 #[test]
-fn other_rates_filters_clock_errors_and_dc_offsets_are_borne() {
+fn other_rates_filters_clock_errors_and_dc_offsets_are_tolerated() {
     let graph = load(&downlink(json!({}))).unwrap();
     let filtered =
         downlink(json!({ "blocks": merged(&filter_and_resampler(5e6), json!({ "ofdm": { "window": 6 } })) }));

@@ -77,7 +77,7 @@ impl Capture {
             .collect()
     }
 
-    /// How alike neighbouring elements are once the sequence of cell `id` is taken out, from 0 to 1.
+    /// The coherence of neighbouring elements once the sequence of cell `id` is taken out, from 0 to 1.
     fn coherence(&self, received: &[Vec<Vec<Complex32>>], id: usize, kind: &str, symbols: &[usize]) -> f32 {
         let (mut sum, mut most) = (Complex32::ZERO, 0.0);
         for (t, subframe) in received.iter().enumerate() {

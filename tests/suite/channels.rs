@@ -130,7 +130,7 @@ fn fading_is_rayleigh_with_the_classical_spectrum() {
 fn noise_is_white_gaussian_and_of_the_level_asked() {
     let per_element = 10f64.powf(-1.5) / 180.0 * 256.0;
     for (keys, variance) in [(json!({ "snr_db": 10 }), per_element / 10.0), (json!({ "noise_dbfs": -30 }), 1e-3)] {
-        // The channel's gain has no say in the level.
+        // The channel's gain does not affect the noise level.
         let blocks =
             json!({ "air": after("ofdm", "channel", json!({ "gain_db": -300 })), "noise": after("air", "awgn", keys) });
         let noise = samples(&merged(&behind_modulator(blocks), json!({ "subframes": 50 })), "noise").remove(0);
@@ -185,7 +185,7 @@ fn loop_is_the_middle_of_three_runs_in_a_row() {
         json!({ "delay_ns": 1.9e6, "profile": "etu", "doppler_hz": 0 }),
         json!({ "gain_db": 3 }),
     ] {
-        // The sum has the loop meet a stream that did not wait for it.
+        // The sum joins the looped stream with one that is not held back for overlap-add.
         let blocks = json!({ "air": after("ofdm", "channel", keys.clone()), "sum": { "type": "add", "inputs": ["air", "ofdm"] } });
         let sum = |times: usize| {
             let file =

@@ -88,7 +88,7 @@ fn a_change_starts_in_the_subframe_of_its_reply_and_terminate_ends_on_a_whole_on
     assert_samples(&read_cf32(folder.path("out.cf32")), &expected.concat(), 0.0, "the run");
 }
 
-/// Two PRS that take turns, and clash if they ever meet.
+/// Two PRS that take turns, and collide if they ever meet.
 fn rivals() -> Value {
     json!({ "one": { "type": "prs_source" }, "other": { "type": "prs_source", "config_index": 1, "power_db": 3 } })
 }
@@ -116,7 +116,7 @@ fn a_bad_change_is_answered_with_its_error_and_changes_nothing() {
 }
 
 #[test]
-fn a_change_is_held_against_the_earlier_changes_of_other_sources() {
+fn a_change_is_validated_against_the_earlier_changes_of_other_sources() {
     let folder = Folder::new();
     let air = OnAir::start(&transmitter(&folder, rivals()));
     let to = |index| [("config_index", Pmt::U64(index))];
@@ -128,7 +128,7 @@ fn a_change_is_held_against_the_earlier_changes_of_other_sources() {
 }
 
 #[test]
-fn sources_that_were_joined_in_rust_refuse_a_clash_too() {
+fn sources_that_were_joined_in_rust_refuse_a_collision_too() {
     use futuresdr::blocks::NullSink;
     use futuresdr::prelude::{Flowgraph, connect};
 

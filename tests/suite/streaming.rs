@@ -2,7 +2,8 @@
 
 use futuresdr::blocks::{VectorSink, VectorSource};
 use futuresdr::runtime::dev::prelude::*;
-use futuresdr::runtime::{BlockId, Flowgraph};
+use futuresdr::runtime::scheduler::{Scheduler, SmolScheduler};
+use futuresdr::runtime::{BlockId, Flowgraph, Runtime};
 use lteflow::blocks::{
     DataEntry, MapperSettings, Modulation, Modulator, ModulatorSettings, QamSettings, QamSource, ReMapper, SignalSource,
 };
@@ -14,7 +15,7 @@ use lteflow::{
 };
 use serde_json::json;
 
-use crate::support::random::{self, DOWNLINK, UPLINK, for_cases};
+use crate::support::random::{self, for_cases};
 use crate::support::*;
 
 /// Passes a stream on in pieces of random length, through a buffer of a given size.
@@ -100,11 +101,17 @@ fn blocks_joined_in_rust_give_the_samples_of_toml_however_they_are_cut() {
     }
 }
 
-fn through_flowgraph(chain: &Chain) -> Vec<Complex32> {
+/// FutureSDR's own scheduler and buffer sizes, without the control port.
+fn default_runtime() -> Runtime<SmolScheduler> {
+    futuresdr::runtime::config::set("ctrlport_enable", false);
+    Runtime::new()
+}
+
+fn through_flowgraph(chain: &Chain, runtime: &Runtime<impl Scheduler>) -> Vec<Complex32> {
     let mut fg = Flowgraph::new();
     let (antenna, sink) = (chain.add_to(&mut fg).unwrap().output(), fg.add(VectorSink::<Complex32>::new(0)));
     fg.stream_dyn(antenna.id(), "output", sink.id(), "input").unwrap();
-    let fg = quiet_runtime(1).run(fg).unwrap();
+    let fg = runtime.run(fg).unwrap();
     sink.get(&fg).unwrap().items().clone()
 }
 
@@ -114,31 +121,35 @@ fn rendered(chain: &Chain, subframes: usize) -> Vec<Complex32> {
 }
 
 #[test]
-fn a_chain_gives_the_samples_of_toml_with_or_without_a_runtime() {
+fn a_chain_gives_the_samples_of_toml_on_any_runtime_or_none() {
     let chain = Chain::new(&cell())
         .signal(Crs::default())
         .signal(Prs::default().duration(2))
         .data(qam(), DataEntry::default())
         .span(Span::subframes(12));
-    assert_samples(&through_flowgraph(&chain), &from_toml(), 0.0, "in a flowgraph");
-    assert_samples(&rendered(&chain, 12), &from_toml(), 0.0, "rendered");
+    let expected = from_toml();
+    assert_samples(&through_flowgraph(&chain, &quiet_runtime(1)), &expected, 0.0, "on our runtime");
+    assert_samples(&through_flowgraph(&chain, &default_runtime()), &expected, 0.0, "on FutureSDR's runtime");
+    assert_samples(&rendered(&chain, 12), &expected, 0.0, "rendered");
 }
 
 #[test]
-fn the_largest_fft_fits_the_buffers() {
+fn the_largest_fft_fits_the_buffers_of_any_runtime() {
     let chain = Chain::new(&cell())
         .signal(SyncSignals::default())
         .modulator(ModulatorSettings::default().fft_size(32768))
         .span(Span::subframes(2));
-    assert_samples(&through_flowgraph(&chain), &rendered(&chain, 2), 0.0, "FFT 32768");
+    let expected = rendered(&chain, 2);
+    assert_samples(&through_flowgraph(&chain, &quiet_runtime(1)), &expected, 0.0, "on our runtime");
+    assert_samples(&through_flowgraph(&chain, &default_runtime()), &expected, 0.0, "on FutureSDR's runtime");
 }
 
 #[test]
 fn threads_do_not_change_the_samples() {
-    for (kinds, modulator) in [(&DOWNLINK[..], "ofdm_modulator"), (&UPLINK, "scfdma_modulator")] {
+    for (link, modulator) in [(Link::Downlink, "ofdm_modulator"), (Link::Uplink, "scfdma_modulator")] {
         for_cases(10, |rng| {
             let cell = random::cell(rng);
-            let signals = random::mix(rng, kinds, &cell)?;
+            let signals = random::mix(rng, &random::signal_types_of(link), &cell)?;
             let t = random::busy_time(rng, &cell, &signals);
             let blocks = merged(
                 &mapped(signals, json!({ "antennas": 3 })),
@@ -154,12 +165,12 @@ fn threads_do_not_change_the_samples() {
 }
 
 #[test]
-fn a_period_that_is_replayed_equals_one_that_is_worked_out() {
-    for kind in DOWNLINK.into_iter().chain(UPLINK) {
+fn a_cached_period_equals_a_computed_one() {
+    for kind in random::signal_types() {
         for_cases(6, |rng| {
             let cell = random::cell(rng);
             let flowgraph = subframe(&cell, json!({ "signal": random::signal(rng, kind, &cell)? }), 10200);
-            // The first subframe of a run is always worked out.
+            // The first subframe of a run never comes from the cache.
             for grid in &grids(&merged(&flowgraph, json!({ "subframes": 60 })))[30..] {
                 let fresh = &grids(&merged(
                     &flowgraph,
@@ -184,7 +195,7 @@ fn zeros_that_are_left_in_the_buffers_equal_those_that_are_written() {
             .signal(MbsfnRs::default())
             .signal(Prs::default().config_index(2423));
         let chain = sparse.data(qam(), DataEntry::default().subframes([9])).span(Span::subframes(60));
-        assert_samples(&through_flowgraph(&chain), &rendered(&chain, 60), 0.0, n_prb);
+        assert_samples(&through_flowgraph(&chain, &quiet_runtime(1)), &rendered(&chain, 60), 0.0, n_prb);
     }
 }
 
@@ -259,8 +270,8 @@ impl Signal for Unruly {
     }
 }
 
-fn run_unruly(keys: serde_json::Value, company: serde_json::Value) -> lteflow::Result<lteflow::graph::Summary> {
-    let blocks = mapped(merged(&company, json!({ "mine": block("unruly_source", &keys) })), json!({}));
+fn run_unruly(keys: serde_json::Value, neighbours: serde_json::Value) -> lteflow::Result<lteflow::graph::Summary> {
+    let blocks = mapped(merged(&neighbours, json!({ "mine": block("unruly_source", &keys) })), json!({}));
     let flowgraph = json!({ "subframes": 10, "blocks": merged(&blocks, json!({ "out": { "type": "null_sink", "inputs": ["mapper"] } })) });
     Loader::new(Registry::default().with_signal::<Unruly>()).parse(&toml(&flowgraph))?.run(&quiet_runtime(1))
 }

@@ -20,7 +20,7 @@ fn check(signals: Value, keys: Value, weight: impl Fn(usize, usize) -> Complex32
 }
 
 #[test]
-fn each_family_of_ports_is_dealt_to_the_antennas_from_its_first() {
+fn each_family_of_ports_is_mapped_to_the_antennas_from_its_first() {
     let downlink = json!({
         "crs": { "type": "crs_source" }, "prs": { "type": "prs_source", "config_index": 1, "prb_count": 2 },
         "csi": { "type": "csi_rs_source", "antenna_ports": 8 }, "ue": { "type": "ue_rs_source", "ports": [7, 9, 14] },

@@ -6,7 +6,7 @@ use fastrand::Rng;
 use lteflow::{Cell, Complex32, Duplex, Grid, Link, Subframe};
 use serde_json::{Value, json};
 
-use crate::support::random::{self, DOWNLINK, for_cases};
+use crate::support::random::{self, for_cases};
 use crate::support::*;
 
 const SUBFRAMES: usize = 6;
@@ -45,8 +45,8 @@ struct Scene {
 impl Scene {
     fn random(rng: &mut Rng, follows: bool) -> Option<Self> {
         let cell = random::cell(rng);
-        let signals =
-            random::mix(rng, &DOWNLINK, &cell).filter(|signals| !follows || signals["ue_rs_source"].is_object())?;
+        let signals = random::mix(rng, &random::signal_types_of(lteflow::Link::Downlink), &cell)
+            .filter(|signals| !follows || signals["ue_rs_source"].is_object())?;
         let prbs: Vec<u64> = (0..cell["n_prb"].as_u64()?).rev().filter(|&prb| prb == 3 || rng.u8(..4) > 0).collect();
         let entry = if follows { json!({ "with": "ue_rs_source" }) } else { json!({ "prbs": prbs }) };
         let cfi = signals["pcfich_source"]
@@ -150,7 +150,7 @@ fn data_on_the_crs_ports_fills_the_free_elements_in_order_and_loses_no_symbol() 
 }
 
 #[test]
-fn data_that_follows_a_ue_specific_rs_is_dealt_to_its_ports() {
+fn data_that_follows_a_ue_specific_rs_is_mapped_to_its_ports() {
     let folder = Folder::new();
     let source = counting_source(&folder);
     for_cases(80, |rng| {

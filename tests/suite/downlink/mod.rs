@@ -1,6 +1,6 @@
 //! Downlink signals together in a mapper.
 
 mod antennas;
-mod clashes;
+mod collisions;
 mod data;
 mod schedules;

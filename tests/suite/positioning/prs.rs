@@ -83,7 +83,7 @@ fn first_path_is_reported_and_not_the_strongest() {
 }
 
 #[test]
-fn prs_outside_the_search_is_not_detected_through_a_ghost() {
+fn prs_outside_the_search_is_not_detected_through_an_alias() {
     let prs = json!({ "config_index": 1, "duration": 6 });
     for delay_us in [-70.0, -23.0, 21.0, 27.0, 35.0, 50.0, 60.0, 66.7, 71.4, 80.0, 140.0, 500.0] {
         let flowgraph = link_with(&json!({}), &prs, &json!({ "delay_ns": 1e3 * delay_us }));

@@ -42,7 +42,7 @@ fn error_is_what_the_dilution_says() {
 }
 
 #[test]
-fn arrival_of_little_weight_has_little_say() {
+fn arrival_of_little_weight_barely_moves_the_fix() {
     let error = |weight| {
         let arrivals =
             [exact(&SITES[..4], [100.0, 200.0]), vec![Arrival::new(SITES[4], -4.5e4).weighted(weight)]].concat();

@@ -34,7 +34,7 @@ fn scanned(samples: &[Complex32], rate: f64, piece: usize) -> Vec<FoundCell> {
 }
 
 #[test]
-fn clean_cell_has_no_ghosts_whatever_it_sends() {
+fn clean_cell_gives_no_false_cells_whatever_it_sends() {
     let choices: [&[&str]; 4] = [&["crs", "sync", "pbch", "pcfich"], &["crs", "sync"], &["sync", "pbch"], &["sync"]];
     assert_all_found(16, |rng, seed| {
         let station = Station { signals: choices[seed % 4].into(), is_loaded: seed % 8 < 4, ..Station::random(rng) };
@@ -136,7 +136,7 @@ fn lost_samples_make_no_second_cell() {
 }
 
 #[test]
-fn result_does_not_depend_on_the_pieces() {
+fn result_does_not_depend_on_chunk_sizes() {
     let rng = &mut Rng::with_seed(1);
     let scene = Scene { rate: 2.4e6, snr_db: Some(0.0), ..Scene::new(vec![Station::random(rng)], 12, rng) };
     let samples = scene.record(rng).unwrap();

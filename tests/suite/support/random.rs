@@ -1,25 +1,50 @@
 //! Seeded random settings, drawn from the keys that the registry declares.
 
+use std::sync::LazyLock;
+
 use fastrand::Rng;
-use lteflow::graph::Registry;
+use lteflow::graph::{BlockType, Registry};
 use lteflow::settings::{Key, Kind, Settings};
-use lteflow::{CellSettings, Subframe};
+use lteflow::{CellSettings, Link, Subframe};
 use serde_json::{Value, json};
 
-use super::{block, load, mapped, merged, subframe};
+use super::{Folder, block, load, mapped, merged, subframe};
 
-pub(crate) const DOWNLINK: [&str; 9] = [
-    "crs_source",
-    "sync_source",
-    "pbch_source",
-    "pcfich_source",
-    "prs_source",
-    "rss_source",
-    "csi_rs_source",
-    "ue_rs_source",
-    "mbsfn_rs_source",
-];
-pub(crate) const UPLINK: [&str; 3] = ["dmrs_generator", "sub_prb_dmrs_generator", "srs_source"];
+/// Of 100 random cells, how many must yield valid settings for a type of signal.
+const MIN_VALID_DRAWS: usize = 10;
+
+/// Each type of signal in the registry, with its direction. Panics if valid settings are seldom drawn for one.
+static SIGNAL_TYPES: LazyLock<Vec<(&str, Link)>> = LazyLock::new(|| {
+    let schema = Folder::new().run("schema").success().json();
+    let cells: Vec<Value> = (0..100).map(|seed| cell(&mut Rng::with_seed(seed))).collect();
+    // Signals and their receivers have `power_db`, and only the receivers have inputs.
+    let is_signal = |name: &&str| {
+        let keys = &schema["definitions"][name]["properties"];
+        keys.get("power_db").is_some() && keys.get("inputs").is_none()
+    };
+    let with_link = |kind: &'static str| {
+        let mut rng = Rng::with_seed(0);
+        let draw = |cell| Some(subframe(cell, json!({ "signal": signal(&mut rng, kind, cell)? }), 0));
+        let valid: Vec<Value> = cells.iter().filter_map(draw).take(MIN_VALID_DRAWS).collect();
+        assert_eq!(valid.len(), MIN_VALID_DRAWS, "too few draws of `{kind}` are valid; add keys for it to `starts`");
+        // A source of samples has no elements to test.
+        load(&valid[0]).unwrap().signals().next().map(|signal| (kind, signal.link()))
+    };
+    let types: Vec<_> =
+        Registry::default().types().iter().map(BlockType::name).filter(is_signal).filter_map(with_link).collect();
+    assert!(types.len() >= 12, "the registry's signals were not recognised: {types:?}");
+    types
+});
+
+/// The `type` of every signal in the registry.
+pub(crate) fn signal_types() -> Vec<&'static str> {
+    SIGNAL_TYPES.iter().map(|&(kind, _)| kind).collect()
+}
+
+/// The `type` of every signal of one direction.
+pub(crate) fn signal_types_of(link: Link) -> Vec<&'static str> {
+    SIGNAL_TYPES.iter().filter(|(_, own)| *own == link).map(|&(kind, _)| kind).collect()
+}
 
 /// Runs `check` on seeds until it has had `wanted` cases. It gives `None` for a seed that makes no case.
 pub(crate) fn for_cases(wanted: usize, check: impl Fn(&mut Rng) -> Option<()>) {
@@ -77,7 +102,7 @@ pub(crate) fn cell(rng: &mut Rng) -> Value {
         .unwrap()
 }
 
-/// Keys that are valid only together, and so would seldom be found one by one.
+/// Keys that are valid only together, and so would seldom be drawn one by one. Most signals need no entry.
 fn starts(kind: &str) -> Value {
     match kind {
         "prs_source" => {
@@ -97,10 +122,13 @@ fn starts(kind: &str) -> Value {
 
 /// A valid block of this type, if the cell has room for one.
 pub(crate) fn signal(rng: &mut Rng, kind: &str, cell: &Value) -> Option<Value> {
-    let start = block(kind, &one_of(rng, starts(kind).as_array().unwrap()));
-    varied(rng, start, Registry::default().get(kind).unwrap().keys(), |signal| {
-        load(&subframe(cell, json!({ "signal": signal }), 0)).is_ok()
-    })
+    let keys = Registry::default().get(kind).unwrap().keys();
+    let is_valid = |signal: &Value| load(&subframe(cell, json!({ "signal": signal }), 0)).is_ok();
+    let given = block(kind, &one_of(rng, starts(kind).as_array().unwrap()));
+    let required: Vec<&Key> = keys.iter().filter(|key| key.is_required() && given.get(key.name()).is_none()).collect();
+    let draw = || merged(&given, required.iter().map(|key| (key.name(), value(rng, key, key.kind()))).collect());
+    let start = std::iter::repeat_with(draw).take(1 + 10 * required.len()).find(is_valid)?;
+    varied(rng, start, keys, is_valid)
 }
 
 /// Signals of these types that a mapper accepts together, each named for its type.

@@ -63,7 +63,7 @@ fn data_takes_the_symbols_of_its_tti() {
 }
 
 #[test]
-fn layers_are_dealt_in_turn_spread_and_precoded_and_leave_the_srs_symbol_free() {
+fn layers_are_mapped_in_turn_spread_and_precoded_and_leave_the_srs_symbol_free() {
     let j = Complex32::I;
     // Table 5.3.3A.2-3, index 2: (port, layer, weight).
     let precoder = [(40, 0, Complex32::ONE), (41, 0, -j), (42, 1, Complex32::ONE), (43, 1, Complex32::ONE)];

@@ -1,6 +1,6 @@
 //! Against srsRAN 4G.
 
-use lteflow::Gold;
+use lteflow::{Complex32, Gold};
 use serde_json::{Value, json};
 
 use super::{cases, listed, path, time};
@@ -92,13 +92,70 @@ match_srsran! {
     srs_matches: "srs", "srs_source", srs;
 }
 
+/// srsRAN takes the lengths of DwPTS for the normal prefix, so it sends too many symbols.
 #[test]
-fn its_deviations_from_the_standard_are_not_reproduced() {
-    let crs = compared("deviations/crs_dwpts_extended_cp", "crs_source", none);
-    let dmrs = compared("deviations/pusch_dmrs_both_hoppings", "dmrs_generator", dmrs);
-    let srs = compared("deviations/srs_first_slot_sequence", "srs_source", srs);
-    for (name, ours, theirs, _) in crs.into_iter().chain(dmrs).chain(srs) {
-        assert!(!ours.is_empty() && difference(&ours, &theirs, 0.1).is_some(), "{name}");
+fn crs_ends_with_the_dwpts_of_the_extended_prefix() {
+    // Table 4.2-1, in symbols of 2560 Ts.
+    const DWPTS: [usize; 8] = [3, 8, 9, 10, 3, 8, 9, 5];
+    for (name, ours, theirs, case) in compared("deviations/crs_dwpts_extended_cp", "crs_source", none) {
+        let symbols = DWPTS[number(&case, "special_subframe_config")];
+        let expected: Places = theirs.clone().into_iter().filter(|((_, l, _), _)| *l < symbols).collect();
+        assert!(!expected.is_empty() && expected.len() < theirs.len(), "{name}");
+        assert_places(&ours, &expected, 1e-5, name);
+    }
+}
+
+fn number(case: &Value, key: &str) -> usize {
+    case["params"][key].as_u64().unwrap() as usize
+}
+
+/// The sequence group u of 5.5.1.3 in slot `n_s`, with group hopping.
+fn hopping_group(cell_id: usize, f_ss: usize, n_s: usize) -> usize {
+    let bits = Gold::new(cell_id as u32 / 30).bits().skip(8 * n_s).take(8);
+    (bits.enumerate().map(|(i, bit)| usize::from(bit) << i).sum::<usize>() + f_ss) % 30
+}
+
+/// srsRAN leaves sequence hopping on beside group hopping, where 5.5.1.4 has v = 0.
+#[test]
+fn group_hopping_turns_sequence_hopping_off() {
+    // The base sequence of 5.5.1.1 for 6 PRBs, where N_ZC is 71.
+    let base = |u: usize, v: bool, n: usize| {
+        let q_bar = 71.0 * (u + 1) as f64 / 31.0;
+        let q = (q_bar + 0.5).floor() + f64::from(v) * (-1f64).powi((2.0 * q_bar) as i32);
+        let m = n % 71;
+        Complex32::cis(-std::f32::consts::PI * (q as usize * m * (m + 1) % 142) as f32 / 71.0)
+    };
+    for (name, ours, theirs, case) in compared("deviations/pusch_dmrs_both_hoppings", "dmrs_generator", dmrs) {
+        assert_eq!((number(&case, "alloc_n_prb"), number(&case, "alloc_start_prb")), (6, 0), "{name}");
+        let id = number(&case, "cell_id");
+        let f_ss = (id + number(&case, "delta_ss")) % 30;
+        // Exchanging the base sequence keeps srsRAN's cyclic shift.
+        let corrected = |(&(port, l, k), value): (&(usize, usize, usize), &Complex32)| {
+            let n_s = 2 * number(&case, "subframe") + l / 7;
+            let u = hopping_group(id, f_ss, n_s);
+            let v = Gold::new((id / 30 * 32 + f_ss) as u32).bits().nth(n_s).unwrap();
+            ((port, l, k), value / base(u, v, k) * base(u, false, k))
+        };
+        let expected: Places = theirs.iter().map(corrected).collect();
+        assert!(difference(&theirs, &expected, 0.1).is_some(), "{name}");
+        assert_places(&ours, &expected, 2e-3, name);
+    }
+}
+
+/// srsRAN sends the first slot's sequence, though the SRS is in the second slot.
+#[test]
+fn srs_has_the_sequence_group_of_the_second_slot() {
+    for (name, ours, theirs, case) in compared("deviations/srs_first_slot_sequence", "srs_source", srs) {
+        // Without hopping, cell u has group u. `srs_matches` checks such cells against srsRAN.
+        let with_group_of_slot = |slot: usize| {
+            let id = number(&case, "cell_id");
+            let u = hopping_group(id, id % 30, 2 * number(&case, "subframe") + slot);
+            let params = merged(&case["params"], json!({ "cell_id": u, "group_hopping": false }));
+            sent("srs_source", &cell(&params), &srs(&params), time(&params))
+        };
+        assert_places(&with_group_of_slot(0), &theirs, 1e-4, &name);
+        assert!(difference(&theirs, &with_group_of_slot(1), 0.1).is_some(), "{name}");
+        assert_places(&ours, &with_group_of_slot(1), 0.0, name);
     }
 }
 

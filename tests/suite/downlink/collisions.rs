@@ -1,4 +1,4 @@
-//! Who wins an element that two blocks want.
+//! Collisions: which of two signals keeps an element.
 
 use std::collections::BTreeSet;
 
@@ -88,7 +88,7 @@ fn identical_values_are_written_once_and_different_scrambling_adds() {
 }
 
 #[test]
-fn clashes_that_are_errors_are_found_before_a_run() {
+fn collisions_that_are_errors_are_found_before_a_run() {
     let (plain, mbsfn) = (json!({}), json!({ "mbsfn_subframes": [1], "n_prb": 15 }));
     let of = |kind: &str| json!({ "type": kind });
     let area = |id| json!({ "type": "mbsfn_rs_source", "area_id": id });
