@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use crate::flowgraphs::{LOADED, NULL_SINK, Work};
+use crate::flowgraphs::{LOADED, NULL_SINK, Workload};
 use crate::measure::{median, run};
 use crate::report;
 
@@ -13,7 +13,7 @@ use crate::report;
 mod driver;
 
 /// A windowed cell through a channel filter, and then `more`, whose block `last` goes into the sink.
-fn filtered(work: Work, more: &str, last: &str, sink: &str) -> String {
+fn filtered(work: Workload, more: &str, last: &str, sink: &str) -> String {
     let flowgraph = work.flowgraph(1, sink).replace("inputs = ['modulator0']", &format!("inputs = ['{last}']"));
     let flowgraph = flowgraph.replace("[blocks.modulator0]\n", "[blocks.modulator0]\nwindow = 8\n");
     format!("{flowgraph}[blocks.filter]\ntype = 'channel_filter'\ninputs = ['modulator0']\n{more}")

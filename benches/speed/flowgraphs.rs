@@ -2,7 +2,7 @@
 
 /// One cell's blocks, with `#` where its number goes.
 #[derive(Clone, Copy)]
-pub(crate) struct Work {
+pub(crate) struct Workload {
     pub(crate) name: &'static str,
     /// CPU time for a subframe that it should stay under, in F.
     pub(crate) target: f64,
@@ -15,35 +15,40 @@ pub(crate) struct Work {
 const BASICS: [(&str, &str); 5] =
     [("crs_source", ""), ("sync_source", ""), ("pbch_source", ""), ("pcfich_source", ""), ("prs_source", "")];
 
-pub(crate) const CELL: Work = Work {
+pub(crate) const CELL: Workload = Workload {
     name: "CRS, sync, PBCH and PCFICH",
     target: 0.8,
     signals: BASICS.split_at(4).0,
     mapper: "",
     modulator: "ofdm_modulator",
 };
-const PRS: Work =
-    Work { name: "PRS in every subframe", target: 1.1, signals: &[("prs_source", "duration = 160")], ..CELL };
-const DMRS: Work = Work {
+const PRS: Workload =
+    Workload { name: "PRS in every subframe", target: 1.1, signals: &[("prs_source", "duration = 160")], ..CELL };
+const DMRS: Workload = Workload {
     name: "PUSCH DMRS with group hopping",
     signals: &[("dmrs_generator", "group_hopping = true")],
     modulator: "scfdma_modulator",
     ..CELL
 };
-pub(crate) const LOADED: Work =
-    Work { name: "Loaded with 64QAM", target: 1.9, signals: &BASICS, mapper: "data = [{ input = 'qam#' }]", ..CELL };
-pub(crate) const CSI_RS: Work = Work {
+pub(crate) const LOADED: Workload = Workload {
+    name: "Loaded with 64QAM",
+    target: 1.9,
+    signals: &BASICS,
+    mapper: "data = [{ input = 'qam#' }]",
+    ..CELL
+};
+pub(crate) const CSI_RS: Workload = Workload {
     name: "32-port CSI-RS on 32 antennas",
     target: 12.0,
     signals: &[("crs_source", ""), ("csi_rs_source", "antenna_ports = 32\nextra_configs = [1, 2, 3]")],
     mapper: "antennas = 32",
     ..CELL
 };
-pub(crate) const TABLE: [Work; 5] = [CELL, PRS, DMRS, LOADED, CSI_RS];
+pub(crate) const TABLE: [Workload; 5] = [CELL, PRS, DMRS, LOADED, CSI_RS];
 
 pub(crate) const NULL_SINK: &str = "type = 'null_sink'";
 
-impl Work {
+impl Workload {
     /// A flowgraph of that many such cells, each into a sink with these keys.
     pub(crate) fn flowgraph(self, cells: usize, sink: &str) -> String {
         let mut cell = String::from("[cells.c#]\nid = #\nn_prb = 100\n");

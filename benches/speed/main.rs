@@ -12,7 +12,7 @@ use std::process::Command;
 use anyhow::Result;
 
 use self::flowgraphs::{CELL, CSI_RS, LOADED, NULL_SINK, TABLE};
-use self::measure::{cost, median, run, yardstick};
+use self::measure::{baseline, cost, median, run};
 
 type Part = fn(&Path) -> Result<()>;
 
@@ -42,12 +42,12 @@ fn report(what: &str, figure: f64, target: &str) {
 }
 
 fn table(folder: &Path) -> Result<()> {
-    report("F, in microseconds", 1e6 * median(|| Ok(yardstick()))?, "");
+    report("F, in microseconds", 1e6 * median(|| Ok(baseline()))?, "");
     for work in TABLE {
         let subframes = (20_000.0 / work.target) as u64;
         let ratio = median(|| {
-            let (before, cost) = (yardstick(), run(folder, &work.flowgraph(1, NULL_SINK), subframes, 1)?);
-            Ok(cost.cpu / subframes as f64 / before.midpoint(yardstick()))
+            let (before, cost) = (baseline(), run(folder, &work.flowgraph(1, NULL_SINK), subframes, 1)?);
+            Ok(cost.cpu / subframes as f64 / before.midpoint(baseline()))
         })?;
         report(&format!("{}, in F", work.name), ratio, &format!("at most {}", work.target));
     }
@@ -73,7 +73,8 @@ fn files(folder: &Path) -> Result<()> {
             let whole =
                 run(folder, &LOADED.flowgraph(1, &format!("type = 'file_sink'\npath = '{name}'")), SUBFRAMES, 1)?;
             std::fs::remove_file(folder.join(name))?;
-            let arguments = format!("if=/dev/zero of={name} bs={} count={SUBFRAMES}", 30720 * sample_bytes);
+            // lteflow syncs a recording before it renames it, so `dd` syncs too.
+            let arguments = format!("if=/dev/zero of={name} bs={} count={SUBFRAMES} conv=fsync", 30720 * sample_bytes);
             let dd = cost(Command::new("dd").current_dir(folder).args(arguments.split(' ')))?;
             std::fs::remove_file(folder.join(name))?;
             Ok((whole.cpu - generation.cpu) / dd.cpu)

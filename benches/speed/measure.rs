@@ -1,4 +1,4 @@
-//! What a process costs, and the yardstick.
+//! What a process costs, and the baseline.
 
 use std::hint::black_box;
 use std::path::Path;
@@ -43,7 +43,7 @@ pub(crate) fn median(round: impl FnMut() -> Result<f64>) -> Result<f64> {
 }
 
 /// F: the CPU seconds of 14 inverse transforms of 2048 points, in place in one aligned buffer.
-pub(crate) fn yardstick() -> f64 {
+pub(crate) fn baseline() -> f64 {
     const SUBFRAMES: usize = 4000;
     #[repr(align(64))]
     struct Aligned([Complex32; 2048]);
