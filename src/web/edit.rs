@@ -12,7 +12,7 @@ use crate::text::printable;
 
 #[derive(Deserialize)]
 struct Change {
-    /// Names of keys and places in lists. The place after the last appends.
+    /// Key names and list indices. An index equal to the list's length appends.
     path: Vec<String>,
     /// A TOML value, or none to remove the key.
     value: Option<String>,
@@ -92,7 +92,7 @@ fn insert(parent: &mut Item, key: &str, mut value: Value) -> Result<()> {
     Ok(())
 }
 
-/// What has lines of its own is cut out of the text, since the comments above it would go with its node.
+/// An item on lines of its own is cut from the text, since removing its node would remove the comments above it.
 fn remove(text: &str, path: &[String]) -> Result<String> {
     let document = parse(text)?;
     let (mut parent, mut item) = (document.as_item(), document.as_item());
@@ -137,7 +137,7 @@ fn remove_inline(mut document: DocumentMut, path: &[String]) -> Option<String> {
     match tables.iter().try_fold(document.as_item_mut(), |item, step| child(item, step))?.as_value_mut()? {
         Value::Array(list) => {
             let index = last.parse().ok()?;
-            // What stands before an entry is the comment on the one before it, so it stays in its place.
+            // An entry's prefix holds the previous entry's trailing comment, so the prefix stays in place.
             let before = list.remove(index).decor().prefix()?.as_str()?.to_owned();
             match list.get_mut(index) {
                 Some(next) => next.decor_mut().set_prefix(before),

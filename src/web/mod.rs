@@ -64,16 +64,16 @@ fn error_fields(error: &Error) -> Value {
 }
 
 /// What a binding rejects with.
-pub struct Refusal(Error);
+pub struct Rejection(Error);
 
-impl From<Error> for Refusal {
+impl From<Error> for Rejection {
     fn from(error: Error) -> Self {
         Self(error)
     }
 }
 
-impl From<Refusal> for JsValue {
-    fn from(Refusal(error): Refusal) -> Self {
+impl From<Rejection> for JsValue {
+    fn from(Rejection(error): Rejection) -> Self {
         Object::assign(&js_sys::Error::new(""), to_js(&error_fields(&error)).unchecked_ref()).into()
     }
 }

@@ -14,9 +14,9 @@ use crate::phy::signal::CellSignal;
 use crate::phy::time::CYCLE;
 use crate::phy::waveform::Waveform;
 
-/// The subframes that the timeline of an endless run shows at least.
+/// The minimum length of the timeline of an endless run, in subframes.
 const SHORTEST_TIMELINE: usize = 40;
-/// And at most. A PBCH repeats only with the frame number, which is no reason to show ten seconds.
+/// Its maximum length. A PBCH repeats only with the frame number, which is no reason to show ten seconds.
 const LONGEST_TIMELINE: usize = 1280;
 
 /// The tables of the text if it is TOML, and either the checked graph or its error.

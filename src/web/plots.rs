@@ -14,7 +14,7 @@ use crate::phy::waveform::SUBCARRIER_SPACING;
 
 /// Points along the time axis, at most.
 const COLUMNS: usize = 280;
-/// What silence is shown as.
+/// The level at which silence is plotted.
 const FLOOR: f32 = 1e-20;
 
 fn decibels(powers: impl Iterator<Item = f32>) -> JsValue {

@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::js_sys::Array;
 
-use super::probe::{Order, Probe};
-use super::{Refusal, floats, plots, run_to_end, to_js};
+use super::probe::{Probe, Request};
+use super::{Rejection, floats, plots, run_to_end, to_js};
 use crate::blocks::SampleFormat;
 use crate::dsp::levels::Meter;
 use crate::error::{Error, Result};
@@ -19,10 +19,10 @@ use crate::monitor::Monitor;
 use crate::phy::waveform::Waveform;
 use crate::settings::Setting;
 
-/// It starts when it is first asked for something. Freeing it stops it.
+/// A run, which starts at the first request and stops when it is freed.
 #[wasm_bindgen]
 pub struct Run {
-    orders: mpsc::UnboundedSender<Order>,
+    requests: mpsc::UnboundedSender<Request>,
     end: Shared<LocalBoxFuture<'static, Result<Summary>>>,
     monitor: Monitor,
     waveforms: Vec<Waveform>,
@@ -31,16 +31,21 @@ pub struct Run {
     resolved: String,
     /// The first subframe that has not been asked for.
     position: u64,
-    /// What has been encoded: its levels, and its samples in each channel.
+    /// The levels of the encoded samples, and their number in each channel.
     meter: Meter,
     encoded: u64,
 }
 
 #[wasm_bindgen]
 impl Run {
-    /// Starts what leads to one sink, and the receivers if they are wanted. An infinite length undoes `loop`.
+    /// Builds the blocks upstream of one sink, and the receivers if they are wanted. An infinite length undoes `loop`.
     #[wasm_bindgen(constructor)]
-    pub fn new(text: &str, sink: Option<String>, subframes: Option<f64>, with_receivers: bool) -> Result<Run, Refusal> {
+    pub fn new(
+        text: &str,
+        sink: Option<String>,
+        subframes: Option<f64>,
+        with_receivers: bool,
+    ) -> Result<Run, Rejection> {
         const LONGEST: u64 = 1_000_000_000_000;
         let loader = match subframes {
             Some(f64::INFINITY) => Loader::default().set("subframes", LONGEST).set("loop", ""),
@@ -53,15 +58,15 @@ impl Run {
             (graph.waveforms(sink).unwrap_or_default(), graph.span().length(), graph.to_toml());
         let frequency = graph.key(sink, "frequency").and_then(|given| given.get(0).unwrap_or(given).as_f64());
 
-        let ((orders, inbox), inputs) = (mpsc::unbounded(), waveforms.clone());
+        let ((requests, inbox), inputs) = (mpsc::unbounded(), waveforms.clone());
         let built =
             graph.build_with_stand_in(sink, with_receivers, move |monitor| Probe::new(&inputs, inbox, monitor))?;
         let (monitor, meter) = (built.1.monitor().clone(), Meter::default());
         let end = run_to_end(built).boxed_local().shared();
-        Ok(Self { orders, end, monitor, waveforms, length, frequency, resolved, position: 0, meter, encoded: 0 })
+        Ok(Self { requests, end, monitor, waveforms, length, frequency, resolved, position: 0, meter, encoded: 0 })
     }
 
-    /// Its length, and the number and the rate of its sink's inputs.
+    /// The run's length, and the number and the rate of the sink's inputs.
     pub fn describe(&self) -> JsValue {
         let rates = || self.waveforms.iter().filter_map(Waveform::sample_rate);
         to_js(&json!({
@@ -73,18 +78,18 @@ impl Run {
     }
 
     /// The next subframes, as interleaved I and Q for each input. They are all empty once the run is over.
-    pub async fn samples(&mut self, subframes: u32) -> Result<Array, Refusal> {
+    pub async fn samples(&mut self, subframes: u32) -> Result<Array, Rejection> {
         Ok(self.pull(subframes).await?.iter().map(|samples| floats(bytemuck::cast_slice(samples))).collect())
     }
 
     /// Makes the next subframes, and drops them.
-    pub async fn skip(&mut self, subframes: u32) -> Result<(), Refusal> {
+    pub async fn skip(&mut self, subframes: u32) -> Result<(), Rejection> {
         self.position += u64::from(subframes);
         Ok(self.pull(0).await.map(drop)?)
     }
 
     /// Measures the next subframes on one input.
-    pub async fn plots(&mut self, subframes: u32, channel: usize) -> Result<JsValue, Refusal> {
+    pub async fn plots(&mut self, subframes: u32, channel: usize) -> Result<JsValue, Rejection> {
         let samples = self.pull(subframes).await?;
         let input = samples.get(channel).zip(self.waveforms.get(channel).and_then(Waveform::sample_rate));
         let (samples, rate) = input.ok_or_else(|| Error::invalid("this input is no signal with a sample rate"))?;
@@ -92,7 +97,7 @@ impl Run {
     }
 
     /// The next subframes as the bytes of a recording, with the inputs as interleaved channels.
-    pub async fn bytes(&mut self, subframes: u32, format: &str) -> Result<Vec<u8>, Refusal> {
+    pub async fn bytes(&mut self, subframes: u32, format: &str) -> Result<Vec<u8>, Rejection> {
         let format = SampleFormat::from_value(&format.into())?;
         Waveform::common_rate(&self.waveforms)?;
         let channels = self.pull(subframes).await?;
@@ -108,7 +113,7 @@ impl Run {
     }
 
     /// The SigMF metadata of all that [`bytes`](Self::bytes) has given.
-    pub fn metadata(&self, format: &str) -> Result<Vec<u8>, Refusal> {
+    pub fn metadata(&self, format: &str) -> Result<Vec<u8>, Rejection> {
         let description = Description {
             format: SampleFormat::from_value(&format.into())?,
             waveforms: &self.waveforms,
@@ -121,9 +126,9 @@ impl Run {
         Ok(text)
     }
 
-    /// Lets it run to its end, and gives its warnings and what its receivers measured.
-    pub async fn finish(&mut self) -> Result<JsValue, Refusal> {
-        self.orders.close_channel();
+    /// Runs to the end, and returns the warnings and the receivers' reports.
+    pub async fn finish(&mut self) -> Result<JsValue, Rejection> {
+        self.requests.close_channel();
         let Summary { mut warnings, reports, .. } = self.end.clone().await?;
         warnings.extend(self.meter.clipping_advice(Waveform::lowest_level(&self.waveforms)));
         Ok(to_js(&json!({ "warnings": warnings, "reports": reports.into_iter().collect::<Value>() })))
@@ -134,8 +139,8 @@ impl Run {
     async fn pull(&mut self, subframes: u32) -> Result<Vec<Vec<Complex32>>> {
         let (first, (reply, samples)) = (self.position, oneshot::channel());
         self.position = first + u64::from(subframes);
-        let _ = self.orders.unbounded_send(Order { subframes: first..self.position, reply });
-        // An order goes unanswered only if a block has failed.
+        let _ = self.requests.unbounded_send(Request { subframes: first..self.position, reply });
+        // A request goes unanswered only if a block has failed.
         let end = match select(samples, self.end.clone()).await {
             Either::Left((Ok(samples), _)) => return Ok(samples),
             Either::Left((Err(_), end)) => end.await,

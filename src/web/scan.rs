@@ -41,7 +41,7 @@ impl Scan {
         Ok(Self { decoder, scanner: Scanner::new(sample_rate)?, sample_rate, opening: Vec::new() })
     }
 
-    /// Takes the next bytes, and says whether it wants more.
+    /// Takes the next bytes, and returns whether the search needs more.
     pub fn push(&mut self, bytes: &[u8]) -> Result<bool, Refusal> {
         let samples = self.decoder.decode(bytes)?;
         let wanted = ((self.sample_rate / 100.0) as usize).min(MOST_PLOTTED) - self.opening.len();

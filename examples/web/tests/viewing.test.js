@@ -21,7 +21,7 @@ test('every shipped flowgraph is drawn without a complaint', () =>
       await page.selectOption('#picker', name);
       const isShown = async (/** @type {string[]} */ [url, text]) => {
         const { state } = await import(`${url}app/store.js`);
-        return state.sheet?.origin.text === text && state.measured?.text === text;
+        return state.excerpt?.origin.text === text && state.measured?.text === text;
       };
       await until(() => page.evaluate(isShown, [site.url, text]), Boolean);
       assert.equal(await page.locator('.note:visible, #problems > *').count(), 0, name);

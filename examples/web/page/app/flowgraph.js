@@ -1,4 +1,4 @@
-// The flowgraph's text is the one truth. This checks it whenever it changes, and edits it for the forms.
+// The flowgraph's text is the single source of state. This module checks it whenever it changes, and edits it for the forms.
 
 import { Engine } from '../engine/engine.js';
 import { find } from './dom.js';
@@ -10,7 +10,7 @@ import { toast } from './toast.js';
 
 const MOST_UNDONE = 100;
 
-/** It only ever handles text, so it never has to be stopped. */
+/** This engine only handles text, so it never has to be stopped. */
 export const clerk = new Engine();
 const checks = new Jobs('Checking the flowgraph', (message) => {
   if (message) update({ error: { message, cause: message, path: [], line: null, column: null } });

@@ -6,7 +6,7 @@ import { button, find, h } from './dom.js';
 /** @typedef {(engine: Engine, progress: (done: number) => void) => Promise<void>} Job */
 
 /** Milliseconds after which a job shows its bar, and is ended if a newer one waits. */
-const PATIENCE = 800;
+const GRACE_MS = 800;
 
 export class Jobs {
   engine = new Engine();
@@ -45,22 +45,22 @@ export class Jobs {
 
   async #work() {
     this.#isBusy = true;
-    // One change of the state may ask several times, and is not through yet.
+    // One state change may request a job several times, so wait until it is complete.
     await null;
-    // Patience grows with each job that is cut short, so that on a slow device some job does end.
-    let patience = PATIENCE;
+    // The grace period grows with each job that is cut short, so that on a slow device some job does end.
+    let graceMs = GRACE_MS;
     for (let job = this.#next; job; job = this.#next) {
       this.#next = undefined;
       this.#progress.removeAttribute('value');
       const timer = setTimeout(
         () => (this.#next ? this.engine.stop() : find('div', 'jobs').append(this.#bar)),
-        patience,
+        graceMs,
       );
       try {
         await job(this.engine, (done) => this.#progress.setAttribute('value', `${done}`));
         this.#report('');
       } catch (error) {
-        if (isAbort(error)) patience = Math.min(2 * patience, 4 * PATIENCE);
+        if (isAbort(error)) graceMs = Math.min(2 * graceMs, 4 * GRACE_MS);
         else this.#report(error instanceof Error ? error.message : `${error}`);
       }
       clearTimeout(timer);

@@ -22,7 +22,7 @@ export let flowgraphName = 'flowgraph';
 export function open(text, name) {
   flowgraphName = name;
   dispatchEvent(new Event('flowgraphopen'));
-  update({ port: null, spotlight: null });
+  update({ port: null, highlight: null });
   replaceText(text);
 }
 

@@ -1,21 +1,21 @@
 // The state that the parts of the page share.
 
 /** @import { Fault, Graph, Plots, Table } from '../engine/types.js' */
-/** @import { Sheet } from '../grid/sheet.js' */
+/** @import { Excerpt } from '../grid/excerpt.js' */
 
 /**
  * @typedef {object} State
  * @property {string} text The flowgraph as it stands in the editor.
- * @property {Table} tables Those of the last text that was TOML.
+ * @property {Table} tables The tables of the last text that was TOML.
  * @property {Fault | null} error What is wrong with the text.
  * @property {{ text: string, graph: Graph, tables: Table } | null} good The last flowgraph without an error.
  * @property {string[]} selected The path of the table that the form shows.
  * @property {[number, number]} window The subframes in view: the first, and the one after the last.
- * @property {Sheet | null} sheet The grid of those.
- * @property {{ plots: Plots, first: number, text: string } | null} measured Their spectra and powers.
- * @property {{ plots: Plots, first: number } | null} scanned Those of the recording that was searched.
+ * @property {Excerpt | null} excerpt The grid of the subframes in view.
+ * @property {{ plots: Plots, first: number, text: string } | null} measured The spectra and powers in view.
+ * @property {{ plots: Plots, first: number } | null} scanned The plots of the recording that was searched.
  * @property {number | null} port The antenna port in view, or all.
- * @property {string | null} spotlight The title of the signal that is to stand out.
+ * @property {string | null} highlight The title of the signal to highlight.
  * @property {number | null} playhead The first subframe of what is playing.
  * @property {boolean} isDark
  */
@@ -28,11 +28,11 @@ const current = {
   good: null,
   selected: ['cell'],
   window: [0, 10],
-  sheet: null,
+  excerpt: null,
   measured: null,
   scanned: null,
   port: null,
-  spotlight: null,
+  highlight: null,
   playhead: null,
   isDark: false,
 };

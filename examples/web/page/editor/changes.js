@@ -41,7 +41,7 @@ export function added(tables, type) {
 }
 
 /**
- * A block goes with all that names it. One in the middle of a chain leaves its readers its input.
+ * Removes a block and all references to it. In mid-chain, its readers are connected to its input.
  * @type {(tables: Table, name: string, isInline: boolean) => Change[]}
  */
 export function removed(tables, name, isInline) {

@@ -49,7 +49,7 @@ function outlet(box, picture) {
 function block({ name, label, x, y, width }) {
   const path = ['blocks', name];
   const type = typeOf(state.tables, name);
-  const owner = state.sheet?.grid.owners.find((owner) => owner.name === name);
+  const owner = state.excerpt?.grid.owners.find((owner) => owner.name === name);
   const gives = state.good?.graph.blocks.find((block) => block.name === name)?.gives;
   const isWrong = state.error?.path[0] === 'blocks' && state.error.path[1] === name;
   const element = svg(
@@ -134,8 +134,8 @@ export function startDiagram({ types }) {
   });
   watch(['tables', 'selected', 'error', 'isDark'], draw);
   let colours = '';
-  watch(['sheet'], () => {
-    const now = JSON.stringify(state.sheet?.grid.owners);
+  watch(['excerpt'], () => {
+    const now = JSON.stringify(state.excerpt?.grid.owners);
     if (now !== colours) draw();
     colours = now;
   });

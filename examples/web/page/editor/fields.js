@@ -20,7 +20,7 @@ function whenUnset(key) {
 }
 
 /**
- * What is being typed is left alone.
+ * A field that is being typed in is not overwritten.
  * @type {(input: HTMLInputElement, text: string) => void}
  */
 function showIn(input, text) {

@@ -21,7 +21,7 @@ export function layOut(tables) {
   /** @type {(name: string) => number} */
   const depth = (name) => {
     if (!depths.has(name)) {
-      // A cycle meets this 0, and ends.
+      // This provisional 0 ends the recursion in a cycle.
       depths.set(name, 0);
       depths.set(name, Math.max(-1, ...(sources.get(name) ?? []).filter((from) => sources.has(from)).map(depth)) + 1);
     }

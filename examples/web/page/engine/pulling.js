@@ -44,7 +44,7 @@ export function checkedLength(shape, sampleBytes, mostGiB) {
 }
 
 /**
- * Calls `take` with numbers of subframes that come to `length`.
+ * Calls `take` with numbers of subframes that sum to `length`.
  * @param {RunShape} shape
  * @param {number} length
  * @param {(done: number) => void} progress

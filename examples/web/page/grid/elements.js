@@ -8,7 +8,7 @@ import { degrees } from './shading.js';
 import { view } from './viewport.js';
 
 /** @import { Shading } from './shading.js' */
-/** @import { Sheet } from './sheet.js' */
+/** @import { Excerpt } from './excerpt.js' */
 
 /**
  * For each row of pixels from the top, the subcarriers that it shows, as [low, high) from `first`.
@@ -36,10 +36,10 @@ function sumTo(sums, k, part) {
   return sums[below] + (k - whole) * (sums[below + 4] - sums[below]);
 }
 
-/** @type {(context: CanvasRenderingContext2D, sheet: Sheet, shading: Shading) => void} */
-export function drawElements(context, sheet, { colour, weight }) {
-  const symbols = [...sheet.symbols(view.t, view.t + view.duration)];
-  const width = sheet.grid.subcarriers;
+/** @type {(context: CanvasRenderingContext2D, excerpt: Excerpt, shading: Shading) => void} */
+export function drawElements(context, excerpt, { colour, weight }) {
+  const symbols = [...excerpt.symbols(view.t, view.t + view.duration)];
+  const width = excerpt.grid.subcarriers;
   const [first, end] = [Math.floor(view.k), Math.min(width, Math.ceil(view.k + view.band))];
   if (symbols.length === 0 || end <= first) return;
   const rows = Math.round(view.area.height * devicePixelRatio);
@@ -49,7 +49,7 @@ export function drawElements(context, sheet, { colour, weight }) {
   const sums = new Float64Array(4 * (end - first + 2));
   const { data } = image;
   for (const [column, { t, l, subframe }] of symbols.entries()) {
-    const places = sheet.places(t, state.port);
+    const places = excerpt.places(t, state.port);
     for (let k = first, at = 0; k < end; k++, at += 4) {
       const place = places[l * width + k];
       const parts = colour(subframe, place);
@@ -77,19 +77,19 @@ export function drawElements(context, sheet, { colour, weight }) {
 
 /**
  * What there is room for in each element: a hand that points to its phase, then its value, then its name.
- * @type {(context: CanvasRenderingContext2D, sheet: Sheet, shading: Shading) => void}
+ * @type {(context: CanvasRenderingContext2D, excerpt: Excerpt, shading: Shading) => void}
  */
-export function drawValues(context, sheet, { colour }) {
+export function drawValues(context, excerpt, { colour }) {
   const { width, height } = view.cell;
   if (Math.min(width, height) < 13) return;
-  const { subcarriers, owners } = sheet.grid;
+  const { subcarriers, owners } = excerpt.grid;
   const isRoomy = width >= 110 && height >= 60;
   const hasText = width >= 44 && height >= 24;
   const size = isRoomy ? clamp(width / 12, 11, 22) : 10;
   context.font = `${size}px Inter, system-ui, sans-serif`;
   context.lineCap = 'round';
-  for (const { t, l, subframe, start, end } of sheet.symbols(view.t, view.t + view.duration)) {
-    const places = sheet.places(t, state.port);
+  for (const { t, l, subframe, start, end } of excerpt.symbols(view.t, view.t + view.duration)) {
+    const places = excerpt.places(t, state.port);
     for (let k = Math.floor(view.k); k < Math.min(subcarriers, view.k + view.band); k++) {
       const place = places[l * subcarriers + k];
       if (place < 0) continue;

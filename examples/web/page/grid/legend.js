@@ -4,19 +4,19 @@ import { button, fill, find, h, offer } from '../app/dom.js';
 import { short } from '../app/numbers.js';
 import { state, update, watch } from '../app/store.js';
 import { css, ownerColour, PHASE_RAMP, POWER_RAMP } from './colours.js';
+import { OTHER_LINK, OTHER_PORT, RESERVED } from './excerpt.js';
 import { blankColours, POWERS } from './shading.js';
-import { OTHER_LINK, OTHER_PORT, RESERVED } from './sheet.js';
 
 /** @import { Owner } from '../lteflow.js' */
 /** @import { Rgb } from './colours.js' */
-/** @import { Sheet } from './sheet.js' */
+/** @import { Excerpt } from './excerpt.js' */
 
 const legend = find('div', 'legend');
 const ports = find('select', 'grid-port');
 const mode = find('select', 'grid-mode');
 const MOST_SIGNALS = 40;
 
-/** The signal that stays in the spotlight when the pointer has gone. */
+/** The signal that stays highlighted when the pointer has gone. */
 let pinned = /** @type {string | null} */ (null);
 
 /** @type {(colour: Rgb) => HTMLElement} */
@@ -28,11 +28,11 @@ function signal(owner) {
   const element = button('', () => {
     pinned = pinned === title ? null : title;
     for (const other of legend.querySelectorAll('button')) other.ariaPressed = `${other.textContent === pinned}`;
-    update({ spotlight: pinned });
+    update({ highlight: pinned });
   });
   Object.assign(element, { ariaPressed: `${pinned === title}`, title: clause && `TS 36.211 ${clause}` });
-  element.onpointerenter = () => update({ spotlight: title });
-  element.onpointerleave = () => update({ spotlight: pinned });
+  element.onpointerenter = () => update({ highlight: title });
+  element.onpointerleave = () => update({ highlight: pinned });
   return fill(element, [mode.value === 'signal' && swatch(ownerColour(owner)), title]);
 }
 
@@ -50,7 +50,7 @@ function scale() {
   );
 }
 
-/** @type {(sheet: Sheet) => [number, string][]} */
+/** @type {(excerpt: Excerpt) => [number, string][]} */
 function blanks({ grid: { subframes, link } }) {
   /** @type {[boolean, number, string][]} */
   const all = [
@@ -68,10 +68,10 @@ function blanks({ grid: { subframes, link } }) {
 let shown = '';
 
 function show() {
-  const { sheet, port, isDark } = state;
-  const grid = sheet?.grid;
+  const { excerpt, port, isDark } = state;
+  const grid = excerpt?.grid;
   find('p', 'grid-cell').textContent = grid ? `Cell ${grid.cellId}, ${grid.link}, ${grid.cell}` : '';
-  const numbers = new Set([...(sheet?.ports.flatMap((own) => [...own]) ?? []), ...(port === null ? [] : [port])]);
+  const numbers = new Set([...(excerpt?.ports.flatMap((own) => [...own]) ?? []), ...(port === null ? [] : [port])]);
   const options = [...numbers]
     .sort((a, b) => a - b)
     .map((number) => /** @type {[string, string]} */ ([`${number}`, `${number}`]));
@@ -79,10 +79,10 @@ function show() {
   ports.value = `${port ?? ''}`;
 
   // Each data entry has an owner for the control region, used or not.
-  const owners = (grid?.owners ?? []).filter(({ label }, index) => label !== 'Control' || sheet?.ports[index].size);
-  if (!owners.some(({ title }) => title === state.spotlight)) pinned = null;
-  if (pinned === null && !legend.matches(':hover')) update({ spotlight: null });
-  const others = sheet ? blanks(sheet) : [];
+  const owners = (grid?.owners ?? []).filter(({ label }, index) => label !== 'Control' || excerpt?.ports[index].size);
+  if (!owners.some(({ title }) => title === state.highlight)) pinned = null;
+  if (pinned === null && !legend.matches(':hover')) update({ highlight: null });
+  const others = excerpt ? blanks(excerpt) : [];
   const now = JSON.stringify([owners, others, mode.value, isDark, pinned]);
   if (now === shown) return;
   shown = now;
@@ -97,5 +97,5 @@ function show() {
 export function startLegend() {
   ports.onchange = () => update({ port: ports.value ? Number(ports.value) : null });
   mode.addEventListener('change', show);
-  watch(['sheet', 'port', 'isDark'], show);
+  watch(['excerpt', 'port', 'isDark'], show);
 }

@@ -5,12 +5,12 @@ import { FONT, label, level, ticks, upright, uprightLabel } from '../app/surface
 import { tone } from '../app/theme.js';
 import { view } from './viewport.js';
 
-/** @import { Sheet } from './sheet.js' */
+/** @import { Excerpt } from './excerpt.js' */
 
-/** @type {(context: CanvasRenderingContext2D, sheet: Sheet) => void} */
-export function drawRules(context, sheet) {
+/** @type {(context: CanvasRenderingContext2D, excerpt: Excerpt) => void} */
+export function drawRules(context, excerpt) {
   const { area, cell } = view;
-  const symbols = [...sheet.symbols(view.t, view.t + view.duration)];
+  const symbols = [...excerpt.symbols(view.t, view.t + view.duration)];
   /** @type {(colour: string, alpha: number, step: number) => void} */
   const rows = (colour, alpha, step) => {
     Object.assign(context, { fillStyle: colour, globalAlpha: alpha });
@@ -27,13 +27,13 @@ export function drawRules(context, sheet) {
   for (const { l, t } of symbols) if (l === 0) upright(context, view.x(t), area);
 }
 
-/** @type {(context: CanvasRenderingContext2D, sheet: Sheet, start: number) => void} */
-export function drawTimeAxis(context, sheet, start) {
+/** @type {(context: CanvasRenderingContext2D, excerpt: Excerpt, start: number) => void} */
+export function drawTimeAxis(context, excerpt, start) {
   const { area, cell } = view;
   const bottom = area.top + area.height;
   const hasSymbols = cell.width >= 15;
   context.fillStyle = tone('muted');
-  for (const symbol of hasSymbols ? sheet.symbols(view.t, view.t + view.duration) : []) {
+  for (const symbol of hasSymbols ? excerpt.symbols(view.t, view.t + view.duration) : []) {
     const x = view.x((symbol.start + symbol.end) / 2);
     if (x > area.left && x < area.left + area.width) label(context, `${symbol.l}`, x, bottom + 10);
   }
@@ -53,7 +53,7 @@ export function drawTimeAxis(context, sheet, start) {
   if (!hasSymbols) label(context, 'Time, as SFN.subframe', area.left + area.width / 2, bottom + 25);
 }
 
-/** @type {(context: CanvasRenderingContext2D, sheet: Sheet, isNarrow: boolean) => void} */
+/** @type {(context: CanvasRenderingContext2D, excerpt: Excerpt, isNarrow: boolean) => void} */
 export function drawFrequencyAxes(context, { grid }, isNarrow) {
   const { area, cell } = view;
   const [right, top, middle] = [area.left + area.width, view.k + view.band, area.top + area.height / 2];

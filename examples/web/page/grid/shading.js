@@ -3,7 +3,7 @@
 import { state } from '../app/store.js';
 import { tone } from '../app/theme.js';
 import { along, isFiller, mix, ownerColour, PHASE_RAMP, POWER_RAMP, rgb } from './colours.js';
-import { EMPTY, OTHER_LINK, OTHER_PORT, RESERVED } from './sheet.js';
+import { EMPTY, OTHER_LINK, OTHER_PORT, RESERVED } from './excerpt.js';
 
 /** @import { Grid, GridSubframe } from '../lteflow.js' */
 /** @import { Rgb } from './colours.js' */
@@ -35,7 +35,7 @@ export function blankColours() {
 export function shading({ owners }, mode) {
   const blanks = blankColours();
   const blankList = [EMPTY, RESERVED, OTHER_PORT, OTHER_LINK].map((kind) => blanks.get(kind) ?? []);
-  const isLit = owners.map(({ title }) => state.spotlight === null || title === state.spotlight);
+  const isLit = owners.map(({ title }) => state.highlight === null || title === state.highlight);
   const colours = owners.map((owner, index) => mix(blankList[0], ownerColour(owner), isLit[index] ? 1 : 0.14));
   const weights = owners.map((owner, index) => (mode === 'signal' && isLit[index] && !isFiller(owner) ? 7 : 1));
   return {
@@ -47,7 +47,7 @@ export function shading({ owners }, mode) {
       return along(POWER_RAMP, (powerDb(subframe, place) - POWERS[0]) / (POWERS[1] - POWERS[0]));
     },
     /**
-     * How much it counts where several share a pixel. A sparse signal would else fade away.
+     * A place's weight where several share a pixel, which keeps a sparse signal visible.
      * @type {(subframe: GridSubframe, place: number) => number}
      */
     weight: (subframe, place) => (place < 0 ? 1 : weights[subframe.owner[place]]),

@@ -29,8 +29,8 @@ const x = (t) => area.left + (t / extent()) * area.width;
 
 /** @type {(context: CanvasRenderingContext2D, lane: Lane, top: number) => void} */
 function drawLane(context, { name, title, bursts }, top) {
-  const owner = state.sheet?.grid.owners.find((owner) => owner.name === name);
-  context.globalAlpha = state.spotlight === null || state.spotlight === title ? 1 : 0.25;
+  const owner = state.excerpt?.grid.owners.find((owner) => owner.name === name);
+  context.globalAlpha = state.highlight === null || state.highlight === title ? 1 : 0.25;
   context.fillStyle = tone('muted');
   label(context, title.length > 15 ? `${title.slice(0, 14)}…` : title, area.left - 8, top + ROW / 2, 'right');
   context.fillStyle = tone('well');
@@ -51,7 +51,7 @@ const redraw = surface(canvas, (context, width, height) => {
     AXIS,
     Math.max(44, Math.ceil(longest) + 12),
   ]);
-  if (!state.sheet) return;
+  if (!state.excerpt) return;
   for (const [index, lane] of lanes.entries()) drawLane(context, lane, area.top + index * ROW);
   Object.assign(context, { globalAlpha: 1, fillStyle: tone('muted') });
   for (const t of ticks(0, extent(), Math.max(1, (60 * extent()) / area.width))) {
@@ -97,9 +97,9 @@ function jump({ offsetX, offsetY }) {
 export function startTimeline() {
   jobs.engine.start();
   let madeFor = '';
-  watch(['sheet'], () => {
-    if (!state.sheet) return;
-    const { text, block } = state.sheet.origin;
+  watch(['excerpt'], () => {
+    if (!state.excerpt) return;
+    const { text, block } = state.excerpt.origin;
     if (block + text === madeFor) return;
     madeFor = block + text;
     jobs.request(async (engine) => {
@@ -108,7 +108,7 @@ export function startTimeline() {
       redraw();
     });
   });
-  watch(['sheet', 'spotlight'], redraw);
+  watch(['excerpt', 'highlight'], redraw);
   addEventListener('viewmove', redraw);
   canvas.onpointerdown = (event) => {
     canvas.setPointerCapture(event.pointerId);

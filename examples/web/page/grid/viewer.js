@@ -18,18 +18,18 @@ const mode = find('select', 'grid-mode');
 const redraw = surface(canvas, (context, width, height) => {
   const isNarrow = width < 560;
   view.area = inset(width, height, [6, isNarrow ? 34 : 54, 34, isNarrow ? 36 : 44]);
-  const { sheet, good } = state;
-  if (!sheet || !good) return;
-  const shades = shading(sheet.grid, mode.value);
+  const { excerpt, good } = state;
+  if (!excerpt || !good) return;
+  const shades = shading(excerpt.grid, mode.value);
   clipped(context, view.area, () => {
-    drawElements(context, sheet, shades);
-    drawValues(context, sheet, shades);
-    drawRules(context, sheet);
+    drawElements(context, excerpt, shades);
+    drawValues(context, excerpt, shades);
+    drawRules(context, excerpt);
   });
   context.strokeStyle = tone('line');
   context.strokeRect(view.area.left - 0.5, view.area.top - 0.5, view.area.width + 1, view.area.height + 1);
-  drawTimeAxis(context, sheet, good.graph.start);
-  drawFrequencyAxes(context, sheet, isNarrow);
+  drawTimeAxis(context, excerpt, good.graph.start);
+  drawFrequencyAxes(context, excerpt, isNarrow);
   showCursor();
 });
 
@@ -82,16 +82,16 @@ function hideCursor() {
   showCursor();
 }
 
-/** While it plays, the view goes with the newest sheet. Afterwards it returns to where it was. */
+/** While it plays, the view goes with the newest excerpt. Afterwards it returns to where it was. */
 function followPlay() {
   /** @type {number | null} */
   let home = null;
-  watch(['sheet', 'playhead'], () => {
-    const { sheet, playhead, good } = state;
+  watch(['excerpt', 'playhead'], () => {
+    const { excerpt, playhead, good } = state;
     if (playhead !== null) {
       home ??= view.t;
-      if (!sheet) return;
-      view.set({ extent: Infinity, t: Math.min(sheet.origin.first + (home % 10), sheet.end - view.duration) });
+      if (!excerpt) return;
+      view.set({ extent: Infinity, t: Math.min(excerpt.origin.first + (home % 10), excerpt.end - view.duration) });
     } else if (home !== null) {
       view.set({ extent: good?.graph.extent, t: home });
       home = null;
@@ -114,11 +114,11 @@ export function startViewer() {
   });
   startLoader();
   followPlay();
-  watch(['sheet'], () => {
-    if (state.sheet) view.setSubcarriers(state.sheet.grid.subcarriers);
+  watch(['excerpt'], () => {
+    if (state.excerpt) view.setSubcarriers(state.excerpt.grid.subcarriers);
     viewMoved();
   });
-  watch(['port', 'spotlight'], redraw);
+  watch(['port', 'highlight'], redraw);
   mode.addEventListener('change', redraw);
   followGestures(canvas, viewMoved, pointAt);
   canvas.onkeydown = press;

@@ -17,7 +17,7 @@ export class Viewport {
   /** Its lower edge and its height, in subcarriers. */
   k = 0;
   band = 72;
-  /** What there is to see. */
+  /** The grid's whole extent. */
   extent = FRAME;
   subcarriers = 72;
   /** @type {Area} */
@@ -84,7 +84,7 @@ export class Viewport {
   }
 
   /**
-   * A frame of 100 PRBs has very flat elements. So one axis goes alone until they are in shape, and likewise back.
+   * A frame of 100 PRBs has very flat elements. So only one axis zooms until they reach the target ratio.
    * @param {boolean} isInwards
    */
   #laggingAxis(isInwards) {

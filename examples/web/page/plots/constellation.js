@@ -7,22 +7,22 @@ import { css, isFiller, ownerColour } from '../grid/colours.js';
 import { view } from '../grid/viewport.js';
 import { chart, square } from './chart.js';
 
-/** @import { Sheet } from '../grid/sheet.js' */
+/** @import { Excerpt } from '../grid/excerpt.js' */
 
 /** Values closer than this part of the plot are one point. */
 const STEPS = 160;
 
 /**
  * The elements in view, as their indices in each subframe, and the largest I or Q among them.
- * @param {Sheet} sheet
+ * @param {Excerpt} excerpt
  */
-function inView(sheet) {
+function inView(excerpt) {
   const [low, high, chosen] = [Math.floor(view.k), view.k + view.band, state.port];
-  const isLit = sheet.grid.owners.map(({ title }) => state.spotlight === null || title === state.spotlight);
+  const isLit = excerpt.grid.owners.map(({ title }) => state.highlight === null || title === state.highlight);
   const parts = [];
   let largest = 0;
   for (let t = view.window[0]; t < view.window[1]; t++) {
-    const subframe = sheet.subframe(t);
+    const subframe = excerpt.subframe(t);
     if (!subframe) continue;
     const { k, l, port, owner, values } = subframe;
     const isSeen = subframe.symbols.map(([start, end]) => t + end > view.t && t + start < view.t + view.duration);
@@ -42,9 +42,9 @@ function inView(sheet) {
 
 /** @type {(context: CanvasRenderingContext2D, width: number, height: number) => void} */
 function draw(context, width, height) {
-  const { sheet } = state;
-  if (!sheet) return;
-  const { parts, largest } = inView(sheet);
+  const { excerpt } = state;
+  if (!excerpt) return;
+  const { parts, largest } = inView(excerpt);
   const count = parts.reduce((sum, { indices }) => sum + indices.length, 0);
   const high = 1.4 * 2 ** Math.ceil(Math.log2((largest || 1) / 1.3));
   const axis = (/** @type {string} */ title) => ({ title, low: -high, high });
@@ -62,18 +62,18 @@ function draw(context, width, height) {
       if (owner[index] < points[point]) points[point] = owner[index];
     }
   }
-  const paths = sheet.grid.owners.map(() => new Path2D());
+  const paths = excerpt.grid.owners.map(() => new Path2D());
   const isCrowded = points.filter((owner) => owner !== NONE).length > 300;
   for (let point = 0; point < points.length; point++) {
     const owner = points[point];
     if (owner === NONE) continue;
     const [re, im] = [Math.floor(point / (STEPS + 1)), point % (STEPS + 1)].map((at) => ((2 * at) / STEPS - 1) * high);
-    const isData = isFiller(sheet.grid.owners[owner]);
+    const isData = isFiller(excerpt.grid.owners[owner]);
     if (isData && isCrowded) paths[owner].rect(x(re) - 0.4, y(im) - 0.4, 0.8, 0.8);
     else paths[owner].roundRect(x(re) - 1.75, y(im) - 1.75, 3.5, 3.5, 2);
   }
   for (const [owner, path] of [...paths.entries()].reverse()) {
-    context.fillStyle = css(ownerColour(sheet.grid.owners[owner], true));
+    context.fillStyle = css(ownerColour(excerpt.grid.owners[owner], true));
     context.fill(path);
   }
   find('span', 'constellation-caption').textContent = `${count.toLocaleString('en')} REs`;
@@ -81,7 +81,7 @@ function draw(context, width, height) {
 
 export function startConstellation() {
   const redraw = surface(find('canvas', 'constellation'), draw);
-  watch(['port', 'spotlight'], redraw);
-  // The grid comes first, and this a frame later.
+  watch(['port', 'highlight'], redraw);
+  // The constellation is drawn one frame after the grid.
   addEventListener('viewmove', () => requestAnimationFrame(redraw));
 }

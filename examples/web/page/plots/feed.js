@@ -18,7 +18,7 @@ const FRAME = 10;
 /** Milliseconds between pictures while it plays, and between grids. */
 const PICTURE = 40;
 const GRID = 240;
-/** Milliseconds of work between pictures at most, which is what it comes to flat out. */
+/** The most milliseconds of work between pictures, reached at full speed. */
 const LONGEST_STRIDE = 160;
 
 function measure() {

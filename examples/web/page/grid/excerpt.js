@@ -1,14 +1,14 @@
-// Some subframes of a grid, arranged for looking up by place.
+// Some subframes of a grid, indexed by symbol and subcarrier.
 
 /** @import { Grid, GridSubframe } from '../lteflow.js' */
 
-/** What a place holds if not an element, whose index is 0 or more. */
+/** Markers for a place without an element. Indices of elements are 0 or more. */
 export const EMPTY = -1;
 export const RESERVED = -2;
 export const OTHER_PORT = -3;
 export const OTHER_LINK = -4;
 
-export class Sheet {
+export class Excerpt {
   /** @type {Map<number, Int32Array>} */
   #places = new Map();
   /** @type {number | null} */
