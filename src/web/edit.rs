@@ -6,7 +6,7 @@ use serde::Deserialize;
 use toml_edit::{Document, DocumentMut, Item, Table, Value};
 use wasm_bindgen::prelude::*;
 
-use super::Refusal;
+use super::Rejection;
 use crate::error::{Error, Result};
 use crate::text::printable;
 
@@ -20,7 +20,7 @@ struct Change {
 
 /// Applies a JSON list of changes, in order.
 #[wasm_bindgen]
-pub fn edit(text: &str, changes: &str) -> Result<String, Refusal> {
+pub fn edit(text: &str, changes: &str) -> Result<String, Rejection> {
     let changes: Vec<Change> = serde_json::from_str(changes).map_err(Error::invalid)?;
     let apply = |text: String, Change { path, value }: &Change| match value {
         Some(value) => set(&text, path, value),

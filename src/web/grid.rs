@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::js_sys::{Array, Uint8Array, Uint16Array};
 
-use super::{Refusal, floats, run_to_end, with_arrays};
+use super::{Rejection, floats, run_to_end, with_arrays};
 use crate::error::Error;
 use crate::graph::{Graph, Loader};
 use crate::phy::mapper::{Grid, Owner};
@@ -58,7 +58,7 @@ pub async fn grid(
     first: f64,
     count: u32,
     restart: bool,
-) -> Result<JsValue, Refusal> {
+) -> Result<JsValue, Rejection> {
     let (mut loader, mut skip) = (Loader::default().set("loop", ""), first as u64);
     if restart {
         let start = Graph::parse(text)?.span().start().plus(std::mem::take(&mut skip));

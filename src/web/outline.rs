@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 use wasm_bindgen::prelude::*;
 
-use super::{Refusal, error_fields, to_js};
+use super::{Rejection, error_fields, to_js};
 use crate::graph::Graph;
 use crate::graph::describe::outline;
 use crate::graph::model::node::Node;
@@ -62,7 +62,7 @@ fn extent(graph: &Graph) -> u64 {
 
 /// For each signal of one grid, its bursts as [start, end, lowest, highest]: times in subframes, and parts of the band.
 #[wasm_bindgen]
-pub fn timeline(text: &str, block: &str) -> Result<JsValue, Refusal> {
+pub fn timeline(text: &str, block: &str) -> Result<JsValue, Rejection> {
     let graph = Graph::parse(text)?;
     let (nodes, mut scratch) = (graph.nodes(), Elements::default());
     let shown = nodes.iter().filter(|node| node.name == block);

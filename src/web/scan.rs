@@ -4,7 +4,7 @@ use num_complex::Complex32;
 use serde_json::json;
 use wasm_bindgen::prelude::*;
 
-use super::{Refusal, plots, with_arrays};
+use super::{Rejection, plots, with_arrays};
 use crate::analysis::{SampleDecoder, Scanner};
 use crate::blocks::SampleFormat;
 use crate::error::Error;
@@ -31,7 +31,7 @@ impl Scan {
         metadata: Option<String>,
         format: Option<String>,
         rate: Option<f64>,
-    ) -> Result<Scan, Refusal> {
+    ) -> Result<Scan, Rejection> {
         let format = format.map(|format| SampleFormat::from_value(&format.into())).transpose()?;
         let decoder = metadata.map_or_else(|| SampleDecoder::raw(name, format), |text| SampleDecoder::sigmf(&text))?;
         let sample_rate = decoder.sample_rate().or(rate);
@@ -42,7 +42,7 @@ impl Scan {
     }
 
     /// Takes the next bytes, and returns whether the search needs more.
-    pub fn push(&mut self, bytes: &[u8]) -> Result<bool, Refusal> {
+    pub fn push(&mut self, bytes: &[u8]) -> Result<bool, Rejection> {
         let samples = self.decoder.decode(bytes)?;
         let wanted = ((self.sample_rate / 100.0) as usize).min(MOST_PLOTTED) - self.opening.len();
         self.opening.extend(samples.iter().take(wanted));
