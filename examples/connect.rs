@@ -10,21 +10,16 @@ use lteflow::{Cell, CellSettings, SignalSettings, Span};
 fn main() -> anyhow::Result<()> {
     let cell = Cell::new(CellSettings::default().id(301).n_prb(50))?;
     let span = Span::subframes(160);
+    let mut fg = Flowgraph::new();
 
-    let crs = SignalSource::new(Crs::default().on(&cell)?, span);
-    let sync = SignalSource::new(SyncSignals::default().on(&cell)?, span);
-    let prs = SignalSource::new(Prs::default().duration(2).on(&cell)?, span);
-    let mapper = ReMapper::new(&MapperSettings::default(), &[&crs, &sync, &prs])?;
-    let ofdm = Modulator::new(&ModulatorSettings::default(), mapper.format())?;
+    let signals = [Crs::default().on(&cell)?, SyncSignals::default().on(&cell)?, Prs::default().duration(2).on(&cell)?];
+    let sources = signals.map(|signal| SignalSource::new(signal, span));
+    let ports = ReMapper::connect(&mut fg, &MapperSettings::default(), sources)?;
+    let ofdm = Modulator::new(&ModulatorSettings::default(), ports.format())?;
     let (sink, recording) = FileSink::new(&FileSinkSettings::default().path("connect.sigmf-meta"), &[ofdm.waveform()])?;
 
-    let mut fg = Flowgraph::new();
-    connect!(fg,
-        crs > inputs[0].mapper;
-        sync > inputs[1].mapper;
-        prs > inputs[2].mapper;
-        mapper.outputs[0] > ofdm > inputs[0].sink
-    );
+    let mapper = ports.mapper();
+    connect!(fg, mapper.outputs[0] > ofdm > inputs[0].sink);
     lteflow::quiet_runtime(1).run(fg)?;
 
     let summary = recording.finish()?;

@@ -5,8 +5,8 @@
 
 use std::time::Duration;
 
-use futuresdr::runtime::{Pmt, Runtime};
-use lteflow::{Graph, Subframe};
+use lteflow::Graph;
+use lteflow::signals::Prs;
 
 const NO_RADIO: &str = r#"
 [blocks]
@@ -19,29 +19,22 @@ out = { type = "null_sink", inputs = ["ofdm"] }
 
 fn main() -> anyhow::Result<()> {
     let graph = std::env::args_os().nth(1).map_or_else(|| Graph::parse(NO_RADIO), Graph::load)?;
-    let runtime = lteflow::quiet_runtime(graph.useful_threads());
-    let (flowgraph, job) = graph.build_in_real_time()?;
-    job.opened().for_each(|(name, what)| println!("{name}: {what}"));
-    let prs = job.block("prs").ok_or_else(|| anyhow::anyhow!("the flowgraph has no block `prs`"))?;
-    let running = runtime.start(flowgraph)?;
+    let running = graph.start_in_real_time()?;
+    running.opened().for_each(|(name, what)| println!("{name}: {what}"));
 
-    for (key, value) in [
-        ("power_db", Pmt::F64(-6.0)),
-        ("muting", Pmt::String("10".into())),
-        ("duration", Pmt::U64(999)),
-        // Back to the default.
-        ("muting", Pmt::Null),
-    ] {
+    let set = |key: &str, change: fn(Prs) -> Prs| {
         std::thread::sleep(Duration::from_millis(300));
-        let change = Pmt::MapStrPmt([(key.to_owned(), value)].into());
-        match Runtime::block_on(running.call(prs, "set", change))? {
-            Pmt::U64(count) => println!("`{key}` changes in {}", Subframe::from_count(count)),
-            refusal => println!("nothing changes: {refusal}"),
+        match running.set("prs", change) {
+            Ok(from) => println!("`{key}` changes in {from}"),
+            Err(refusal) => println!("nothing changes: {refusal}"),
         }
-    }
+    };
+    set("power_db", |prs| prs.power_db(-6.0));
+    set("muting", |prs| prs.muting("10"));
+    set("duration", |prs| prs.duration(999));
+    set("muting", |prs| prs.muting(None));
 
-    // The mapper ends with the first of its signals, and all else with the mapper.
-    Runtime::block_on(running.post(prs, "terminate", Pmt::Null))?;
-    println!("sent {} subframes", job.finish(running.wait())?.subframes);
+    running.monitor().stop();
+    println!("sent {} subframes", running.wait()?.subframes);
     Ok(())
 }

@@ -65,13 +65,14 @@ pub use crate::error::{Error, ErrorKind, Result};
 #[doc(inline)]
 pub use crate::graph::Graph;
 pub use crate::phy::cell::{Cell, CellSettings, CyclicPrefix, Duplex, Link};
-pub use crate::phy::element::{Element, Elements};
+pub use crate::phy::element::{Element, ElementView, Elements};
 pub use crate::phy::format::GridFormat;
 pub use crate::phy::gold::Gold;
 pub use crate::phy::mapper::{Grid, GridElement, Owner};
 pub use crate::phy::signal::{CellSignal, Signal, SignalSettings};
 pub use crate::phy::time::{Span, Subframe};
 pub use crate::phy::waveform::Waveform;
+pub use crate::runtime::control::Control;
 #[cfg(not(target_arch = "wasm32"))]
 pub use crate::runtime::setup::quiet_runtime;
 

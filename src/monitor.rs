@@ -10,7 +10,7 @@ use crate::lock::lock;
 /// Stops a run cleanly, and tells how far it is and what it warns of. Clones share one state.
 ///
 /// FutureSDR's own `stop` drops the samples in its buffers. This one ends the sources instead, so
-/// every stream ends on a whole subframe.
+/// every stream ends on a whole subframe. A block that is given none logs its warnings through `tracing`.
 #[derive(Clone, Debug, Default)]
 pub struct Monitor {
     shared: Arc<Shared>,
@@ -21,6 +21,8 @@ pub struct Monitor {
 #[derive(Debug, Default)]
 struct Shared {
     stop: Arc<AtomicBool>,
+    /// Whether warnings also go to `tracing`, since no user holds this monitor.
+    logs: AtomicBool,
     subframes: AtomicU64,
     open_sinks: AtomicUsize,
     warnings: Mutex<Vec<String>>,
@@ -48,6 +50,17 @@ impl Monitor {
         lock(&self.shared.warnings).clone()
     }
 
+    /// For a block that was given no monitor: its warnings go to `tracing`.
+    pub(crate) fn logging() -> Self {
+        Self { shared: Arc::new(Shared { logs: true.into(), ..Shared::default() }), follows_reader: false }
+    }
+
+    /// Stops the logging, for a monitor that is handed to a user.
+    pub(crate) fn taken(&self) -> &Self {
+        self.shared.logs.store(false, Relaxed);
+        self
+    }
+
     pub(crate) fn following_reader(&self) -> Self {
         Self { follows_reader: true, ..self.clone() }
     }
@@ -65,6 +78,9 @@ impl Monitor {
     pub(crate) fn warn(&self, warning: impl Into<String>) {
         let (warning, mut warnings) = (warning.into(), lock(&self.shared.warnings));
         if !warnings.contains(&warning) {
+            if self.shared.logs.load(Relaxed) {
+                tracing::warn!(target: "lteflow", "{warning}");
+            }
             warnings.push(warning);
         }
     }

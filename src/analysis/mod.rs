@@ -4,6 +4,7 @@
 //! bytes that are already at hand. [`scan_file`] and [`analyze_file`] read from the file system.
 
 mod file;
+mod transmitters;
 
 use std::ops::Range;
 

@@ -26,6 +26,7 @@
 //! ```
 
 mod channel;
+mod custom;
 mod receivers;
 mod sinks;
 mod sources;
@@ -34,6 +35,7 @@ mod transmit;
 pub use self::channel::add::Add;
 pub use self::channel::awgn::Awgn;
 pub use self::channel::propagation::Channel;
+pub use self::custom::BlockSettings;
 pub use self::receivers::demodulator::Demodulator;
 pub use self::receivers::prs::PrsReceiver;
 pub use self::receivers::rss::RssDetector;
@@ -46,6 +48,7 @@ pub use self::sources::file::FileSource;
 pub use self::sources::qam::QamSource;
 pub use self::sources::signal::SignalSource;
 pub use self::transmit::chain::ChainPorts;
+pub use self::transmit::connect::MapperPorts;
 pub use self::transmit::filter::Filter;
 pub use self::transmit::mapper::ReMapper;
 pub(crate) use self::transmit::mapper::Tap;

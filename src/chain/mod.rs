@@ -4,13 +4,13 @@ pub(crate) mod renderer;
 
 use self::renderer::Renderer;
 use crate::error::{Error, Result};
-use crate::phy::cell::{Cell, Link};
-use crate::phy::format::GridFormat;
-use crate::phy::mapper::{DataEntry, Mapper, MapperSettings, Routing};
+use crate::phy::cell::Cell;
+use crate::phy::mapper::{DataEntry, MapperSettings};
 use crate::phy::ofdm::modulator::{ModulatorSettings, Ofdm};
 use crate::phy::qam::{Qam, QamSettings};
 use crate::phy::signal::{CellSignal, SignalSettings};
 use crate::phy::time::Span;
+use crate::phy::transmit_plan::TransmitPlan;
 
 /// One cell's transmitter: its signals and data, a mapper, and a modulator for each antenna.
 ///
@@ -85,26 +85,25 @@ impl Chain {
         Self { span, ..self }
     }
 
-    pub(crate) fn mapper_settings(&self) -> MapperSettings {
-        self.mapper.clone().data(self.data.iter().map(|(_, entry)| entry.clone()).collect::<Vec<_>>())
+    pub(crate) fn signals(&self) -> Result<Vec<CellSignal>> {
+        self.signals.iter().cloned().collect()
     }
 
-    pub(crate) fn plan(&self) -> Result<(Mapper, Routing, Ofdm)> {
+    /// Its parts for `signals`, which are its own or those of one run.
+    pub(crate) fn plan(&self, signals: &[CellSignal]) -> Result<(TransmitPlan, Ofdm)> {
         if !self.mapper.data.is_empty() {
             return Err(Error::setting("data", "has no symbols to go with it; add it with `Chain::data`"));
         }
-        let signals = self.signals.iter().cloned().collect::<Result<Vec<_>>>()?;
-        let link = signals.first().map_or(Link::Downlink, CellSignal::link);
-        let settings = self.mapper_settings();
-        let mapper = Mapper::new(&settings, GridFormat::new(&self.cell, link, self.span.start()), &signals)?;
-        let ofdm = Ofdm::new(&self.modulator, mapper.format())?;
-        Ok((mapper, Routing::new(&settings, link)?, ofdm))
+        let settings = self.mapper.clone().data(self.data.iter().map(|(_, entry)| entry.clone()).collect::<Vec<_>>());
+        let plan = TransmitPlan::new(&settings, &self.cell, self.span.start(), signals)?;
+        let ofdm = plan.modulator(&self.modulator)?;
+        Ok((plan, ofdm))
     }
 
     /// Makes its subframes one by one, with no runtime and no threads.
     pub fn renderer(&self) -> Result<Renderer> {
-        let (mapper, routing, ofdm) = self.plan()?;
+        let (plan, ofdm) = self.plan(&self.signals()?)?;
         let data = self.data.iter().map(|(symbols, _)| Qam::new(symbols)).collect::<Result<_>>()?;
-        Ok(Renderer::new(mapper, routing, ofdm, data))
+        Ok(Renderer::new(plan, ofdm, data))
     }
 }

@@ -8,6 +8,7 @@ use crate::phy::mapper::{Antennas, Grid, Mapper, Routing};
 use crate::phy::ofdm::modulator::Ofdm;
 use crate::phy::ofdm::window::Window;
 use crate::phy::qam::Qam;
+use crate::phy::transmit_plan::TransmitPlan;
 use crate::phy::waveform::Waveform;
 
 /// Makes the subframes of a [`Chain`](crate::Chain) on the calling thread, from its start and without end.
@@ -46,7 +47,7 @@ impl Rendered {
 }
 
 impl Renderer {
-    pub(super) fn new(mut mapper: Mapper, routing: Routing, ofdm: Ofdm, data: Vec<Qam>) -> Self {
+    pub(super) fn new(TransmitPlan { mut mapper, routing, .. }: TransmitPlan, ofdm: Ofdm, data: Vec<Qam>) -> Self {
         let samples = vec![vec![Complex32::ZERO; 15 * ofdm.fft_size()]; routing.antennas()];
         Self {
             subframe: Rendered { grid: mapper.new_grid(), samples },

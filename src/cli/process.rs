@@ -1,27 +1,15 @@
-//! Keeps other programs' FutureSDR settings out of a run.
-//!
-//! FutureSDR reads the user's `config.toml`, then `./config.toml`, then `FUTURESDR_*` variables. A
-//! bad value in any of them panics or hangs, and none can be turned off.
+//! Sets the process up for FutureSDR.
 
-use std::{env, fs, io};
+use std::env;
 
-use futuresdr::runtime::{Runtime, config};
-use futuresdr::tracing::subscriber::{NoSubscriber, set_global_default};
+use futuresdr::runtime::Runtime;
+use tracing::subscriber::{NoSubscriber, set_global_default};
 
 use crate::blocks::ChainScheduler;
+use crate::error::Result;
+use crate::runtime::setup::private_runtime;
 
-/// Every key that FutureSDR parses, so that none of the user's own file is left.
-const SETTINGS: &str = r#"
-queue_size = 8192
-buffer_size = 32768
-stack_size = 16777216
-slab_reserved = 0
-log_level = "off"
-ctrlport_enable = false
-frontend_path = "."
-"#;
-
-/// Starts the program again without FutureSDR's variables, if it has any.
+/// Starts the program again without FutureSDR's variables, if it has any. A bad value there would refuse every run.
 pub(super) fn shed_futuresdr_variables() {
     let is_futuresdr = |name: &std::ffi::OsString| name.to_string_lossy().to_lowercase().starts_with("futuresdr_");
     // FutureSDR also panics on any variable that is not Unicode.
@@ -38,22 +26,9 @@ pub(super) fn shed_futuresdr_variables() {
     }
 }
 
-/// A runtime with lteflow's own settings. Make it before any block, since blocks read them too.
-pub(super) fn runtime(threads: usize) -> Runtime<ChainScheduler> {
+/// The runtime of a command.
+pub(super) fn runtime(threads: usize) -> Result<Runtime<ChainScheduler>> {
     // Failures are reported by block name, so FutureSDR's log would only repeat them.
     let _ = set_global_default(NoSubscriber::default());
-    // Without a folder for temporary files no run can start, and building it says so.
-    let _ = load_settings();
-    crate::runtime::setup::quiet_runtime(threads)
-}
-
-/// FutureSDR reads its files once, on first use: let that be in a folder that holds ours.
-fn load_settings() -> io::Result<()> {
-    let (here, folder) = (env::current_dir()?, tempfile::tempdir()?);
-    fs::write(folder.path().join("config.toml"), SETTINGS)?;
-    // First make sure that there is a way back.
-    env::set_current_dir(&here)?;
-    env::set_current_dir(folder.path())?;
-    config::config();
-    env::set_current_dir(here)
+    private_runtime(threads)
 }

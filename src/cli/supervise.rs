@@ -34,7 +34,7 @@ pub(super) fn run(
     build: impl FnOnce() -> Result<(Flowgraph, Job)>,
 ) -> Result<Supervised> {
     let interrupts = Interrupts::catch()?;
-    let runtime = process::runtime(threads);
+    let runtime = process::runtime(threads)?;
     let (flowgraph, job) = build()?;
     interrupts.forward_to(&job.monitor().stop_flag())?;
     job.opened().for_each(|(name, what)| terminal::say(format_args!("{}: {what}", printable(name))));

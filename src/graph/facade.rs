@@ -17,6 +17,7 @@ use crate::error::{Error, Result};
 use crate::phy::mapper::Grid;
 use crate::phy::signal::CellSignal;
 use crate::phy::time::Span;
+use crate::settings::{Settings, Table, Value};
 use crate::text::{printable, suggest};
 
 /// A flowgraph that has been read and checked. It is cheap to clone, and can run many times.
@@ -59,7 +60,7 @@ impl Graph {
         workers.clamp(1, std::thread::available_parallelism().map_or(1, usize::from))
     }
 
-    /// Builds it, runs it to its end and finishes its files.
+    /// [`run_to_end`](Self::run_to_end) on a FutureSDR runtime of your own.
     #[cfg(not(target_arch = "wasm32"))]
     pub fn run<S: futuresdr::runtime::scheduler::Scheduler + Sync>(
         &self,
@@ -87,7 +88,7 @@ impl Graph {
             return Err(Error::invalid(rules::NO_SINK)
                 .with_help("add a `file_sink` or a `null_sink`; `lteflow grid` needs neither"));
         }
-        let mut assembler = Assembler::new(&graph.0);
+        let mut assembler = Assembler::new(&graph.0)?;
         rules::loose_ends(&graph.0.nodes).into_iter().for_each(|warning| assembler.monitor().warn(warning));
         assembler.throttle(in_real_time);
         assembler.build(&sinks)
@@ -103,7 +104,7 @@ impl Graph {
     ) -> Result<(Flowgraph, Job)> {
         let target = self.grid_block(block)?;
         let graph = self.with_files_read(wiring::ancestors(&self.0.nodes, &[target]))?;
-        Assembler::new(&graph.0).build_tapped(target, Box::new(take))
+        Assembler::new(&graph.0)?.build_tapped(target, Box::new(take))
     }
 
     /// The same graph, planned again if any of these blocks waits for what a recording says.
@@ -138,6 +139,14 @@ impl Graph {
 
     pub(crate) fn nodes(&self) -> &[Node] {
         &self.0.nodes
+    }
+
+    /// A block's settings, with the defaults filled in.
+    pub(crate) fn settings_of<S: Settings>(&self, node: &Node) -> Result<S> {
+        let block = self.0.resolved.get("blocks").and_then(|blocks| blocks.get(&node.name)).and_then(Value::as_object);
+        let mut keys: Table = block.cloned().unwrap_or_default();
+        keys.retain(|name, _| S::KEYS.iter().any(|key| key.name() == name));
+        S::from_table(&keys)
     }
 
     pub(super) fn grid_block(&self, name: Option<&str>) -> Result<usize> {

@@ -13,7 +13,7 @@
 //!     out = { type = "null_sink", inputs = ["ofdm"] }
 //!     "#,
 //! )?;
-//! let summary = graph.run(&lteflow::quiet_runtime(graph.useful_threads()))?;
+//! let summary = graph.run_to_end()?;
 //! assert_eq!(summary.subframes, 20);
 //! # Ok::<(), lteflow::Error>(())
 //! ```
@@ -26,9 +26,10 @@ mod facade;
 mod loader;
 pub(crate) mod model;
 pub(crate) mod parse;
+#[cfg(not(target_arch = "wasm32"))]
+mod running;
 #[cfg(all(feature = "web", target_arch = "wasm32"))]
 mod stand_in;
-mod transmitters;
 
 pub use self::build::job::{Job, Summary};
 #[cfg(feature = "cli")]
@@ -37,3 +38,5 @@ pub use self::facade::Graph;
 pub use self::loader::Loader;
 pub use self::model::block_type::BlockType;
 pub use self::model::registry::Registry;
+#[cfg(not(target_arch = "wasm32"))]
+pub use self::running::Running;

@@ -105,13 +105,13 @@ impl Graph {
         let plan = plan.ok_or_else(|| Error::failed("the flowgraph is in use"))?;
         let own = std::mem::replace(&mut plan.build, Box::new(|_| Ok(Vec::new())));
         let stand_in = Mutex::new(Some(stand_in));
-        plan.build = Box::new(move |builder| {
+        plan.build = Box::new(move |build| {
             if let Some(make) = lock(&stand_in).take() {
-                let id = builder.add(make(&builder.monitor()));
-                builder.connect_all(&builder.inputs(), id, "inputs");
+                let id = build.add(make(&build.monitor()));
+                build.connect_all(&build.inputs(), id, "inputs");
             }
-            if keeps_own { own(builder) } else { Ok(Vec::new()) }
+            if keeps_own { own(build) } else { Ok(Vec::new()) }
         });
-        Assembler::new(&self.0).build(&ends)
+        Assembler::new(&self.0)?.build(&ends)
     }
 }

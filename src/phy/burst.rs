@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::element::{Elements, runs};
+use super::id::Id;
 use super::signal::CellSignal;
 use super::time::Subframe;
 
@@ -29,25 +30,31 @@ pub(crate) struct Bursts {
     start: Subframe,
     length: u64,
     next: u64,
-    changes_applied: usize,
+    /// The version of the signal that `known` is of.
+    version: Id,
     /// By place in the signal's period, so that a long run costs no more than one period.
     known: Vec<Option<Option<Extent>>>,
 }
 
 impl Bursts {
     pub(crate) fn new(signal: &CellSignal, start: Subframe, length: u64) -> Self {
-        Self { signal: signal.clone(), start, length, next: 0, changes_applied: 0, known: Vec::new() }
+        // Each change was checked when it was made.
+        let signal = signal.with_schedule(signal.all_changes()).unwrap_or_else(|_| signal.clone());
+        Self { version: signal.id(), signal, start, length, next: 0, known: Vec::new() }
     }
 
     fn extent(&mut self, subframe: u64, scratch: &mut Elements) -> Option<Extent> {
         let clock = self.start.plus(subframe);
-        self.apply_changes(clock);
-        let place = self.signal.cell().time(clock).in_cycle() % self.signal.period();
+        let signal = self.signal.at(clock);
+        if std::mem::replace(&mut self.version, signal.id()) != signal.id() {
+            self.known.clear();
+        }
+        let place = signal.cell().time(clock).in_cycle() % signal.period();
         if self.known.len() <= place {
             self.known.resize(place + 1, None);
         }
         *self.known[place].get_or_insert_with(|| {
-            self.signal.emit(clock, scratch).ok()?;
+            signal.emit(clock, scratch).ok()?;
             let extents = runs(scratch.items())
                 .map(|run| Extent { l: [run.comb.l; 2], k: [run.comb.first, run.comb.last() as u16] });
             extents.reduce(|a, b| Extent {
@@ -57,16 +64,7 @@ impl Bursts {
         })
     }
 
-    fn apply_changes(&mut self, clock: Subframe) {
-        loop {
-            let due = self.signal.changes().get(self.changes_applied).filter(|(from, _)| *from <= clock).cloned();
-            let Some(Ok(changed)) = due.map(|(_, keys)| self.signal.changed(&keys)) else { return };
-            (self.signal, self.changes_applied) = (changed, self.changes_applied + 1);
-            self.known.clear();
-        }
-    }
-
-    /// The next burst. `scratch` is room to work in.
+    /// The next burst.
     pub(crate) fn next(&mut self, scratch: &mut Elements) -> Option<Burst> {
         let mut burst: Option<Burst> = None;
         while self.next < self.length {

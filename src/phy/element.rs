@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
+use super::cell::MAX_PRBS;
 use super::prbs::PrbSet;
 use super::time::Subframe;
 use crate::error::{Error, Result};
@@ -13,10 +14,84 @@ const RUN_VALUES: usize = 30;
 /// One item of the stream from a signal's source to a mapper.
 ///
 /// It holds a run of resource elements, a claim, or the end of a subframe. The stream is sparse: a
-/// silent subframe costs one item. Signals write it through [`Elements`].
+/// silent subframe costs one item. Signals write it through [`Elements`]. A block of your own reads
+/// it with [`view`](Self::view), changes it with [`values_mut`](Self::values_mut), and adds to it
+/// with [`new`](Self::new). It may drop any item but the ends of subframes.
+///
+/// ```
+/// use lteflow::{Cell, Complex32, ElementView, SignalSettings, Subframe, signals::Crs};
+///
+/// let mut items = Crs::default().on(&Cell::default())?.elements(Subframe::new(0, 3))?;
+/// items[0].values_mut().fill(Complex32::I);
+/// assert!(matches!(items[0].view(), ElementView::Values { l: 0, step: 6, values: [Complex32::I, ..], .. }));
+/// assert_eq!(items[items.len() - 1].view(), ElementView::End(Subframe::new(0, 3)));
+/// # Ok::<(), lteflow::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(64))]
 pub struct Element(pub(crate) Item);
+
+/// What an [`Element`] holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum ElementView<'a> {
+    /// Resource elements on evenly spaced subcarriers of one symbol.
+    #[non_exhaustive]
+    Values {
+        /// The antenna port.
+        port: usize,
+        /// The symbol in the subframe.
+        l: usize,
+        /// The first subcarrier.
+        k: usize,
+        /// Subcarriers from one value to the next.
+        step: usize,
+        /// The values, with `power_db` applied.
+        values: &'a [Complex32],
+    },
+    /// Something that only the mapper reads: elements kept free of data, or an allocation. Pass it on.
+    Claim,
+    /// The end of this subframe of the flowgraph's clock.
+    End(Subframe),
+}
+
+impl Element {
+    /// The most values that one item holds.
+    pub const MAX_VALUES: usize = RUN_VALUES;
+
+    /// An item with `values` on subcarriers `k`, `k + step`, ... of symbol `l`.
+    ///
+    /// The mapper refuses one that lies outside its grid.
+    pub fn new(port: usize, l: usize, k: usize, step: usize, values: &[Complex32]) -> Result<Self> {
+        if !(1..=RUN_VALUES).contains(&values.len()) {
+            return Err(Error::invalid(format!("an element holds 1 to {RUN_VALUES} values, not {}", values.len())));
+        }
+        let mut out = Elements::default();
+        out.begin(Bounds { subcarriers: 12 * MAX_PRBS, symbols: 14, usable: 0..14 }, 1.0);
+        out.put(port, l, k, step, values.iter().copied());
+        out.end(EndMark::default()).map(|()| out.items[0]).map_err(|fault| fault.prefixed("this element "))
+    }
+
+    /// What it holds.
+    pub fn view(&self) -> ElementView<'_> {
+        match &self.0 {
+            Item::Run(run @ Run { port, comb, .. }) => ElementView::Values {
+                port: (*port).into(),
+                l: comb.l.into(),
+                k: comb.first.into(),
+                step: comb.step.into(),
+                values: run.values(),
+            },
+            Item::End(mark) => ElementView::End(Subframe::from_count(mark.clock)),
+            _ => ElementView::Claim,
+        }
+    }
+
+    /// Its values, to change. Empty unless it holds resource elements.
+    pub fn values_mut(&mut self) -> &mut [Complex32] {
+        if let Item::Run(run) = &mut self.0 { run.values_mut() } else { &mut [] }
+    }
+}
 
 // FutureSDR's buffers want a size that is a power of two.
 const _: () = assert!(size_of::<Element>() == 256);
@@ -258,8 +333,8 @@ impl Elements {
         self.fault.take().map_or(Ok(()), Err)
     }
 
-    /// Makes a finished subframe stand for another one. It says whether there was one.
-    pub(crate) fn redate(&mut self, clock: Subframe) -> bool {
+    /// Moves a finished subframe to another time. False if none is finished.
+    pub(crate) fn set_clock(&mut self, clock: Subframe) -> bool {
         let Some(Element(Item::End(mark))) = self.items.last_mut() else { return false };
         mark.clock = clock.count();
         true

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::cell::{Cell, CyclicPrefix, Link};
+use super::id::Id;
 use super::signal::CellSignal;
 use super::time::Subframe;
 
@@ -16,6 +17,8 @@ pub struct GridFormat {
     link: Link,
     start: Subframe,
     signals: Arc<[CellSignal]>,
+    /// That of the mapper that made it.
+    mapper: Option<Id>,
     mixes_all_mbsfn: bool,
 }
 
@@ -36,11 +39,21 @@ impl SymbolShape {
 impl GridFormat {
     /// The format of a grid that no mapper made. It has no mixed subframes.
     pub fn new(cell: &Cell, link: Link, start: Subframe) -> Self {
-        Self { cell: cell.clone(), link, start, signals: Arc::default(), mixes_all_mbsfn: false }
+        Self { cell: cell.clone(), link, start, signals: Arc::default(), mapper: None, mixes_all_mbsfn: false }
     }
 
     pub(crate) fn with_signals(self, signals: &[CellSignal]) -> Self {
-        Self { signals: signals.into(), ..self }
+        Self { signals: signals.into(), mapper: Some(Id::unique()), ..self }
+    }
+
+    /// Tells the grids of two mappers apart. None if no mapper made it.
+    pub(crate) fn mapper(&self) -> Option<Id> {
+        self.mapper
+    }
+
+    /// The same format, with each signal replaced by one that stands for it.
+    pub(crate) fn map_signals(&self, replace: impl Fn(&CellSignal) -> CellSignal) -> Self {
+        Self { signals: self.signals.iter().map(replace).collect(), ..self.clone() }
     }
 
     pub(crate) fn with_all_mbsfn_mixed(self) -> Self {

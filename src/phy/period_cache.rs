@@ -1,6 +1,7 @@
-//! Working out a short period of a signal only once.
+//! A cache for signals with a short period.
 
 use super::element::{Element, Elements};
+use super::id::Id;
 use super::signal::CellSignal;
 use super::time::Subframe;
 use crate::error::Result;
@@ -12,8 +13,8 @@ const MOST_ITEMS: usize = 4096;
 /// Gives a signal's subframes, and keeps them if its period is short and its items are few.
 #[derive(Default)]
 pub(crate) struct PeriodCache {
-    /// The signal that `kept` is of.
-    signal: Option<CellSignal>,
+    /// The version of the signal that `kept` is of.
+    version: Option<Id>,
     /// One for each subframe of the period, or a single one that is made anew each time.
     kept: Vec<Elements>,
     current: usize,
@@ -22,12 +23,13 @@ pub(crate) struct PeriodCache {
 impl PeriodCache {
     /// Makes [`items`](Self::items) those of this subframe.
     pub(crate) fn go_to(&mut self, signal: &CellSignal, clock: Subframe) -> Result<()> {
-        if !self.signal.as_ref().is_some_and(|known| std::ptr::eq(known.keys(), signal.keys())) {
+        let signal = signal.at(clock);
+        if self.version != Some(signal.id()) {
             let places = Some(signal.period()).filter(|&period| period <= LONGEST_PERIOD).unwrap_or(1);
-            (self.signal, self.kept) = (Some(signal.clone()), vec![Elements::default(); places]);
+            (self.version, self.kept) = (Some(signal.id()), vec![Elements::default(); places]);
         }
         self.current = signal.cell().time(clock).in_cycle() % self.kept.len();
-        if self.kept.len() > 1 && self.kept[self.current].redate(clock) {
+        if self.kept.len() > 1 && self.kept[self.current].set_clock(clock) {
             return Ok(());
         }
         if self.kept.iter().map(|elements| elements.items().len()).sum::<usize>() > MOST_ITEMS {

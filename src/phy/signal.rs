@@ -2,14 +2,19 @@
 
 use std::fmt;
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::ops::Range;
+use std::sync::Arc;
 
-use super::cell::{Cell, Link};
-use super::element::{Bounds, Elements, EndMark, runs};
-use super::time::{CYCLE, Subframe};
+use super::cell::{Cell, Duplex, Link};
+use super::change::{Change, ChangeLog};
+use super::element::{Bounds, Element, Elements, EndMark, Item, runs};
+use super::id::Id;
+use super::role::Role;
+use super::time::{CYCLE, Subframe, joint_period};
+use crate::dsp::math::amplitude;
 use crate::error::{Error, Result};
-use crate::settings::{Settings, Table, Value};
-use crate::text::printable;
+use crate::settings::{Key, Settings, Table, Value};
+use crate::text::{folded, printable};
 
 /// A signal of one cell: a pure function from a subframe to its resource elements.
 ///
@@ -94,45 +99,6 @@ pub trait SignalSettings: Settings {
     }
 }
 
-/// The kinds that the standard's rules on shared elements tell apart.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum SignalKind {
-    #[default]
-    Custom,
-    Crs,
-    Sync,
-    Pbch,
-    Pcfich,
-    MbsfnRs,
-    UeRs,
-    Rss,
-    CsiRs,
-    Prs,
-    Dmrs,
-    Srs,
-}
-
-/// What the mapper must know of a built-in signal.
-#[doc(hidden)]
-#[derive(Clone, Debug, Default)]
-pub struct Role {
-    pub(crate) kind: SignalKind,
-    /// Signals of one kind that differ in this may share elements.
-    pub(crate) scrambling: usize,
-    /// Why data cannot follow a signal of a kind that otherwise allows it.
-    pub(crate) data_fault: Option<&'static str>,
-}
-
-impl Role {
-    pub(crate) fn of(kind: SignalKind) -> Self {
-        Self { kind, ..Self::default() }
-    }
-
-    pub(crate) fn scrambled(kind: SignalKind, scrambling: usize) -> Self {
-        Self { scrambling, ..Self::of(kind) }
-    }
-}
-
 /// A signal, and the keys that it was made from with the defaults filled in.
 type Built = (Arc<dyn Signal>, Table);
 
@@ -143,6 +109,7 @@ struct SignalType {
     link: Link,
     label: &'static str,
     clause: &'static str,
+    keys: &'static [Key],
     build: fn(&Table, &Cell) -> Result<Built>,
 }
 
@@ -152,7 +119,7 @@ impl SignalType {
             let settings = S::from_table(keys)?;
             Ok((Arc::new(settings.build(cell)?), settings.to_table()))
         };
-        Self { type_name: S::TYPE, link: S::LINK, label: S::LABEL, clause: S::CLAUSE, build }
+        Self { type_name: S::TYPE, link: S::LINK, label: S::LABEL, clause: S::CLAUSE, keys: S::KEYS, build }
     }
 }
 
@@ -166,27 +133,43 @@ pub struct CellSignal {
     signal: Arc<dyn Signal>,
     role: Role,
     gain: f32,
+    period: usize,
+    id: Id,
+    /// A hash of the type, the cell and the keys at the start, by which a mapper checks its inputs.
     fingerprint: u64,
-    /// What was changed while it ran, and from when. A recording's annotations follow it.
-    changes: Arc<Mutex<Vec<(Subframe, Table)>>>,
+    /// The changes that are known beforehand, in order, each with the signal that it leaves.
+    schedule: Arc<[(Change, CellSignal)]>,
+    live_changes: ChangeLog,
 }
 
 impl CellSignal {
     fn new(signal_type: &SignalType, keys: &Table, cell: &Cell) -> Result<Self> {
         let (signal, keys) = (signal_type.build)(keys, cell)?;
-        let power_db = keys.get("power_db").and_then(Value::as_f64).unwrap_or(0.0);
+        let (role, power_db) = (signal.role(), keys.get("power_db").and_then(Value::as_f64).unwrap_or(0.0));
         let mut hasher = DefaultHasher::new();
-        (signal_type.type_name, format!("{cell:?}")).hash(&mut hasher);
+        (signal_type.type_name, format!("{cell:?}{keys:?}")).hash(&mut hasher);
+        // TDD masks every signal by the frame, and a user's may not know that only MBSFN subframes extend the prefix.
+        let has_mbsfn = !role.is_standard && !cell.settings().mbsfn_subframes.is_empty();
+        let of_cell = if has_mbsfn {
+            cell.period()
+        } else if cell.duplex() == Duplex::Tdd {
+            10
+        } else {
+            1
+        };
         Ok(Self {
             name: signal_type.type_name.trim_end_matches("_source").trim_end_matches("_generator").into(),
             signal_type: *signal_type,
             keys: Arc::new(keys),
             cell: cell.clone(),
-            role: signal.role(),
+            period: joint_period([signal.period(), of_cell]),
             signal,
-            gain: crate::dsp::math::amplitude(power_db) as f32,
+            role,
+            gain: amplitude(power_db) as f32,
+            id: Id::unique(),
             fingerprint: hasher.finish(),
-            changes: Arc::default(),
+            schedule: Arc::default(),
+            live_changes: ChangeLog::default(),
         })
     }
 
@@ -225,7 +208,15 @@ impl CellSignal {
 
     /// Subframes after which it repeats.
     pub fn period(&self) -> usize {
-        self.signal.period().clamp(1, CYCLE)
+        if self.schedule.is_empty() { self.period } else { CYCLE }
+    }
+
+    /// The items that its source streams for one subframe, the last of which ends that subframe.
+    ///
+    /// A block that makes a stream for a [`ReMapper`](crate::blocks::ReMapper) by itself can start from these.
+    pub fn elements(&self, clock: Subframe) -> Result<Vec<Element>> {
+        let mut out = Elements::default();
+        self.emit(clock, &mut out).map(|()| out.items().to_vec())
     }
 
     /// The first subframe from `clock` on in which it has elements, if it ever has any.
@@ -235,27 +226,36 @@ impl CellSignal {
 
     /// The first subframe from `clock` on in which it has elements or claims.
     pub(crate) fn next_active(&self, clock: Subframe) -> Option<Subframe> {
-        let is_active = |out: &Elements| {
-            use super::element::Item::{Pusch, Reserved, Run};
-            out.items().iter().any(|element| matches!(element.0, Run(_) | Reserved(_) | Pusch(_)))
-        };
-        self.find(clock, is_active)
+        let is_active = |element: &Element| matches!(element.0, Item::Run(_) | Item::Reserved(_) | Item::Pusch(_));
+        self.find(clock, |out| out.items().iter().any(is_active))
     }
 
-    fn find(&self, clock: Subframe, holds: impl Fn(&Elements) -> bool) -> Option<Subframe> {
+    fn find(&self, clock: Subframe, holds: impl Fn(&Elements) -> bool + Copy) -> Option<Subframe> {
         let mut out = Elements::default();
         // Twice the period, since one that does not divide the SFN cycle starts afresh at the wrap.
         let mut subframes = clock.onwards().take((2 * self.period()).min(CYCLE));
-        subframes.find(|&clock| self.emit(clock, &mut out).is_ok() && holds(&out))
+        subframes.find(|&clock| self.emit(clock, &mut out).is_ok() && holds(&out)).or_else(|| {
+            let mut later = self.schedule.iter().filter(|(change, _)| change.from > clock);
+            later.find_map(|(change, signal)| signal.find(change.from, holds))
+        })
     }
 
     /// The label, with the name if that says more: "PRS", "PRS (far)".
     pub(crate) fn title(&self) -> String {
-        if crate::text::folded(self.label()) == crate::text::folded(&self.name) {
+        if folded(self.label()) == folded(&self.name) {
             self.label().into()
         } else {
             format!("{} ({})", self.label(), self.name)
         }
+    }
+
+    pub(crate) fn type_name(&self) -> &'static str {
+        self.signal_type.type_name
+    }
+
+    /// Shared with its clones. A change makes a new one.
+    pub(crate) fn id(&self) -> Id {
+        self.id
     }
 
     pub(crate) fn keys(&self) -> &Table {
@@ -275,40 +275,81 @@ impl CellSignal {
         self.link() == Link::Downlink && self.cell.is_mbsfn(t) && self.signal.extends_prefix(t)
     }
 
+    /// The symbols that it may have elements in.
+    pub(crate) fn usable_symbols(&self, clock: Subframe) -> Range<usize> {
+        let of_link = self.cell.symbols_of(self.link(), self.cell.time(clock));
+        if self.extends_prefix(clock) { of_link.start..of_link.end.min(12) } else { of_link }
+    }
+
     /// Replaces `out` with the items of one subframe of the flowgraph's clock, end mark included.
     pub(crate) fn emit(&self, clock: Subframe, out: &mut Elements) -> Result<()> {
-        let t = self.cell.time(clock);
-        let extended = self.extends_prefix(clock);
-        let symbols = if extended { 12 } else { self.cell.symbols() };
-        let usable = self.cell.symbols_of(self.link(), t);
-        let is_silent = usable.is_empty();
-        out.begin(Bounds { subcarriers: self.cell.subcarriers(), symbols, usable }, self.gain);
+        let (current, extended, usable) = (self.at(clock), self.extends_prefix(clock), self.usable_symbols(clock));
+        let (symbols, is_silent) = (if extended { 12 } else { self.cell.symbols() }, usable.is_empty());
+        out.begin(Bounds { subcarriers: self.cell.subcarriers(), symbols, usable }, current.gain);
         if !is_silent {
-            self.signal.emit(t, out);
+            current.signal.emit(self.cell.time(clock), out);
         }
-        let scrambling = self.role.scrambling as u32;
+        let scrambling = current.role.scrambling as u32;
         out.end(EndMark { clock: clock.count(), fingerprint: self.fingerprint, scrambling, extended })
             .map_err(|fault| fault.prefixed(format!("in {clock}, {self} ")))
     }
+}
 
-    /// The same signal with some keys changed. A null takes a key back to its default.
+/// Changes during a run.
+impl CellSignal {
+    /// The version that is in force in a subframe. Its own period holds until the next change.
+    pub(crate) fn at(&self, clock: Subframe) -> &Self {
+        let due = self.schedule.partition_point(|(change, _)| change.from <= clock);
+        self.schedule[..due].last().map_or(self, |(_, signal)| signal)
+    }
+
+    /// Itself, and the signal that each scheduled change leaves.
+    pub(crate) fn versions(&self) -> impl Iterator<Item = &Self> {
+        [self].into_iter().chain(self.schedule.iter().map(|(_, signal)| signal))
+    }
+
+    pub(crate) fn scheduled_changes(&self) -> impl Iterator<Item = &Change> {
+        self.schedule.iter().map(|(change, _)| change)
+    }
+
+    /// The signal with these changes as its schedule.
+    pub(crate) fn with_schedule(&self, mut changes: Vec<Change>) -> Result<Self> {
+        changes.sort_by_key(|change| change.from);
+        let mut schedule: Vec<(Change, Self)> = Vec::new();
+        for change in changes {
+            let next = schedule.last().map_or(self, |last| &last.1).changed(&change.keys)?;
+            schedule.push((change, next));
+        }
+        Ok(Self { schedule: schedule.into(), ..self.clone() })
+    }
+
+    /// The same signal, unscheduled, with some keys changed. A null takes a key back to its default.
     pub(crate) fn changed(&self, changes: &Table) -> Result<Self> {
         let mut keys = Table::clone(&self.keys);
         keys.extend(changes.clone());
-        keys.retain(|name, value| !value.is_null() || !self.keys.contains_key(name));
+        keys.retain(|name, value| !value.is_null() || self.signal_type.keys.iter().all(|key| key.name() != name));
         let next = Self::new(&self.signal_type, &keys, &self.cell)?;
         let mut cycle = Subframe::default().onwards().take(CYCLE);
         match cycle.find(|&clock| next.extends_prefix(clock) != self.extends_prefix(clock)) {
             Some(clock) => Err(Error::invalid(format!(
                 "this would change the prefix of {clock}, but the grid's format is fixed while it runs"
             ))),
-            None => Ok(Self { name: self.name.clone(), changes: self.changes.clone(), ..next }),
+            None => Ok(Self { name: self.name.clone(), fingerprint: self.fingerprint, ..next }),
         }
     }
 
-    /// The list of changes, which all clones share.
-    pub(crate) fn changes(&self) -> std::sync::MutexGuard<'_, Vec<(Subframe, Table)>> {
-        self.changes.lock().unwrap_or_else(PoisonError::into_inner)
+    /// The same signal with an empty log of live changes, which no other run shares.
+    pub(crate) fn for_new_run(&self) -> Self {
+        Self { live_changes: ChangeLog::default(), ..self.clone() }
+    }
+
+    pub(crate) fn live_changes(&self) -> &ChangeLog {
+        &self.live_changes
+    }
+
+    /// Its scheduled changes, then those that were made live.
+    pub(crate) fn all_changes(&self) -> Vec<Change> {
+        self.scheduled_changes().cloned().chain(self.live_changes.to_vec()).collect()
     }
 }
 

@@ -86,7 +86,7 @@ impl Waveform {
     pub(crate) fn sum(terms: &[Self]) -> Result<Self> {
         let mut seen = std::collections::HashSet::new();
         let carriers = terms.iter().flat_map(|term| &term.carriers).filter(|Carrier { format, scale, .. }| {
-            seen.insert((format.signals().as_ptr(), std::ptr::from_ref(format.cell().settings()), scale.to_bits()))
+            seen.insert((format.mapper(), format.cell().id(), format.cell().n_prb(), scale.to_bits()))
         });
         Ok(Self { sample_rate: Self::common_rate(terms)?, carriers: carriers.cloned().collect() })
     }
@@ -94,6 +94,12 @@ impl Waveform {
     /// The lowest `level_dbfs` of the modulators behind some streams.
     pub(crate) fn lowest_level(waveforms: &[Self]) -> Option<f64> {
         waveforms.iter().flat_map(|waveform| &waveform.carriers).map(Carrier::level_dbfs).reduce(f64::min)
+    }
+
+    /// Has the signals in some streams log their live changes, for a recording to annotate.
+    pub(crate) fn log_changes(waveforms: &[Self]) {
+        let carriers = waveforms.iter().flat_map(|waveform| &waveform.carriers);
+        carriers.flat_map(|carrier| carrier.format.signals()).for_each(|signal| signal.live_changes().enable());
     }
 
     /// The widest of the cells in some streams.

@@ -6,6 +6,8 @@ pub(crate) use futuresdr::runtime::dev::{
 };
 pub(crate) use futuresdr::runtime::macros::Block;
 
+use super::buffers;
+
 /// The least size of a buffer of samples. Smaller ones cost more in scheduling than they save in cache.
 pub(crate) const SAMPLE_BUFFER: usize = 1 << 14;
 
@@ -14,7 +16,16 @@ pub(crate) fn writer<T: CpuSample>(piece: usize, buffer: usize) -> DefaultCpuWri
     let mut writer = DefaultCpuWriter::default();
     writer.set_min_items(piece);
     writer.set_min_buffer_size_in_items(buffer.max(piece));
+    buffers::note(buffer.max(piece) * size_of::<T>());
     writer
+}
+
+/// An input that wants room for `buffer` items. Only an output's first reader gets its wish.
+pub(crate) fn reader<T: CpuSample>(buffer: usize) -> DefaultCpuReader<T> {
+    let mut reader = DefaultCpuReader::default();
+    reader.set_min_buffer_size_in_items(buffer);
+    buffers::note(buffer * size_of::<T>());
+    reader
 }
 
 /// Writes as many of `items` as there is room for, and says how many.

@@ -1,6 +1,10 @@
 //! The plumbing between FutureSDR and the blocks. A user connects none of it.
 
+pub(crate) mod buffers;
 pub(crate) mod chunk_reader;
+#[cfg(not(target_arch = "wasm32"))]
+pub(crate) mod config;
+pub(crate) mod control;
 pub(crate) mod drain;
 pub(crate) mod error_reporter;
 pub(crate) mod fifo;

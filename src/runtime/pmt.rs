@@ -1,4 +1,4 @@
-//! FutureSDR's messages as settings.
+//! Between FutureSDR's messages and JSON values.
 
 use futuresdr::runtime::Pmt;
 
@@ -37,4 +37,18 @@ fn value(message: &Pmt) -> Result<Value> {
         }
         other => return Err(Error::invalid(format!("no key takes a Pmt of kind {:?}", other.kind()))),
     })
+}
+
+/// A JSON value as a message. Whole numbers are `U64`, or `Isize` if they are negative.
+pub(crate) fn message(value: Value) -> Pmt {
+    match value {
+        Value::Null => Pmt::Null,
+        Value::Bool(flag) => Pmt::Bool(flag),
+        Value::Number(number) => (number.as_u64().map(Pmt::U64))
+            .or_else(|| number.as_i64()?.try_into().ok().map(Pmt::Isize))
+            .unwrap_or(Pmt::F64(number.as_f64().unwrap_or(f64::NAN))),
+        Value::String(text) => Pmt::String(text),
+        Value::Array(items) => Pmt::VecPmt(items.into_iter().map(message).collect()),
+        Value::Object(fields) => Pmt::MapStrPmt(fields.into_iter().map(|(key, item)| (key, message(item))).collect()),
+    }
 }

@@ -3,10 +3,11 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
-use futuresdr::runtime::dev::CpuBufferReader;
 use num_complex::Complex32;
+use serde::Serialize;
 
-use super::kernel::is_exhausted;
+use super::kernel::{CpuBufferReader, MessageOutputs, is_exhausted};
+use super::pmt;
 use crate::error::Result;
 use crate::lock::lock;
 use crate::rx::receive::Receive;
@@ -34,25 +35,41 @@ impl<T> Reports<T> {
         lock(&self.0).1
     }
 
-    /// Feeds a receiver what its input has, keeps what it reports, and says whether the input has ended.
-    pub(crate) fn gather(
+    /// Feeds a receiver what its input has, keeps and posts what it reports, and says whether the input has ended.
+    pub(crate) async fn gather(
         &self,
         input: &mut impl CpuBufferReader<Item = Complex32>,
         receiver: &mut impl Receive<Report = T>,
-    ) -> Result<bool> {
+        messages: &mut MessageOutputs,
+    ) -> Result<bool>
+    where
+        T: Serialize,
+    {
         let mut new = Vec::new();
         while let samples @ [_, ..] = input.slice() {
             let count = samples.len();
             receiver.push(samples, &mut new)?;
             input.consume(count);
-            self.keep(&mut new);
+            self.publish(&mut new, messages).await?;
         }
         let is_over = is_exhausted(input);
         if is_over {
             receiver.finish(&mut new)?;
-            self.keep(&mut new);
+            self.publish(&mut new, messages).await?;
         }
         Ok(is_over)
+    }
+
+    async fn publish(&self, new: &mut Vec<T>, messages: &mut MessageOutputs) -> Result<()>
+    where
+        T: Serialize,
+    {
+        let posts: Vec<_> = new.iter().map(|report| pmt::message(serde_json::json!(report))).collect();
+        self.keep(new);
+        for post in posts {
+            messages.post("reports", post).await?;
+        }
+        Ok(())
     }
 
     fn keep(&self, new: &mut Vec<T>) {

@@ -14,7 +14,8 @@ pub(crate) enum ItemsPerSubframe {
     Grid(GridFormat),
 }
 
-#[derive(Clone, Debug, Default)]
+/// Counts the items of a source that knows nothing of subframes.
+#[derive(Clone, Debug)]
 pub(crate) struct SubframeCounter {
     per_subframe: ItemsPerSubframe,
     length: Option<u64>,
@@ -23,6 +24,12 @@ pub(crate) struct SubframeCounter {
     subframes: u64,
     /// Items that the current one still lacks.
     left: u64,
+}
+
+impl Default for SubframeCounter {
+    fn default() -> Self {
+        Self::new(ItemsPerSubframe::Free, None, &Monitor::logging())
+    }
 }
 
 impl SubframeCounter {

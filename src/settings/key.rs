@@ -29,6 +29,8 @@ pub enum Kind {
     Map(&'static Kind),
     /// A value of either kind.
     Either(&'static Kind, &'static Kind),
+    /// Whatever the key that it stands for takes.
+    Any,
 }
 
 impl Kind {
@@ -42,6 +44,7 @@ impl Kind {
             Self::Choice(words) => either(words.iter().map(|word| format!("\"{word}\""))),
             Self::List(item) => format!("a list, each {}", item.describe()),
             Self::Table(_) | Self::Map(_) => "a table".into(),
+            Self::Any => "any value".into(),
             Self::Either(one, other) => format!("{}, or {}", one.describe(), other.describe()),
         }
     }

@@ -66,7 +66,7 @@ impl Demodulator {
             l: 0,
             inverse,
             chunk: ChunkReader::default(),
-            monitor: Monitor::default(),
+            monitor: Monitor::logging(),
         }
     }
 

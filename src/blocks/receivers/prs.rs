@@ -21,6 +21,10 @@ use crate::rx::receive::Receive;
 ///
 /// `input`: `Complex32` samples.
 ///
+/// # Message outputs
+///
+/// `reports`: each [`PrsReport`] as a `Pmt::MapStrPmt` of its fields.
+///
 /// ```
 /// use futuresdr::prelude::{Flowgraph, connect};
 /// use lteflow::blocks::{Channel, ChannelSettings, PrsReceiver, PrsReceiverSettings};
@@ -38,6 +42,7 @@ use crate::rx::receive::Receive;
 /// # Ok::<(), anyhow::Error>(())
 /// ```
 #[derive(Block)]
+#[message_outputs(reports)]
 pub struct PrsReceiver {
     #[input]
     input: DefaultCpuReader<Complex32>,
@@ -77,8 +82,8 @@ impl PrsReceiver {
 }
 
 impl Kernel for PrsReceiver {
-    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
-        io.finished = self.reports.gather(&mut self.input, &mut self.meter)?;
+    async fn work(&mut self, io: &mut WorkIo, messages: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
+        io.finished = self.reports.gather(&mut self.input, &mut self.meter, messages).await?;
         Ok(())
     }
 }

@@ -17,6 +17,10 @@ use crate::rx::rss::{RssFinder, RssReport};
 ///
 /// `input`: `Complex32` samples.
 ///
+/// # Message outputs
+///
+/// `reports`: each [`RssReport`] as a `Pmt::MapStrPmt` of its fields.
+///
 /// ```
 /// use lteflow::{Cell, CellSettings, Chain, blocks::RssDetector, signals::Rss};
 ///
@@ -31,6 +35,7 @@ use crate::rx::rss::{RssFinder, RssReport};
 /// # Ok::<(), lteflow::Error>(())
 /// ```
 #[derive(Block)]
+#[message_outputs(reports)]
 pub struct RssDetector {
     #[input]
     input: DefaultCpuReader<Complex32>,
@@ -60,8 +65,8 @@ impl RssDetector {
 }
 
 impl Kernel for RssDetector {
-    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
-        io.finished = self.reports.gather(&mut self.input, &mut self.finder)?;
+    async fn work(&mut self, io: &mut WorkIo, messages: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
+        io.finished = self.reports.gather(&mut self.input, &mut self.finder, messages).await?;
         Ok(())
     }
 }

@@ -81,7 +81,7 @@ struct FileWriter {
 impl FileSink {
     /// A sink with an input for each waveform, and the handle that finishes its files after the run.
     pub fn new(settings: &FileSinkSettings, inputs: &[Waveform]) -> Result<(Self, Recording)> {
-        Self::with_monitor(settings, inputs, &Monitor::default())
+        Self::with_monitor(settings, inputs, &Monitor::logging())
     }
 
     /// The same, with warnings going to `monitor`. If it writes to a pipe that closes, it stops the run.
@@ -105,6 +105,9 @@ impl FileSink {
         };
         let targets = Target::all(settings, inputs.len())?;
         draft::remove_stale(targets.iter().flat_map(Target::paths)).into_iter().for_each(|stale| monitor.warn(stale));
+        if targets.iter().any(|target| target.metadata.is_some()) {
+            Waveform::log_changes(inputs);
+        }
         let writers = targets.into_iter().map(writer).collect::<Result<_>>()?;
         let state = Arc::new(Mutex::new(State { writers, ..State::default() }));
         let sink = Self {

@@ -1,17 +1,15 @@
 //! The source of any signal.
 
-use std::collections::VecDeque;
-
 use futuresdr::runtime::Pmt;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::phy::element::Element;
 use crate::phy::period_cache::PeriodCache;
 use crate::phy::signal::CellSignal;
 use crate::phy::time::{Span, Subframe};
 use crate::runtime::kernel::*;
-use crate::runtime::live_update::UpdateValidators;
+use crate::runtime::live_update::LiveSignal;
 use crate::runtime::pmt;
 
 const BUFFER: usize = 128;
@@ -28,8 +26,9 @@ const LOOKAHEAD: usize = 16;
 ///
 /// `set`: a `Pmt::MapStrPmt` of keys to change; `Pmt::Null` takes a key back to its default. The
 /// reply is `Pmt::U64` with the [count](Subframe::count) of the first subframe that has the change,
-/// or `Pmt::String` with the reason why nothing was changed, such as a clash with another
-/// signal of its mapper.
+/// or `Pmt::String` with the reason why nothing was changed, such as a collision with another
+/// signal of its mapper. FutureSDR never answers a `call` to a block that has ended, so prefer a
+/// [`Control`](crate::Control).
 ///
 /// `terminate`: ends the stream at the next subframe boundary.
 ///
@@ -55,12 +54,11 @@ pub struct SignalSource {
     #[output]
     output: DefaultCpuWriter<Element>,
     signal: CellSignal,
-    /// Changes that have been accepted and are not yet due.
-    pending: VecDeque<(Subframe, CellSignal)>,
-    validators: UpdateValidators,
+    live: EndOnDrop,
     span: Span,
     monitor: Monitor,
     is_terminated: bool,
+    failure: Option<Error>,
     /// Subframes begun.
     subframes: u64,
     elements: PeriodCache,
@@ -71,17 +69,27 @@ pub struct SignalSource {
     starts: [u64; LOOKAHEAD],
 }
 
+/// A block that fails gets no `deinit`, and one that never runs gets none either.
+struct EndOnDrop(LiveSignal);
+
+impl Drop for EndOnDrop {
+    fn drop(&mut self) {
+        self.0.end();
+    }
+}
+
 impl SignalSource {
     /// A source of `signal` for the subframes of `span`.
     pub fn new(signal: CellSignal, span: Span) -> Self {
+        let signal = signal.for_new_run();
         Self {
             output: writer(1, BUFFER),
+            live: EndOnDrop(LiveSignal::new(&signal, span)),
             signal,
-            pending: VecDeque::new(),
-            validators: UpdateValidators::default(),
             span,
-            monitor: Monitor::default(),
+            monitor: Monitor::logging(),
             is_terminated: false,
+            failure: None,
             subframes: 0,
             elements: PeriodCache::default(),
             sent: 0,
@@ -106,21 +114,35 @@ impl SignalSource {
         self.span
     }
 
-    pub(crate) fn validators(&self) -> &UpdateValidators {
-        &self.validators
+    pub(crate) fn live(&self) -> &LiveSignal {
+        &self.live.0
     }
 
-    fn next_subframe(&self) -> Subframe {
-        self.span.start().plus(self.subframes)
+    pub(crate) fn monitor(&self) -> &Monitor {
+        &self.monitor
     }
 
-    fn change(&mut self, message: &Pmt) -> Result<Subframe> {
-        let keys = pmt::keys(message)?;
-        let changed = self.pending.back().map_or(&self.signal, |(_, latest)| latest).changed(&keys)?;
-        let from = self.validators.validate(&changed, self.next_subframe())?;
-        changed.changes().push((from, keys));
-        self.pending.push_back((from, changed));
-        Ok(from)
+    /// Has another thread check the change, and streams on meanwhile so that no radio starves.
+    #[cfg(not(target_arch = "wasm32"))]
+    async fn change(&mut self, message: &Pmt) -> Result<Subframe> {
+        use futuresdr::futures::future::{Either, select};
+        use futuresdr::runtime::Timer;
+
+        let (live, keys) = (self.live().clone(), pmt::keys(message)?);
+        let mut check = blocking::unblock(move || live.change(keys));
+        loop {
+            let tick = std::pin::pin!(Timer::after(std::time::Duration::from_millis(1)));
+            if let Either::Left((result, _)) = select(&mut check, tick).await {
+                return result;
+            }
+            // `work` meets the same end or error, and acts on it.
+            let _ = self.stream();
+        }
+    }
+
+    #[cfg(target_arch = "wasm32")]
+    async fn change(&mut self, message: &Pmt) -> Result<Subframe> {
+        self.live().change(pmt::keys(message)?)
     }
 
     // An `Err` would end the block, so a refusal is a reply like any other.
@@ -131,7 +153,8 @@ impl SignalSource {
         _: &mut BlockMeta,
         message: Pmt,
     ) -> anyhow::Result<Pmt> {
-        Ok(self.change(&message).map_or_else(|error| Pmt::String(error.to_string()), |from| Pmt::U64(from.count())))
+        let result = self.change(&message).await;
+        Ok(result.map_or_else(|error| Pmt::String(error.to_string()), |from| Pmt::U64(from.count())))
     }
 
     async fn terminate(
@@ -142,7 +165,39 @@ impl SignalSource {
         _: Pmt,
     ) -> anyhow::Result<Pmt> {
         self.is_terminated = true;
+        self.live().terminate();
         Ok(Pmt::Ok)
+    }
+
+    /// Sends what there is room for, and says whether the stream is over.
+    fn stream(&mut self) -> Result<bool> {
+        loop {
+            if let Some(failure) = &self.failure {
+                return Err(failure.clone());
+            }
+            let (out, waiting) = (self.output.slice(), &self.elements.items()[self.sent..]);
+            let (count, room) = (waiting.len().min(out.len()), out.len());
+            if count > 0 {
+                out[..count].copy_from_slice(&waiting[..count]);
+                self.output.produce(count);
+                (self.sent, self.produced) = (self.sent + count, self.produced + count as u64);
+            } else if !waiting.is_empty() {
+                return Ok(false);
+            } else if self.is_terminated || self.monitor.is_stopped() || !self.span.goes_on_after(self.subframes) {
+                self.live().end();
+                return Ok(true);
+            } else if self.is_far_ahead(room) {
+                return Ok(false);
+            } else {
+                let clock = self.span.start().plus(self.subframes);
+                if let Some(changed) = self.live().begin(clock) {
+                    self.signal = changed;
+                }
+                self.failure = self.elements.go_to(&self.signal, clock).err();
+                self.starts[self.subframes as usize % LOOKAHEAD] = self.produced + 1;
+                (self.sent, self.subframes) = (0, self.subframes + 1);
+            }
+        }
     }
 
     /// Whether the readers are too far behind for another subframe, given the room in the buffer.
@@ -154,35 +209,13 @@ impl SignalSource {
 }
 
 impl Kernel for SignalSource {
-    async fn init(&mut self, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
-        self.signal.changes().clear();
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
+        io.finished = self.stream()?;
         Ok(())
     }
 
-    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
-        loop {
-            let (out, waiting) = (self.output.slice(), &self.elements.items()[self.sent..]);
-            let (count, room) = (waiting.len().min(out.len()), out.len());
-            if count > 0 {
-                out[..count].copy_from_slice(&waiting[..count]);
-                self.output.produce(count);
-                (self.sent, self.produced) = (self.sent + count, self.produced + count as u64);
-            } else if !waiting.is_empty() {
-                return Ok(());
-            } else if self.is_terminated || self.monitor.is_stopped() || !self.span.goes_on_after(self.subframes) {
-                io.finished = true;
-                return Ok(());
-            } else if self.is_far_ahead(room) {
-                return Ok(());
-            } else {
-                let clock = self.next_subframe();
-                while let Some((_, changed)) = self.pending.pop_front_if(|(from, _)| *from <= clock) {
-                    self.signal = changed;
-                }
-                self.elements.go_to(&self.signal, clock)?;
-                self.starts[self.subframes as usize % LOOKAHEAD] = self.produced + 1;
-                (self.sent, self.subframes) = (0, self.subframes + 1);
-            }
-        }
+    async fn deinit(&mut self, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
+        self.live().end();
+        Ok(())
     }
 }

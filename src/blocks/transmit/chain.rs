@@ -2,6 +2,7 @@
 
 use futuresdr::runtime::{BlockId, BlockRef, Flowgraph};
 
+use super::connect::MapperPorts;
 use super::mapper::ReMapper;
 use super::modulator::Modulator;
 use crate::blocks::sources::qam::QamSource;
@@ -9,48 +10,42 @@ use crate::blocks::sources::signal::SignalSource;
 use crate::chain::Chain;
 use crate::error::Result;
 use crate::monitor::Monitor;
-use crate::phy::signal::CellSignal;
 use crate::phy::waveform::Waveform;
-use crate::runtime::live_update::UpdateValidators;
+use crate::runtime::buffers::BufferRoom;
+use crate::runtime::control::Control;
+use crate::runtime::live_update::LiveSignal;
 
 impl Chain {
     /// Adds its blocks to a flowgraph. Every antenna's output must then be connected.
     pub fn add_to(&self, fg: &mut Flowgraph) -> Result<ChainPorts> {
-        let (mapper, routing, ofdm) = self.plan()?;
+        let (room, monitor) = (BufferRoom::begin()?, Monitor::logging());
+        let source = |signal| SignalSource::new(signal, self.span).monitored(&monitor);
+        let sources: Vec<_> = self.signals()?.into_iter().map(source).collect();
+        let (plan, ofdm) = self.plan(&sources.iter().map(|source| source.signal().clone()).collect::<Vec<_>>())?;
+        LiveSignal::validate_with(sources.iter().map(SignalSource::live), &plan);
         let data = self.data.iter().map(|(symbols, _)| QamSource::new(symbols)).collect::<Result<Vec<_>>>()?;
-        let (antennas, monitor) = (routing.antennas(), Monitor::default());
-        let source = |signal: &CellSignal| SignalSource::new(signal.clone(), self.span).monitored(&monitor);
-        let sources: Vec<_> = mapper.format().signals().iter().map(source).collect();
-        UpdateValidators::gather(
-            sources.iter().map(SignalSource::validators),
-            &self.mapper_settings(),
-            mapper.format(),
-        );
-        let mapper = fg.add(ReMapper::from_parts(mapper, routing, self.span).monitored(&monitor)).id();
-        let mut ports = ChainPorts { outputs: Vec::new(), sources: Vec::new(), waveform: ofdm.waveform(), monitor };
-        for (index, source) in sources.into_iter().enumerate() {
-            let name = source.signal().name().to_owned();
-            let source = fg.add(source).id();
-            fg.stream_dyn(source, "output", mapper, format!("inputs[{index}]"))?;
-            ports.sources.push((name, source));
-        }
+        let modulator = |_| Modulator::from_parts(ofdm.clone()).monitored(&monitor);
+        let modulators: Vec<_> = (0..plan.routing.antennas()).map(modulator).collect();
+        let mapper = ReMapper::from_plan(plan, self.span).monitored(&monitor);
+        room.check()?;
+
+        let mapper = mapper.add_with(fg, sources)?;
         for (index, source) in data.into_iter().enumerate() {
             let source = fg.add(source).id();
-            fg.stream_dyn(source, "output", mapper, format!("data[{index}]"))?;
+            fg.stream_dyn(source, "output", mapper.mapper().id(), format!("data[{index}]"))?;
         }
-        for antenna in 0..antennas {
-            let modulator = fg.add(Modulator::from_parts(ofdm.clone()).monitored(&ports.monitor));
-            fg.stream_dyn(mapper, format!("outputs[{antenna}]"), modulator.id(), "input")?;
-            ports.outputs.push(modulator);
+        let outputs: Vec<_> = modulators.into_iter().map(|modulator| fg.add(modulator)).collect();
+        for (antenna, modulator) in outputs.iter().enumerate() {
+            fg.stream_dyn(mapper.mapper().id(), format!("outputs[{antenna}]"), modulator.id(), "input")?;
         }
-        Ok(ports)
+        Ok(ChainPorts { outputs, mapper, waveform: ofdm.waveform(), monitor })
     }
 }
 
 /// The ends of a [`Chain`] in a flowgraph.
 pub struct ChainPorts {
     outputs: Vec<BlockRef<Modulator>>,
-    sources: Vec<(String, BlockId)>,
+    mapper: MapperPorts,
     waveform: Waveform,
     monitor: Monitor,
 }
@@ -68,7 +63,12 @@ impl ChainPorts {
 
     /// The [`SignalSource`] of the signal with this name, to send messages to.
     pub fn source(&self, name: &str) -> Option<BlockId> {
-        self.sources.iter().find(|(own, _)| own == name).map(|&(_, id)| id)
+        self.mapper.source(name)
+    }
+
+    /// Changes the signals while they run.
+    pub fn control(&self) -> &Control {
+        self.mapper.control()
     }
 
     /// The description of each output, for a sink.
@@ -76,8 +76,8 @@ impl ChainPorts {
         self.waveform.clone()
     }
 
-    /// Stops the chain on a whole subframe, and has its warnings.
+    /// Stops the chain on a whole subframe, and has its warnings. Unless you call this, they go to `tracing`.
     pub fn monitor(&self) -> &Monitor {
-        &self.monitor
+        self.monitor.taken()
     }
 }

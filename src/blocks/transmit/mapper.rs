@@ -9,10 +9,11 @@ use crate::phy::element::Element;
 use crate::phy::format::GridFormat;
 use crate::phy::mapper::{Antennas, Grid, GridWriter, Mapper, MapperSettings, Routing};
 use crate::phy::signal::CellSignal;
-use crate::phy::time::Span;
+use crate::phy::time::{Span, Subframe};
+use crate::phy::transmit_plan::TransmitPlan;
 use crate::runtime::chunk_reader::ChunkReader;
 use crate::runtime::kernel::*;
-use crate::runtime::live_update::UpdateValidators;
+use crate::runtime::live_update::LiveSignal;
 use crate::runtime::zero_tracker::ZeroTracker;
 use crate::text::printable;
 
@@ -29,6 +30,7 @@ pub(crate) type Tap = Box<dyn FnMut(&Grid) -> Result<()> + Send>;
 /// # Stream inputs
 ///
 /// `inputs[i]`: the [`Element`]s of source i, in the order in which they were given to [`new`](Self::new).
+/// [`connect`](Self::connect) makes those connections for you.
 ///
 /// `data[i]`: the `Complex32` symbols of data entry i. Nothing else should read that stream.
 ///
@@ -83,7 +85,7 @@ enum Step {
 impl ReMapper {
     /// A mapper for these sources, which must share a cell, a direction and a start.
     ///
-    /// Signals that clash are refused here, before anything runs.
+    /// Signals that collide are refused here, before anything runs.
     pub fn new(settings: &MapperSettings, sources: &[&SignalSource]) -> Result<Self> {
         let first = sources.first().ok_or_else(|| Error::invalid("a mapper needs at least one source"))?;
         let (signal, start) = (first.signal(), first.span().start());
@@ -94,22 +96,23 @@ impl ReMapper {
             )));
         }
         let signals: Vec<CellSignal> = sources.iter().map(|source| source.signal().clone()).collect();
-        let mapper = Mapper::new(settings, GridFormat::new(signal.cell(), signal.link(), start), &signals)?;
-        UpdateValidators::gather(sources.iter().map(|source| source.validators()), settings, mapper.format());
-        Ok(Self::from_parts(mapper, Routing::new(settings, signal.link())?, Span::endless()))
+        let plan = TransmitPlan::new(settings, signal.cell(), start, &signals)?;
+        LiveSignal::validate_with(sources.iter().map(|source| source.live()), &plan);
+        Ok(Self::from_plan(plan, Span::endless()))
     }
 
-    pub(crate) fn from_parts(mapper: Mapper, routing: Routing, span: Span) -> Self {
+    /// A mapper for streams that blocks of your own make, from [`CellSignal::elements`] of these signals.
+    pub fn for_signals(settings: &MapperSettings, signals: &[CellSignal], start: Subframe) -> Result<Self> {
+        let first = signals.first().ok_or_else(|| Error::invalid("a mapper needs at least one signal"))?;
+        Ok(Self::from_plan(TransmitPlan::new(settings, first.cell(), start, signals)?, Span::endless()))
+    }
+
+    pub(crate) fn from_plan(TransmitPlan { mapper, routing, .. }: TransmitPlan, span: Span) -> Self {
         let cell = mapper.format().cell();
         let subframe = cell.symbols() * cell.subcarriers();
-        let data = || {
-            let mut reader = DefaultCpuReader::default();
-            reader.set_min_buffer_size_in_items(subframe.max(SAMPLE_BUFFER));
-            reader
-        };
         Self {
             inputs: mapper.format().signals().iter().map(|_| DefaultCpuReader::default()).collect(),
-            data: mapper.data_names().map(|_| data()).collect(),
+            data: mapper.data_names().map(|_| reader(subframe.max(SAMPLE_BUFFER))).collect(),
             outputs: (0..routing.antennas()).map(|_| writer(subframe, SAMPLE_BUFFER)).collect(),
             taken: vec![0; mapper.format().signals().len()],
             chunks: mapper.data_names().map(|_| ChunkReader::default()).collect(),
@@ -118,7 +121,7 @@ impl ReMapper {
             zeros: Vec::new(),
             tap: None,
             span,
-            monitor: Monitor::default(),
+            monitor: Monitor::logging(),
             subframes: 0,
             is_planned: false,
         }

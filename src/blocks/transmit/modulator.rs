@@ -76,7 +76,7 @@ impl Modulator {
             input: DefaultCpuReader::default(),
             output: writer(longest_symbol, buffer),
             chunk: ChunkReader::default(),
-            monitor: Monitor::default(),
+            monitor: Monitor::logging(),
             symbols: Symbols {
                 clock: ofdm.format().start(),
                 window: ofdm.window(),

@@ -15,8 +15,7 @@ use crate::graph::model::checked::Checked;
 use crate::graph::model::node::Edge;
 use crate::graph::model::stream::Stream;
 use crate::monitor::Monitor;
-use crate::phy::format::GridFormat;
-use crate::phy::mapper::{Mapper, Routing};
+use crate::phy::transmit_plan::TransmitPlan;
 
 /// Builds some blocks of a flowgraph, for one run.
 pub(crate) struct Assembler<'a> {
@@ -34,19 +33,19 @@ pub(crate) struct Assembler<'a> {
 }
 
 impl<'a> Assembler<'a> {
-    pub(crate) fn new(graph: &'a Arc<Checked>) -> Self {
+    pub(crate) fn new(graph: &'a Arc<Checked>) -> Result<Self> {
         let monitor = Monitor::default();
         graph.warnings.iter().for_each(|warning| monitor.warn(warning));
-        Self {
+        Ok(Self {
             graph,
-            context: BuildContext::new(graph.span, graph.is_looped, &monitor),
+            context: BuildContext::new(graph.span, graph.is_looped, &monitor)?,
             monitor,
             ports: vec![Vec::new(); graph.nodes.len()],
             latencies: vec![Latency::default(); graph.nodes.len()],
             outputs: Vec::new(),
             tap: None,
             throttled_sinks: HashSet::new(),
-        }
+        })
     }
 
     pub(crate) fn monitor(&self) -> &Monitor {
@@ -71,17 +70,14 @@ impl<'a> Assembler<'a> {
             return self.build(&[target]);
         };
         self.add_ancestors(&[target])?;
-        let (settings, span) = (MapperSettings::default(), self.graph.span);
-        let format = GridFormat::new(signal.cell(), signal.link(), span.start());
-        let mapper = Mapper::new(&settings, format, std::slice::from_ref(signal))?;
-        let mapper = ReMapper::from_parts(mapper, Routing::new(&settings, signal.link())?, span);
-        let id = self.context.add(mapper.monitored(&self.monitor).tapped(tap));
+        let (span, signals) = (self.graph.span, std::slice::from_ref(signal));
+        let plan = TransmitPlan::new(&MapperSettings::default(), signal.cell(), span.start(), signals)?;
+        let id = self.context.add(ReMapper::from_plan(plan, span).monitored(&self.monitor).tapped(tap));
         self.context.connect_all(&self.ports[target], id, "inputs");
         self.finish()
     }
 
     fn add_ancestors(&mut self, ends: &[usize]) -> Result<()> {
-        check_room_for_buffers()?;
         let nodes = &self.graph.nodes;
         let needed = wiring::ancestors(nodes, ends);
         let mut read_as = vec![None; nodes.len()];
@@ -135,15 +131,4 @@ impl<'a> Assembler<'a> {
         let (flowgraph, built) = self.context.finish()?;
         Ok((flowgraph, Job::new(self.graph, self.monitor, built)))
     }
-}
-
-/// Each buffer is a file in the folder for temporary files, and FutureSDR panics if it cannot make one.
-fn check_room_for_buffers() -> Result<()> {
-    #[cfg(unix)]
-    if let Err(error) = tempfile::tempfile().and_then(|mut file| std::io::Write::write_all(&mut file, &[0; 4096])) {
-        let folder = crate::io::recording::shown(&std::env::temp_dir()).to_string();
-        return Err(Error::failed(format!("cannot make buffers in {folder}: {error}"))
-            .with_help("set TMPDIR to a folder with room to write in"));
-    }
-    Ok(())
 }

@@ -11,10 +11,12 @@ use crate::graph::check::rules;
 use crate::graph::model::build_context::Built;
 use crate::graph::model::checked::Checked;
 use crate::graph::model::finish::Outcome;
-use crate::graph::parse::toml;
+use crate::graph::parse::{changes, toml};
 use crate::io::recording::draft;
 use crate::io::summary::SinkSummary;
 use crate::monitor::Monitor;
+use crate::runtime::control::Control;
+use crate::runtime::live_update::LiveSignal;
 use crate::settings::Value;
 
 /// What a run did.
@@ -33,24 +35,30 @@ pub struct Summary {
     pub warnings: Vec<String>,
 }
 
-/// The other half of a built flowgraph: it stops the run, and finishes its files afterwards.
+/// Comes with a built flowgraph. It stops the run, and finishes its files afterwards.
 ///
 /// If it is dropped instead, no file is written or replaced.
 #[must_use = "files are discarded unless the job is finished"]
 pub struct Job {
     graph: Arc<Checked>,
     monitor: Monitor,
+    control: Control,
     built: Built,
 }
 
 impl Job {
     pub(super) fn new(graph: &Arc<Checked>, monitor: Monitor, built: Built) -> Self {
-        Self { graph: graph.clone(), monitor, built }
+        Self { graph: graph.clone(), monitor, control: Control::new(built.sources.values().cloned()), built }
     }
 
     /// Stops the run, and has its progress and warnings.
     pub fn monitor(&self) -> &Monitor {
         &self.monitor
+    }
+
+    /// Changes the signals while they run.
+    pub fn control(&self) -> &Control {
+        &self.control
     }
 
     /// The name of each block that has opened a radio or a socket, with what that is set to.
@@ -78,11 +86,7 @@ impl Job {
             .into_iter()
             .for_each(|warning| self.monitor.warn(warning));
 
-        let mut resolved = self.graph.resolved.clone();
-        if stopped && subframes > 0 {
-            resolved.insert("subframes".into(), subframes.into());
-        }
-        let flowgraph = toml::write(&resolved);
+        let flowgraph = self.flowgraph_as_run(subframes, stopped);
         let mut summary = Summary { subframes, stopped, ..Summary::default() };
         for (name, finisher) in &mut self.built.finishers {
             match finisher.complete(&flowgraph)? {
@@ -93,5 +97,18 @@ impl Job {
         draft::commit(self.built.finishers.iter_mut().flat_map(|(_, finisher)| finisher.take_drafts()).collect())?;
         summary.warnings = self.monitor.warnings();
         Ok(summary)
+    }
+
+    /// The TOML that gives this run's samples again: with its live changes, and its length if it was cut short.
+    fn flowgraph_as_run(&self, subframes: u64, stopped: bool) -> String {
+        let mut resolved = self.graph.resolved.clone();
+        // A source that was told to `terminate` ends a run too.
+        if subframes > 0 && (stopped || self.built.sources.values().any(LiveSignal::was_terminated)) {
+            resolved.insert("subframes".into(), subframes.into());
+        }
+        for (name, source) in &self.built.sources {
+            changes::append(&mut resolved, name, source.original().live_changes().to_vec());
+        }
+        toml::write(&resolved)
     }
 }

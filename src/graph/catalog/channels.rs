@@ -41,12 +41,12 @@ fn channel(context: &mut PlanContext) -> Result<Option<Plan>> {
     let name = printable(context.name);
     context.warnings.extend(channel_warnings(&settings, context).into_iter().map(|fault| format!("`{name}` {fault}")));
     let (note, workers) = (channel_note(&settings), outputs.len());
-    let plan = Plan::new(outputs, move |builder| {
-        let (name, is_looped) = (builder.name(), builder.is_looped());
+    let plan = Plan::new(outputs, move |build| {
+        let (name, is_looped) = (build.name(), build.is_looped());
         if !is_looped {
-            builder.add_latency(leads.iter().copied().fold(0.0, f64::max));
+            build.add_latency(leads.iter().copied().fold(0.0, f64::max));
         }
-        let ports = builder.behind_each(&builder.inputs(), |index| {
+        let ports = build.behind_each(&build.inputs(), |index| {
             let channel =
                 Channel::new(&settings.clone().seed(stream_seed(settings.seed, &name, index)), &inputs[index])?;
             Ok(if is_looped { channel.for_loop() } else { channel })
@@ -54,7 +54,7 @@ fn channel(context: &mut PlanContext) -> Result<Option<Plan>> {
         if !is_looped || responses.iter().all(|&response| response == (0, 0)) {
             return Ok(ports);
         }
-        builder.close_loop(&ports, |index| {
+        build.close_loop(&ports, |index| {
             let (onset, spread) = responses[index];
             LoopOverlap::new((0, spread)).delayed(onset)
         })
@@ -106,11 +106,11 @@ fn add(context: &mut PlanContext) -> Result<Option<Plan>> {
     Waveform::common_rate(&waveforms)?;
     let terms: Vec<Vec<Waveform>> = (0..antennas).map(|antenna| of_antenna(&waveforms, antenna, antennas)).collect();
     let outputs = terms.iter().map(|terms| Waveform::sum(terms).map(Stream::Samples)).collect::<Result<_>>()?;
-    Ok(Some(Plan::new(outputs, move |builder| {
-        let ports = builder.inputs();
+    Ok(Some(Plan::new(outputs, move |build| {
+        let ports = build.inputs();
         let sum = |(antenna, terms): (usize, &Vec<Waveform>)| {
-            let id = builder.add(Add::new(terms)?);
-            builder.connect_all(&of_antenna(&ports, antenna, antennas), id, "inputs");
+            let id = build.add(Add::new(terms)?);
+            build.connect_all(&of_antenna(&ports, antenna, antennas), id, "inputs");
             Ok(Port::output(id))
         };
         terms.iter().enumerate().map(sum).collect()
@@ -125,9 +125,9 @@ fn awgn(context: &mut PlanContext) -> Result<Option<Plan>> {
     let (settings, inputs): (AwgnSettings, _) = (context.settings()?, context.waveforms()?);
     let noises = inputs.iter().map(|input| Noise::new(&settings, input)).collect::<Result<Vec<_>>>()?;
     let note = noises.first().map(|noise| format!("noise at {:.1} dBFS", noise.level_dbfs())).unwrap_or_default();
-    let plan = Plan::new(inputs.iter().cloned().map(Stream::Samples).collect(), move |builder| {
-        let name = builder.name();
-        builder.behind_each(&builder.inputs(), |index| {
+    let plan = Plan::new(inputs.iter().cloned().map(Stream::Samples).collect(), move |build| {
+        let name = build.name();
+        build.behind_each(&build.inputs(), |index| {
             Awgn::new(&settings.clone().seed(stream_seed(settings.seed, &name, index)), &inputs[index])
         })
     });

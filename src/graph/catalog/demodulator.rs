@@ -21,9 +21,9 @@ fn plan(context: &mut PlanContext) -> Result<Option<Plan>> {
     let inverses = context.waveforms()?.iter().map(inverse).collect::<Result<Vec<_>>>()?;
     let outputs: Vec<Stream> = inverses.iter().map(|inverse| Stream::Grid(inverse.format().clone())).collect();
     let workers = outputs.len();
-    let plan = Plan::new(outputs, move |builder| {
-        let monitor = builder.monitor();
-        builder.behind_each(&builder.inputs(), |index| {
+    let plan = Plan::new(outputs, move |build| {
+        let monitor = build.monitor();
+        build.behind_each(&build.inputs(), |index| {
             Ok(Demodulator::from_parts(inverses[index].clone()).monitored(&monitor))
         })
     });

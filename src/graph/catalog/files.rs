@@ -38,13 +38,13 @@ fn file_source(context: &mut PlanContext) -> Result<Option<Plan>> {
     let files_read = pair.map(|[metadata, _]| metadata).into_iter().chain([dataset.path.clone()]).collect();
     let (is_endless, note) = (settings.repeat, shown(&dataset.path).to_string());
     let waveform = dataset.sample_rate.map(Waveform::at_rate).unwrap_or_default();
-    let plan = Plan::new(vec![Stream::Samples(waveform); dataset.channels], move |builder| {
+    let plan = Plan::new(vec![Stream::Samples(waveform); dataset.channels], move |build| {
         let source = FileSource::paced(
             &settings,
             &dataset,
-            builder.subframe_counter(dataset.sample_rate.map_or(ItemsPerSubframe::Free, ItemsPerSubframe::Rate)),
+            build.subframe_counter(dataset.sample_rate.map_or(ItemsPerSubframe::Free, ItemsPerSubframe::Rate)),
         )?;
-        Ok(Port::outputs(builder.add(source), dataset.channels))
+        Ok(Port::outputs(build.add(source), dataset.channels))
     });
     Ok(Some(Plan { is_endless, files_read, note, ..plan }))
 }
@@ -63,17 +63,21 @@ fn file_sink(context: &mut PlanContext) -> Result<Option<Plan>> {
     }
     Waveform::common_rate(&waveforms)?;
     let targets = Target::all(&settings, waveforms.len())?;
+    let stores_flowgraph = targets.iter().any(|target| target.metadata.is_some());
     let files_written = targets.iter().flat_map(Target::paths).cloned().collect();
     let note = targets
         .first()
         .zip(settings.path.as_deref())
         .map(|(target, path)| format!("{}, {}", shown(path), target.format))
         .unwrap_or_default();
-    let plan = Plan::new(Vec::new(), move |builder| {
-        let (sink, recording) = FileSink::with_monitor(&settings, &waveforms, &builder.monitor())?;
-        let id = builder.add(sink);
-        builder.connect_all(&builder.inputs(), id, "inputs");
-        builder.on_finish(recording);
+    let plan = Plan::new(Vec::new(), move |build| {
+        if stores_flowgraph {
+            build.built.sources.values().for_each(|source| source.original().live_changes().enable());
+        }
+        let (sink, recording) = FileSink::with_monitor(&settings, &build.of_this_run(&waveforms), &build.monitor())?;
+        let id = build.add(sink);
+        build.connect_all(&build.inputs(), id, "inputs");
+        build.on_finish(recording);
         Ok(Vec::new())
     });
     Ok(Some(Plan { files_written, note, ..plan }))
@@ -91,8 +95,8 @@ impl Finish for Recording {
 
 fn null_sink(context: &mut PlanContext) -> Result<Option<Plan>> {
     let have_elements: Vec<bool> = context.inputs().map(|input| matches!(input.stream, Stream::Elements(_))).collect();
-    Ok(Some(Plan::new(Vec::new(), move |builder| {
-        builder.inputs().iter().zip(&have_elements).for_each(|(port, &has_elements)| builder.drain(port, has_elements));
+    Ok(Some(Plan::new(Vec::new(), move |build| {
+        build.inputs().iter().zip(&have_elements).for_each(|(port, &has_elements)| build.drain(port, has_elements));
         Ok(Vec::new())
     })))
 }

@@ -77,13 +77,13 @@ fn plan(context: &mut PlanContext, design: Design, outputs: Vec<Waveform>) -> Pl
         context.warnings.push(format!("`{name}` passes ±{pass}, and so cuts into a signal that reaches to {edge}"));
     }
     let workers = outputs.len();
-    let plan = Plan::new(outputs.iter().cloned().map(Stream::Samples).collect(), move |builder| {
+    let plan = Plan::new(outputs.iter().cloned().map(Stream::Samples).collect(), move |build| {
         let mut filter = FastFilter::new(design);
-        let overhang = if builder.is_looped() { filter.keep_overhang() } else { 0 };
-        builder.add_latency(design.block as f64 / design.input_rate);
+        let overhang = if build.is_looped() { filter.keep_overhang() } else { 0 };
+        build.add_latency(design.block as f64 / design.input_rate);
         let kernel = |index: usize| Ok(Filter::from_parts(filter.clone(), outputs[index].clone()));
-        let ports = builder.behind_each(&builder.inputs(), kernel)?;
-        builder.overlap_loop(ports, &vec![(overhang, overhang); outputs.len()])
+        let ports = build.behind_each(&build.inputs(), kernel)?;
+        build.overlap_loop(ports, &vec![(overhang, overhang); outputs.len()])
     });
     Plan { workers, note: format!("passes ±{}", frequency(design.pass)), ..plan }
 }

@@ -1,6 +1,7 @@
 //! lteflow's own block types.
 
 mod channels;
+mod custom;
 mod demodulator;
 mod files;
 mod filters;
@@ -13,6 +14,7 @@ pub(crate) use self::receivers::{PRS_RECEIVER, RSS_DETECTOR};
 use self::transmitter::signal;
 use super::model::block_type::BlockType;
 use super::model::registry::Registry;
+use crate::blocks::BlockSettings;
 use crate::phy::signal::SignalSettings;
 use crate::signals::{self, Visitor};
 
@@ -27,6 +29,12 @@ impl Registry {
     #[must_use]
     pub fn with_signal<S: SignalSettings>(self) -> Self {
         self.with_type(signal::<S>())
+    }
+
+    /// Adds a block of your own, from samples to samples. It takes the place of any type with its name.
+    #[must_use]
+    pub fn with_block<B: BlockSettings>(self) -> Self {
+        self.with_type(custom::block_type::<B>())
     }
 }
 

@@ -60,11 +60,11 @@ mod live {
 
     pub(super) fn add<K: Kernel + KernelInterface + 'static>(
         (sink, transmission): (K, Transmission),
-        builder: &mut BuildContext,
+        build: &mut BuildContext,
     ) -> Vec<Port> {
-        let id = builder.add(sink);
-        builder.connect_all(&builder.inputs(), id, "inputs");
-        builder.on_finish(transmission);
+        let id = build.add(sink);
+        build.connect_all(&build.inputs(), id, "inputs");
+        build.on_finish(transmission);
         Vec::new()
     }
 

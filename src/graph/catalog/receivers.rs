@@ -117,10 +117,10 @@ impl<S: SignalSettings> Target<S> {
         add: impl Fn(&Self, &mut BuildContext) -> Result<(futuresdr::runtime::BlockId, Reports<T>)> + Send + Sync + 'static,
     ) -> Result<Option<Plan>> {
         let (note, refers_to) = (format!("reports on the {} of cell {}", S::LABEL, self.cell.id()), self.source);
-        let plan = Plan::new(Vec::new(), move |builder| {
-            let (id, reports) = add(&self, builder)?;
-            builder.inputs().iter().for_each(|port| builder.connect(port, id, "input"));
-            builder.on_finish(Reporter { reports, name: printable(&builder.name()), monitor: builder.monitor() });
+        let plan = Plan::new(Vec::new(), move |build| {
+            let (id, reports) = add(&self, build)?;
+            build.inputs().iter().for_each(|port| build.connect(port, id, "input"));
+            build.on_finish(Reporter { reports, name: printable(&build.name()), monitor: build.monitor() });
             Ok(Vec::new())
         });
         Ok(Some(Plan { note, refers_to, workers: 1, ..plan }))
@@ -133,10 +133,10 @@ fn prs_receiver(context: &mut PlanContext) -> Result<Option<Plan>> {
     let new =
         move |target: &Target<Prs>| PrsReceiver::new(&settings, &target.signal, &target.cell, &target.input, start);
     new(&target)?;
-    target.plan(move |target, builder| {
-        let receiver = new(target)?.monitored(&builder.monitor());
+    target.plan(move |target, build| {
+        let receiver = new(target)?.monitored(&build.monitor());
         let reports = receiver.reports();
-        Ok((builder.add(receiver), reports))
+        Ok((build.add(receiver), reports))
     })
 }
 
@@ -144,10 +144,10 @@ fn rss_detector(context: &mut PlanContext) -> Result<Option<Plan>> {
     let (RssDetectorSettings {}, target) = Target::<Rss>::read(context)?;
     let new = |target: &Target<Rss>| RssDetector::new(&target.signal, &target.cell, &target.input);
     new(&target)?;
-    target.plan(move |target, builder| {
+    target.plan(move |target, build| {
         let detector = new(target)?;
         let reports = detector.reports();
-        Ok((builder.add(detector), reports))
+        Ok((build.add(detector), reports))
     })
 }
 

@@ -1,5 +1,7 @@
 //! The block types from a signal to its samples.
 
+use std::sync::Arc;
+
 use crate::blocks::{MapperSettings, Modulator, ModulatorSettings, QamSettings, QamSource, ReMapper, SignalSource};
 use crate::error::{Error, Result};
 use crate::graph::model::block_type::{BlockType, Inputs};
@@ -7,12 +9,13 @@ use crate::graph::model::build_context::Port;
 use crate::graph::model::plan::Plan;
 use crate::graph::model::plan_context::PlanContext;
 use crate::graph::model::stream::Stream;
+use crate::graph::parse::changes;
 use crate::phy::cell::Link;
 use crate::phy::format::GridFormat;
-use crate::phy::mapper::{Mapper, Routing};
 use crate::phy::ofdm::modulator::Ofdm;
 use crate::phy::signal::SignalSettings;
-use crate::runtime::live_update::UpdateValidators;
+use crate::phy::transmit_plan::TransmitPlan;
+use crate::runtime::live_update::LiveSignal;
 use crate::runtime::subframe_counter::ItemsPerSubframe;
 use crate::text::printable;
 
@@ -35,11 +38,11 @@ pub(super) fn types() -> [BlockType; 4] {
 pub(crate) fn signal<S: SignalSettings>() -> BlockType {
     let plan = |context: &mut PlanContext| {
         let signal = context.settings::<S>()?.on(&context.cell()?)?.named(context.name);
-        let plan = Plan::new(vec![Stream::Elements(signal.clone())], move |builder| {
-            let source = SignalSource::new(signal.clone(), builder.span()).monitored(&builder.monitor());
-            let (validators, port) = (source.validators().clone(), Port::output(builder.add(source)));
-            builder.validators.insert(port.clone(), validators);
-            Ok(vec![port])
+        let signal = signal.with_schedule(context.setup.changes.of(context.name)).map_err(changes::blame)?;
+        let plan = Plan::new(vec![Stream::Elements(signal.clone())], move |build| {
+            let source = SignalSource::new(signal.clone(), build.span()).monitored(&build.monitor());
+            build.built.sources.insert(build.name(), source.live().clone());
+            Ok(vec![Port::output(build.add(source))])
         });
         Ok(Some(Plan { is_endless: true, ..plan }))
     };
@@ -53,9 +56,9 @@ fn qam_source(context: &mut PlanContext) -> Result<Option<Plan>> {
     let note = settings.modulation.to_string();
     // Straight into a sink, a subframe is as many symbols as fill the cell's grid.
     let grid = GridFormat::new(&context.cell().unwrap_or_default(), Link::Downlink, context.setup.span.start());
-    let plan = Plan::new(vec![Stream::Symbols], move |builder| {
-        let source = QamSource::new(&settings)?.paced(builder.subframe_counter(ItemsPerSubframe::Grid(grid.clone())));
-        Ok(vec![Port::output(builder.add(source))])
+    let plan = Plan::new(vec![Stream::Symbols], move |build| {
+        let source = QamSource::new(&settings)?.paced(build.subframe_counter(ItemsPerSubframe::Grid(grid.clone())));
+        Ok(vec![Port::output(build.add(source))])
     });
     Ok(Some(Plan { is_endless: true, note, ..plan }))
 }
@@ -75,31 +78,27 @@ fn mapper(context: &mut PlanContext) -> Result<Option<Plan>> {
             .edge
             .blame(Error::invalid(format!("`{}` is among the inputs twice", printable(&again.edge.name)))));
     }
-    let (cell, link) = match signals.first() {
-        Some(first) => context.check_cell(first.cell()).map(|()| (first.cell().clone(), first.link()))?,
-        None => (context.cell()?, Link::Downlink),
+    let cell = match signals.first() {
+        Some(first) => context.check_cell(first.cell()).map(|()| first.cell().clone())?,
+        None => context.cell()?,
     };
-    let routing = Routing::new(&settings, link)?;
-    let mut mapper = Mapper::new(&settings, GridFormat::new(&cell, link, context.setup.span.start()), &signals)?;
-    context.warnings.extend(mapper.take_warnings());
-    let plan = Plan::new(vec![Stream::Grid(mapper.format().clone()); settings.antennas], move |builder| {
-        UpdateValidators::gather(
-            builder.inputs().iter().filter_map(|port| builder.validators.get(port)),
-            &settings,
-            mapper.format(),
-        );
-        let tap = builder.current.tap.take();
-        let kernel =
-            ReMapper::from_parts(mapper.clone(), routing.clone(), builder.span()).monitored(&builder.monitor());
+    let mut parts = TransmitPlan::new(&settings, &cell, context.setup.span.start(), &signals)?;
+    context.warnings.extend(parts.mapper.take_warnings());
+    let (parts, antennas) = (Arc::new(parts), settings.antennas);
+    let transmitter = Some(parts.clone());
+    let plan = Plan::new(vec![Stream::Grid(parts.format().clone()); antennas], move |build| {
+        LiveSignal::validate_with(signals.iter().filter_map(|signal| build.built.sources.get(signal.name())), &parts);
+        let tap = build.current.tap.take();
+        let kernel = ReMapper::from_plan(TransmitPlan::clone(&parts), build.span()).monitored(&build.monitor());
         let (id, outputs) = match tap {
-            Some(tap) => (builder.add(kernel.tapped(tap)), 0),
-            None => (builder.add(kernel), routing.antennas()),
+            Some(tap) => (build.add(kernel.tapped(tap)), 0),
+            None => (build.add(kernel), antennas),
         };
-        builder.connect_all(&builder.inputs(), id, "inputs");
-        builder.connect_all(&builder.data(), id, "data");
+        build.connect_all(&build.inputs(), id, "inputs");
+        build.connect_all(&build.data(), id, "data");
         Ok(Port::outputs(id, outputs))
     });
-    Ok(Some(Plan { is_endless: true, ..plan }))
+    Ok(Some(Plan { is_endless: true, transmitter, ..plan }))
 }
 
 fn modulator(context: &mut PlanContext, link: Link) -> Result<Option<Plan>> {
@@ -130,14 +129,14 @@ fn modulator(context: &mut PlanContext, link: Link) -> Result<Option<Plan>> {
     }
     let outputs: Vec<Stream> = modulators.iter().map(|ofdm| Stream::Samples(ofdm.waveform())).collect();
     let workers = outputs.len();
-    let plan = Plan::new(outputs, move |builder| {
-        let (monitor, is_looped) = (builder.monitor(), builder.is_looped());
-        let ports = builder.behind_each(&builder.inputs(), |index| {
+    let plan = Plan::new(outputs, move |build| {
+        let (monitor, is_looped) = (build.monitor(), build.is_looped());
+        let ports = build.behind_each(&build.inputs(), |index| {
             let modulator = Modulator::from_parts(modulators[index].clone()).monitored(&monitor);
             Ok(if is_looped { modulator.with_overhang() } else { modulator })
         })?;
         let overhangs: Vec<_> = modulators.iter().map(|ofdm| ofdm.window().overhang()).collect();
-        builder.overlap_loop(ports, &overhangs)
+        build.overlap_loop(ports, &overhangs)
     });
     Ok(Some(Plan { reads_as, workers, ..plan }))
 }

@@ -35,6 +35,7 @@ pub(crate) fn plan(document: &Arc<Document>, registry: &Registry, may_read_files
             planner.nodes.push(node);
         }
         let Planner { mut nodes, mut warnings, .. } = planner;
+        setup.changes.check_names(nodes.iter().filter_map(Node::signal).map(|signal| signal.name()))?;
         rules::mark_data(&mut nodes)?;
         rules::check_ends(&nodes, setup.span)?;
         rules::check_files(&nodes, document.path.as_deref())?;

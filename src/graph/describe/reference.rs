@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::graph::model::block_type::BlockType;
 use crate::graph::model::registry::Registry;
 use crate::graph::parse::header::{Header, LOOP};
-use crate::graph::parse::toml;
+use crate::graph::parse::{changes, toml};
 use crate::phy::cell::CellSettings;
 use crate::settings::{Key, Settings, Table};
 use crate::text::{columns, prose, wrapped};
@@ -32,7 +32,7 @@ impl Section {
 
     fn header() -> Self {
         let mut section = Self::of::<Header>("flowgraph");
-        section.keys.push(&LOOP);
+        section.keys.extend([&LOOP, &changes::KEY]);
         section.defaults.insert(LOOP.name().into(), false.into());
         section
     }

@@ -4,6 +4,7 @@ use serde_json::json;
 
 use crate::graph::model::block_type::BlockType;
 use crate::graph::model::registry::Registry;
+use crate::graph::parse::changes;
 use crate::graph::parse::header::{Header, LOOP};
 use crate::phy::cell::CellSettings;
 use crate::settings::{Key, Kind, Settings, Table, Value};
@@ -11,7 +12,7 @@ use crate::settings::{Key, Kind, Settings, Table, Value};
 impl Registry {
     /// The JSON Schema of a flowgraph file with these block types, for an editor to complete and check it.
     pub fn schema(&self) -> Value {
-        let mut root = table(Header::KEYS.iter().chain([&LOOP]), &Header::default().to_table());
+        let mut root = table(Header::KEYS.iter().chain([&LOOP, &changes::KEY]), &Header::default().to_table());
         let cell = json!({ "$ref": "#/definitions/cell" });
         root["properties"]["cell"] = cell.clone();
         root["properties"]["cells"] = json!({ "type": "object", "additionalProperties": cell });
@@ -72,6 +73,7 @@ fn of_kind(kind: Kind, key: &Key) -> Value {
         Kind::List(item) => json!({ "type": "array", "items": of_kind(*item, key) }),
         Kind::Table(keys) => table(keys, &Table::new()),
         Kind::Map(item) => json!({ "type": "object", "additionalProperties": of_kind(*item, key) }),
+        Kind::Any => json!({}),
         Kind::Either(one, other) => json!({ "anyOf": [of_kind(*one, key), of_kind(*other, key)] }),
     }
 }

@@ -1,6 +1,6 @@
 //! What a block type sees while it makes one block's kernels.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use futuresdr::runtime::__private::KernelInterface;
 use futuresdr::runtime::{BlockId, Flowgraph};
@@ -14,10 +14,12 @@ use crate::phy::element::Element;
 use crate::phy::format::GridFormat;
 use crate::phy::signal::CellSignal;
 use crate::phy::time::Span;
+use crate::phy::waveform::Waveform;
+use crate::runtime::buffers::BufferRoom;
 use crate::runtime::drain::Drain;
 use crate::runtime::error_reporter::ErrorReporter;
 use crate::runtime::kernel::Kernel;
-use crate::runtime::live_update::UpdateValidators;
+use crate::runtime::live_update::LiveSignal;
 use crate::runtime::loop_overlap::LoopOverlap;
 use crate::runtime::subframe_counter::{ItemsPerSubframe, SubframeCounter};
 use crate::runtime::tee::Tee;
@@ -68,6 +70,8 @@ pub(crate) struct CurrentBlock {
 pub(crate) struct Built {
     /// The signals that are sent.
     pub(crate) signals: Vec<CellSignal>,
+    /// The signal of each source, by name.
+    pub(crate) sources: BTreeMap<String, LiveSignal>,
     /// The first kernel of each block.
     pub(crate) blocks: HashMap<String, BlockId>,
     pub(crate) finishers: Vec<(String, Box<dyn Finish>)>,
@@ -76,21 +80,20 @@ pub(crate) struct Built {
 /// Takes the kernels of one block after another, and their connections.
 pub(crate) struct BuildContext {
     flowgraph: Flowgraph,
+    room: BufferRoom,
     monitor: Monitor,
     span: Span,
     is_looped: bool,
     readers: HashMap<Port, Vec<(BlockId, String)>>,
     pub(crate) current: CurrentBlock,
-    /// The validators of the source behind each stream of elements.
-    pub(crate) validators: HashMap<Port, UpdateValidators>,
     pub(crate) built: Built,
 }
 
 impl BuildContext {
-    pub(crate) fn new(span: Span, is_looped: bool, monitor: &Monitor) -> Self {
-        let (readers, current, validators, built) = Default::default();
-        let (flowgraph, monitor) = (Flowgraph::new(), monitor.clone());
-        Self { flowgraph, monitor, span, is_looped, readers, current, validators, built }
+    pub(crate) fn new(span: Span, is_looped: bool, monitor: &Monitor) -> Result<Self> {
+        let (readers, current, built) = Default::default();
+        let (room, flowgraph, monitor) = (BufferRoom::begin()?, Flowgraph::new(), monitor.clone());
+        Ok(Self { flowgraph, room, monitor, span, is_looped, readers, current, built })
     }
 
     /// The name of the block being built.
@@ -125,6 +128,17 @@ impl BuildContext {
             self.span().length(),
             &self.monitor(),
         )
+    }
+
+    /// Planned waveforms with the signals of this run, which log its live changes.
+    pub(crate) fn of_this_run(&self, planned: &[Waveform]) -> Vec<Waveform> {
+        let of_run =
+            |signal: &CellSignal| self.built.sources.get(signal.name()).map_or(signal, LiveSignal::original).clone();
+        let mut waveforms = planned.to_vec();
+        for carrier in waveforms.iter_mut().flat_map(|waveform| &mut waveform.carriers) {
+            carrier.format = carrier.format.map_signals(of_run);
+        }
+        waveforms
     }
 
     /// Adds a kernel, whose failure will be reported under the block's name.
@@ -214,6 +228,7 @@ impl BuildContext {
 
     /// Makes the connections, and with them the buffers.
     pub(crate) fn finish(mut self) -> Result<(Flowgraph, Built)> {
+        self.room.check()?;
         for (from, readers) in self.readers {
             for (to, input) in readers {
                 self.flowgraph.stream_dyn(from.block, from.name.as_str(), to, input)?;

@@ -1,16 +1,18 @@
 //! What is known of a block before it is built.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::build_context::{BuildContext, Port};
 use super::stream::Stream;
 use crate::error::Result;
 use crate::phy::format::GridFormat;
+use crate::phy::transmit_plan::TransmitPlan;
 
 /// Whether a sink needs throttling, or has its own clock.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Pacing {
-    /// It takes samples as they come.
+    /// It takes samples at any speed.
     #[default]
     Free,
     /// It would lose samples that come too fast.
@@ -34,6 +36,8 @@ pub(crate) struct Plan {
     pub(crate) files_written: Vec<PathBuf>,
     /// A block that it takes settings from, without reading it.
     pub(crate) refers_to: Option<usize>,
+    /// For a mapper: its parts.
+    pub(crate) transmitter: Option<Arc<TransmitPlan>>,
     /// Its kernels that are each worth a thread.
     pub(crate) workers: usize,
     pub(crate) pacing: Pacing,
@@ -54,6 +58,7 @@ impl Plan {
             files_read: Vec::new(),
             files_written: Vec::new(),
             refers_to: None,
+            transmitter: None,
             workers: 0,
             pacing: Pacing::Free,
             note: String::new(),

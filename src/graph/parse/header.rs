@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::changes::{self, Changes};
 use crate::error::{Error, Result};
 use crate::phy::cell::{Cell, CellSettings};
 use crate::phy::time::{Span, Subframe};
@@ -42,6 +43,7 @@ const TABLES: [Key; 3] = [
 pub(crate) struct Setup {
     pub(crate) span: Span,
     pub(crate) is_looped: bool,
+    pub(crate) changes: Changes,
     /// The cell of blocks that name none.
     default_cell: Option<Cell>,
     cells: HashMap<String, Cell>,
@@ -59,7 +61,7 @@ impl Setup {
                 .allowing(VERSION));
         }
         for name in root.keys() {
-            find_key(Header::KEYS.iter().chain([&LOOP]).chain(&TABLES), name)
+            find_key(Header::KEYS.iter().chain([&LOOP, &changes::KEY]).chain(&TABLES), name)
                 .map_err(|error| pointing_to_cell(error, name))?;
         }
         let own = root.iter().filter(|(name, _)| Header::KEYS.iter().any(|key| key.name() == *name));
@@ -76,9 +78,16 @@ impl Setup {
             .subframes
             .map_or(Span::endless(), Span::subframes)
             .starting_at(Subframe::new(header.start_sfn, header.start_subframe));
-        let mut setup =
-            Self { span, is_looped, default_cell: None, cells: HashMap::new(), resolved: header.to_table() };
+        let mut setup = Self {
+            span,
+            is_looped,
+            changes: Changes::read(root)?,
+            default_cell: None,
+            cells: HashMap::new(),
+            resolved: header.to_table(),
+        };
         setup.resolved.insert(LOOP.name().into(), is_looped.into());
+        setup.resolved.extend(root.get(changes::KEY.name()).map(|list| (changes::KEY.name().into(), list.clone())));
         setup.read_cells(root)?;
         Ok(setup)
     }

@@ -1,5 +1,6 @@
 //! From TOML text to tables.
 
+pub(crate) mod changes;
 pub(crate) mod document;
 pub(crate) mod header;
 pub(crate) mod overrides;

@@ -51,10 +51,12 @@ impl<'a> Annotations<'a> {
         let mut seen = HashSet::new();
         let carriers = waveforms.iter().flat_map(|waveform| &waveform.carriers);
         let signals = carriers.flat_map(|carrier| carrier.format.signals().iter().map(move |signal| (carrier, signal)));
-        let lanes =
-            signals.filter(|(_, signal)| seen.insert(std::ptr::from_ref(signal.keys()))).map(|(carrier, signal)| {
-                Lane { carrier, signal, bursts: Bursts::new(signal, carrier.format.start(), subframes), next: None }
-            });
+        let lanes = signals.filter(|(_, signal)| seen.insert(signal.id())).map(|(carrier, signal)| Lane {
+            carrier,
+            signal,
+            bursts: Bursts::new(signal, carrier.format.start(), subframes),
+            next: None,
+        });
         let mut all = Self {
             lanes: lanes.collect(),
             queue: BinaryHeap::new(),

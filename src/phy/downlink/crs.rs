@@ -7,7 +7,8 @@ use crate::error::Result;
 use crate::phy::cell::{Cell, Link, MAX_PRBS};
 use crate::phy::element::Elements;
 use crate::phy::gold::Gold;
-use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::role::Role;
+use crate::phy::signal::{Signal, SignalSettings};
 use crate::phy::time::Subframe;
 
 crate::signal_settings! {
@@ -58,7 +59,7 @@ impl Signal for CrsSignal {
     }
 
     fn role(&self) -> Role {
-        Role::of(SignalKind::Crs)
+        Role::placed_by_cell()
     }
 }
 

@@ -5,7 +5,8 @@ use crate::error::Result;
 use crate::phy::cell::{Cell, CyclicPrefix, Link, MAX_PRBS};
 use crate::phy::element::Elements;
 use crate::phy::gold::Gold;
-use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::role::Role;
+use crate::phy::signal::{Signal, SignalSettings};
 use crate::phy::time::{Subframe, SubframeSet};
 
 crate::signal_settings! {
@@ -69,6 +70,6 @@ impl Signal for MbsfnSignal {
     }
 
     fn role(&self) -> Role {
-        Role::of(SignalKind::MbsfnRs)
+        Role { takes_subframe: true, ..Role::standard() }
     }
 }

@@ -10,7 +10,8 @@ use crate::error::{Error, Result};
 use crate::phy::cell::{Cell, CyclicPrefix, Link};
 use crate::phy::element::Elements;
 use crate::phy::gold::{Gold, qpsk};
-use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::role::Role;
+use crate::phy::signal::{Signal, SignalSettings};
 use crate::phy::time::Subframe;
 use crate::text::either;
 
@@ -105,7 +106,7 @@ impl Signal for PbchSignal {
     }
 
     fn role(&self) -> Role {
-        Role::of(SignalKind::Pbch)
+        Role::placed_by_cell()
     }
 }
 

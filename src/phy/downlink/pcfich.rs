@@ -5,7 +5,8 @@ use crate::error::Result;
 use crate::phy::cell::{Cell, Link};
 use crate::phy::element::{Elements, Item};
 use crate::phy::gold::{Gold, qpsk};
-use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::role::Role;
+use crate::phy::signal::{Signal, SignalSettings};
 use crate::phy::time::Subframe;
 
 crate::signal_settings! {
@@ -61,6 +62,6 @@ impl Signal for PcfichSignal {
     }
 
     fn role(&self) -> Role {
-        Role::of(SignalKind::Pcfich)
+        Role { cfi: Some(self.cfi), ..Role::standard() }
     }
 }

@@ -5,7 +5,8 @@ use crate::error::{Error, Result, require};
 use crate::phy::cell::{Cell, CyclicPrefix, Link, MAX_PRBS};
 use crate::phy::element::Elements;
 use crate::phy::gold::Gold;
-use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::role::Role;
+use crate::phy::signal::{Signal, SignalSettings};
 use crate::phy::time::{CYCLE, Subframe, SubframeSet, joint_period, period_and_offset};
 use crate::settings::Bits;
 
@@ -221,6 +222,6 @@ impl Signal for PrsSignal {
     }
 
     fn role(&self) -> Role {
-        Role::scrambled(SignalKind::Prs, self.id)
+        Role { rank: Some(4), scrambling: self.id, needs_symbol_3: true, ..Role::standard() }
     }
 }

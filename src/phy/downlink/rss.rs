@@ -7,7 +7,8 @@ use crate::error::{Result, require};
 use crate::phy::cell::{Cell, Link};
 use crate::phy::element::Elements;
 use crate::phy::gold::Gold;
-use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::role::Role;
+use crate::phy::signal::{Signal, SignalSettings};
 use crate::phy::time::{CYCLE, Subframe, joint_period};
 use crate::settings::{Bits, Flag};
 
@@ -175,6 +176,6 @@ impl Signal for RssSignal {
     }
 
     fn role(&self) -> Role {
-        Role::of(SignalKind::Rss)
+        Role { rank: Some(2), ..Role::standard() }
     }
 }

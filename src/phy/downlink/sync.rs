@@ -6,7 +6,8 @@ use crate::dsp::math::turn;
 use crate::error::Result;
 use crate::phy::cell::{Cell, Link};
 use crate::phy::element::Elements;
-use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::role::Role;
+use crate::phy::signal::{Signal, SignalSettings};
 use crate::phy::time::Subframe;
 
 crate::signal_settings! {
@@ -69,7 +70,7 @@ impl Signal for SyncSignal {
     }
 
     fn role(&self) -> Role {
-        Role::of(SignalKind::Sync)
+        Role::placed_by_cell()
     }
 }
 

@@ -5,7 +5,8 @@ use crate::phy::cell::{Cell, CyclicPrefix, Duplex, Link};
 use crate::phy::element::{Elements, Item, PdschGrant};
 use crate::phy::gold::Gold;
 use crate::phy::prbs::PrbSet;
-use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::role::Role;
+use crate::phy::signal::{Signal, SignalSettings};
 use crate::phy::time::{Subframe, SubframeSet};
 
 crate::signal_settings! {
@@ -176,6 +177,7 @@ impl Signal for UeSignal {
     }
 
     fn role(&self) -> Role {
-        Role::scrambled(SignalKind::UeRs, self.id << 16 | self.user)
+        let scrambling = self.id << 16 | self.user;
+        Role { rank: Some(1), is_punctured: true, scrambling, has_allocation: true, ..Role::standard() }
     }
 }

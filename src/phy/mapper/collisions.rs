@@ -1,5 +1,6 @@
-//! Who wins an element that two signals want.
+//! Which signal keeps an element that two of them want.
 
+use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 
 use num_complex::Complex32;
@@ -10,66 +11,75 @@ use crate::error::{Error, Result};
 use crate::phy::cell::Link;
 use crate::phy::element::runs;
 use crate::phy::format::GridFormat;
+use crate::phy::role::Role;
 use crate::phy::signal::CellSignal;
-use crate::phy::signal::SignalKind::{self, CsiRs, Custom, MbsfnRs, Prs, Rss, UeRs};
 use crate::phy::time::Subframe;
-
-/// The kinds that can meet, the strongest first. The others avoid each other by the cell's keys.
-const RANKS: [SignalKind; 4] = [Prs, CsiRs, Rss, UeRs];
 
 /// Applies the rules to each subframe by zeroing the values that lose.
 #[derive(Clone, Default)]
 pub(super) struct CollisionResolver {
-    /// (input, the kind that it met) of the warnings given.
-    warned: HashSet<(usize, SignalKind)>,
+    /// (input, the rank that it met) of the warnings given.
+    warned: HashSet<(usize, Option<u8>)>,
     pub(super) warnings: Vec<String>,
-    /// The inputs that have elements in this subframe, sorted by kind and scrambling.
-    active: Vec<(SignalKind, u32, usize)>,
+    /// The inputs that have elements in this subframe: the standard's first, and those by falling rank.
+    active: Vec<usize>,
     written: HashMap<(u8, u8, usize), (Complex32, usize)>,
 }
 
-/// Which signals could ever break a rule or earn a warning in this company.
+/// For each input, whether it can collide with another.
 pub(super) fn may_collide(format: &GridFormat) -> Vec<bool> {
-    let roles = || format.signals().iter().map(CellSignal::role);
-    let is_ranked = |kind| RANKS.contains(&kind) || kind == MbsfnRs;
-    let ranked: HashSet<_> = roles().map(|role| role.kind).filter(|&kind| is_ranked(kind)).collect();
-    let ranked_can_meet = ranked.len() > 1 || !format.cell().settings().mbsfn_subframes.is_empty();
-    let has_custom = roles().any(|role| role.kind == Custom);
-    let mut twins = HashMap::<_, usize>::new();
-    roles().for_each(|role| *twins.entry((role.kind, role.scrambling)).or_default() += 1);
-    let has_twin = |kind, scrambling| format.link() == Link::Downlink && twins[&(kind, scrambling)] > 1;
-    roles()
-        .map(|role| has_custom || (ranked_can_meet && is_ranked(role.kind)) || has_twin(role.kind, role.scrambling))
+    let signals = format.signals();
+    let is_contender = |signal: &CellSignal| signal.role().rank.is_some() || signal.role().takes_subframe;
+    let contenders: HashSet<_> =
+        signals.iter().filter(|signal| is_contender(signal)).map(CellSignal::type_name).collect();
+    let contenders_meet = contenders.len() > 1 || !format.cell().settings().mbsfn_subframes.is_empty();
+    let has_custom = signals.iter().any(|signal| !signal.role().is_standard);
+    let sequence = |signal: &CellSignal| (signal.type_name(), signal.role().scrambling);
+    let mut users = HashMap::<_, usize>::new();
+    signals.iter().for_each(|signal| *users.entry(sequence(signal)).or_default() += 1);
+    let shares_sequence = |signal| format.link() == Link::Downlink && users[&sequence(signal)] > 1;
+    signals
+        .iter()
+        .map(|signal| has_custom || (contenders_meet && is_contender(signal)) || shares_sequence(signal))
         .collect()
 }
 
 impl CollisionResolver {
     pub(super) fn resolve(&mut self, format: &GridFormat, clock: Subframe, inputs: &mut [Input]) -> Result<()> {
+        let context = Context { format, clock };
         let mut active = std::mem::take(&mut self.active);
         active.clear();
-        let sending = inputs.iter().enumerate().filter(|(_, input)| runs(&input.items).next().is_some());
-        active.extend(sending.map(|(index, input)| (input.kind, input.mark.scrambling, index)));
-        active.sort_unstable();
+        active.extend((0..inputs.len()).filter(|&index| runs(&inputs[index].items).next().is_some()));
+        let sequence =
+            |inputs: &[Input], index: usize| (context.signal(index).type_name(), inputs[index].mark.scrambling);
+        active.sort_unstable_by_key(|&index| {
+            let Role { is_standard, rank, .. } = inputs[index].role;
+            (Reverse((is_standard, rank)), sequence(inputs, index), index)
+        });
 
-        let subframe = Context { format, clock };
         if format.link() == Link::Downlink {
-            subframe.check_mbsfn_region(&active, inputs)?;
-            for twins in
-                active.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).filter(|twins| twins.len() > 1 && twins[0].0 != Custom)
-            {
-                self.write_once(subframe, twins, inputs)?;
+            context.check_mbsfn_region(&active, inputs)?;
+            let mut rest = active.as_slice();
+            while let [first, ..] = *rest {
+                let alike;
+                let count =
+                    rest.iter().take_while(|&&other| sequence(inputs, other) == sequence(inputs, first)).count();
+                (alike, rest) = rest.split_at(count);
+                if count > 1 && inputs[first].role.is_standard {
+                    self.write_once(context, alike, inputs)?;
+                }
             }
-            self.rank(subframe, &active, inputs);
+            self.puncture_by_rank(context, &active, inputs);
         }
-        self.warn_of_custom(subframe, &active, inputs);
+        self.warn_of_custom(context, &active, inputs);
         self.active = active;
         Ok(())
     }
 
-    /// Signals of one kind and scrambling may share an element of a port only with the same value.
-    fn write_once(&mut self, context: Context, twins: &[(SignalKind, u32, usize)], inputs: &mut [Input]) -> Result<()> {
+    /// Signals of one type and scrambling may share an element of a port only with the same value.
+    fn write_once(&mut self, context: Context, alike: &[usize], inputs: &mut [Input]) -> Result<()> {
         self.written.clear();
-        for &(_, _, index) in twins {
+        for &index in alike {
             for run in inputs[index].runs_mut() {
                 let (port, comb) = (run.port, run.comb);
                 for (k, value) in comb.subcarriers().zip(run.values_mut()) {
@@ -89,46 +99,43 @@ impl CollisionResolver {
         Ok(())
     }
 
-    fn rank(&mut self, context: Context, active: &[(SignalKind, u32, usize)], inputs: &mut [Input]) {
-        let of_kind = |kind: SignalKind| active.iter().filter(move |entry| entry.0 == kind).map(|entry| entry.2);
-        for (rank, &winner) in RANKS.iter().enumerate() {
-            let mut losers = RANKS[rank + 1..].iter().flat_map(|&kind| of_kind(kind)).peekable();
-            if of_kind(winner).next().is_none() || losers.peek().is_none() {
-                continue;
+    fn puncture_by_rank(&mut self, context: Context, active: &[usize], inputs: &mut [Input]) {
+        let mut rest = &active[..active.partition_point(|&index| inputs[index].role.rank.is_some())];
+        while let [first, ..] = *rest {
+            let winners;
+            let rank = inputs[first].role.rank;
+            (winners, rest) = rest.split_at(rest.partition_point(|&index| inputs[index].role.rank == rank));
+            if rest.is_empty() {
+                break;
             }
             let mut won = Mask::default();
-            of_kind(winner).for_each(|index| inputs[index].mark_runs(&mut won));
-            for loser in losers {
-                let lost = inputs[loser].give_up(&won);
-                // For the UE-specific RS this is the standard's own rule (6.10.3).
-                if let Some(place) = lost.filter(|_| inputs[loser].kind != UeRs)
-                    && self.warned.insert((loser, winner))
-                    && let Some(winner) = of_kind(winner).find(|&index| inputs[index].sends_at(place))
+            winners.iter().for_each(|&index| inputs[index].mark_runs(&mut won));
+            for &loser in rest {
+                if let Some(place) = inputs[loser].puncture(&won)
+                    && !inputs[loser].role.is_punctured
+                    && self.warned.insert((loser, rank))
+                    && let Some(&winner) = winners.iter().find(|&&index| inputs[index].sends_at(place))
                 {
-                    self.warn(
-                        context,
-                        [winner, loser],
-                        place,
-                        &format!("{} keeps such elements", context.signal(winner)),
-                    );
+                    let outcome = format!("{} keeps such elements", context.signal(winner));
+                    self.warn(context, [winner, loser], place, &outcome);
                 }
             }
         }
     }
 
-    fn warn_of_custom(&mut self, context: Context, active: &[(SignalKind, u32, usize)], inputs: &[Input]) {
-        if active.len() < 2 || active[0].0 != Custom {
+    /// Warns of each user's signal that meets any signal before it in `active`.
+    fn warn_of_custom(&mut self, context: Context, active: &[usize], inputs: &[Input]) {
+        if active.len() < 2 || inputs[active[active.len() - 1]].role.is_standard {
             return;
         }
         let mut taken = Mask::default();
-        // Users' signals sort first, so in reverse each is held against all that came before.
-        for (position, &(kind, _, index)) in active.iter().enumerate().rev() {
-            if kind == Custom
+        for (position, &index) in active.iter().enumerate() {
+            if !inputs[index].role.is_standard
                 && let Some(place) = inputs[index].places().find(|&(l, k)| taken[usize::from(l)].contains(k))
-                && self.warned.insert((index, Custom))
-                && let Some(other) = active[position + 1..].iter().find(|other| inputs[other.2].sends_at(place))
+                && self.warned.insert((index, None))
+                && let Some(&other) = active[..position].iter().find(|&&other| inputs[other].sends_at(place))
             {
-                self.warn(context, [index, other.2], place, "both are sent");
+                self.warn(context, [index, other], place, "both are sent");
             }
             inputs[index].mark_runs(&mut taken);
         }
@@ -142,7 +149,7 @@ impl CollisionResolver {
     }
 }
 
-/// The subframe being judged.
+/// The subframe being resolved.
 #[derive(Clone, Copy)]
 struct Context<'a> {
     format: &'a GridFormat,
@@ -159,13 +166,13 @@ impl<'a> Context<'a> {
     }
 
     /// MBSFN RS shares its subframe with no other reference signal, and a mixed one has one prefix.
-    fn check_mbsfn_region(self, active: &[(SignalKind, u32, usize)], inputs: &[Input]) -> Result<()> {
+    fn check_mbsfn_region(self, active: &[usize], inputs: &[Input]) -> Result<()> {
         let Some(extender) = inputs.iter().position(|input| input.mark.extended) else { return Ok(()) };
-        let mbsfn_rs = active.iter().find(|entry| entry.0 == MbsfnRs).map(|entry| entry.2);
+        let mbsfn_rs = active.iter().copied().find(|&index| inputs[index].role.takes_subframe);
         let region_start = self.format.cell().settings().non_mbsfn_symbols;
-        for &(kind, _, index) in active {
+        for &index in active {
             let (signal, clock) = (self.signal(index), self.clock);
-            if let Some(mbsfn_rs) = mbsfn_rs.filter(|_| RANKS.contains(&kind)) {
+            if let Some(mbsfn_rs) = mbsfn_rs.filter(|_| inputs[index].role.rank.is_some()) {
                 let mbsfn_rs = self.signal(mbsfn_rs);
                 return Err(Error::invalid(format!(
                     "{signal} is sent in {clock}, which the MBSFN RS of {mbsfn_rs} takes whole"

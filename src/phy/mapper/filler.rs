@@ -3,9 +3,10 @@
 use num_complex::Complex32;
 
 use super::antennas::{GridWriter, Target};
+use super::free::FreeElements;
 use super::grid::Owner;
 use super::input::Input;
-use super::pdsch::{self, FreeElements, Pdsch};
+use super::pdsch::{self, Pdsch};
 use super::pusch::{self, Pusch, Transform};
 use super::settings::DataEntry;
 use crate::dsp::math::amplitude;
@@ -13,11 +14,11 @@ use crate::error::{Error, Result, require};
 use crate::phy::cell::Link;
 use crate::phy::format::GridFormat;
 use crate::phy::prbs::PrbSet;
-use crate::phy::signal::{CellSignal, SignalKind};
+use crate::phy::signal::CellSignal;
 use crate::phy::time::{Subframe, SubframeSet};
 use crate::text::{printable, suggest};
 
-/// Every two entries are held against each other in every subframe.
+/// Every pair of entries is checked for collisions in every subframe.
 const MAX_ENTRIES: usize = 256;
 
 #[derive(Clone)]
@@ -54,7 +55,7 @@ impl Entry {
         Ok(Self {
             name: settings.input.clone().unwrap_or(format!("data[{index}]")),
             place: match &settings.with {
-                Some(name) => Place::Follows(leader(name, settings, format.signals())?),
+                Some(name) => Place::Follows(reference(name, settings, format.signals())?),
                 None => Place::Prbs(pdsch::allocation(settings, format.cell())?),
             },
             subframes: SubframeSet::listed(settings.subframes.as_deref()),
@@ -69,7 +70,7 @@ impl Entry {
 }
 
 /// The input that `with` names.
-fn leader(name: &str, settings: &DataEntry, signals: &[CellSignal]) -> Result<usize> {
+fn reference(name: &str, settings: &DataEntry, signals: &[CellSignal]) -> Result<usize> {
     let DataEntry { prb_start, prb_count, prbs, distributed, .. } = settings;
     let given = [prb_start.is_some(), prb_count.is_some(), prbs.is_some(), distributed.is_some()];
     for (key, is_given) in ["prb_start", "prb_count", "prbs", "distributed"].into_iter().zip(given) {
@@ -82,7 +83,7 @@ fn leader(name: &str, settings: &DataEntry, signals: &[CellSignal]) -> Result<us
     };
     require!(named.next().is_none(), "with", "names {signal}, but several inputs have that name");
     require!(
-        matches!(signal.role().kind, SignalKind::UeRs | SignalKind::Dmrs),
+        signal.role().has_allocation,
         "with", "names {signal}, which brings no allocation"; "a ue_rs_source, dmrs_generator or sub_prb_dmrs_generator"
     );
     match signal.role().data_fault {
@@ -93,13 +94,13 @@ fn leader(name: &str, settings: &DataEntry, signals: &[CellSignal]) -> Result<us
 
 /// Plans and writes the data of each subframe.
 #[derive(Clone)]
-pub(super) struct Data {
+pub(super) struct Filler {
     entries: Vec<Entry>,
     scratch: Vec<Complex32>,
     control_symbols: Vec<Complex32>,
 }
 
-impl Data {
+impl Filler {
     pub(super) fn new(entries: &[DataEntry], format: &GridFormat) -> Result<Self> {
         require!(entries.len() <= MAX_ENTRIES, "data", "has {} entries, but the limit is {MAX_ENTRIES}", entries.len());
         let entry =
@@ -131,23 +132,23 @@ impl Data {
             let sounding = pusch::sounding_symbols(inputs);
             for entry in &mut self.entries {
                 entry.pusch = match entry.place {
-                    Place::Follows(leader) if entry.subframes.contains(t) => {
-                        Pusch::following(&inputs[leader], sounding)
+                    Place::Follows(reference) if entry.subframes.contains(t) => {
+                        Pusch::following(&inputs[reference], sounding)
                     }
                     _ => None,
                 };
             }
             return Ok(());
         }
-        let room = FreeElements::new(format.cell(), t, cfi, inputs);
+        let free = FreeElements::new(format.cell(), t, cfi, inputs);
         let is_mixed = format.is_mixed(clock);
         for entry in &mut self.entries {
             let is_due = entry.subframes.contains(t);
-            entry.control = (is_due && entry.fills_control).then(|| Pdsch::in_control_region(&room));
+            entry.control = (is_due && entry.fills_control).then(|| Pdsch::in_control_region(&free));
             entry.pdsch = match entry.place {
                 _ if !is_due || is_mixed => None,
-                Place::Prbs(prbs) => Some(Pdsch::on_crs_ports(&room, prbs)),
-                Place::Follows(leader) => Pdsch::following(&room, &inputs[leader]),
+                Place::Prbs(prbs) => Some(Pdsch::on_crs_ports(&free, prbs)),
+                Place::Follows(reference) => Pdsch::following(&free, &inputs[reference]),
             };
         }
         self.check_collisions(clock)
@@ -157,7 +158,9 @@ impl Data {
         for (second, entry) in self.entries.iter().enumerate() {
             for (first, other) in self.entries[..second].iter().enumerate() {
                 let parts = [(&entry.pdsch, &other.pdsch), (&entry.control, &other.control)];
-                if let Some((l, k)) = parts.into_iter().find_map(|(one, other)| one.as_ref()?.clash(other.as_ref()?)) {
+                if let Some((l, k)) =
+                    parts.into_iter().find_map(|(one, other)| one.as_ref()?.collision(other.as_ref()?))
+                {
                     let (one, other) = (printable(&other.name), printable(&entry.name));
                     return Err(Error::invalid(format!(
                         "`data` entries {first} (`{one}`) and {second} (`{other}`) both fill {clock}, l = {l}, k = {k} on one port"

@@ -1,22 +1,24 @@
 //! One subframe of one of a mapper's inputs.
 
+use std::ops::Range;
+
 use num_complex::Complex32;
 
 use super::mask::Mask;
 use crate::phy::element::{Element, EndMark, Item, Run, runs};
-use crate::phy::signal::SignalKind;
+use crate::phy::role::Role;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Input {
-    pub(super) kind: SignalKind,
+    pub(super) role: Role,
     pub(super) items: Vec<Element>,
     pub(super) mark: EndMark,
     is_whole: bool,
 }
 
 impl Input {
-    pub(super) fn new(kind: SignalKind) -> Self {
-        Self { kind, ..Self::default() }
+    pub(super) fn new(role: Role) -> Self {
+        Self { role, ..Self::default() }
     }
 
     /// Takes items up to the end of the subframe, and says how many that were.
@@ -45,6 +47,16 @@ impl Input {
         (self.mark, self.is_whole) = (EndMark::default(), false);
     }
 
+    /// An (l, k) that it has outside these symbols and subcarriers. Only a user's block can put one there.
+    pub(super) fn outside(&self, symbols: Range<usize>, subcarriers: usize) -> Option<(u8, usize)> {
+        let combs = self.claims().filter_map(|item| match item {
+            Item::Run(run) => Some(run.comb),
+            Item::Reserved(comb) => Some(*comb),
+            _ => None,
+        });
+        combs.map(|comb| (comb.l, comb.last())).find(|&(l, k)| !symbols.contains(&l.into()) || k >= subcarriers)
+    }
+
     pub(super) fn claims(&self) -> impl Iterator<Item = &Item> {
         self.items.iter().map(|element| &element.0)
     }
@@ -69,8 +81,8 @@ impl Input {
         runs(&self.items).for_each(|run| mask[usize::from(run.comb.l)].insert_comb(run.comb));
     }
 
-    /// Zeroes its values on `taken`, and gives the first (l, k) that it lost.
-    pub(super) fn give_up(&mut self, taken: &Mask) -> Option<(u8, usize)> {
+    /// Zeroes its values on `taken`, and gives the first such (l, k).
+    pub(super) fn puncture(&mut self, taken: &Mask) -> Option<(u8, usize)> {
         let mut first = None;
         for run in self.runs_mut() {
             let (comb, row) = (run.comb, &taken[usize::from(run.comb.l)]);

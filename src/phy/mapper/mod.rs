@@ -6,6 +6,7 @@
 mod antennas;
 mod collisions;
 mod filler;
+mod free;
 mod grid;
 mod input;
 mod mask;
@@ -18,7 +19,7 @@ use num_complex::Complex32;
 
 pub(crate) use self::antennas::{Antennas, GridWriter, MAX_ANTENNAS, Routing};
 use self::collisions::CollisionResolver;
-use self::filler::Data;
+use self::filler::Filler;
 pub use self::grid::{Grid, GridElement, Owner};
 use self::input::Input;
 use self::mask::Mask;
@@ -27,12 +28,12 @@ pub(crate) use self::sparse::{Sparse, Term};
 use super::cell::Link;
 use super::element::{Elements, Item, runs};
 use super::format::GridFormat;
-use super::signal::{CellSignal, SignalKind};
+use super::signal::CellSignal;
 use super::time::{Subframe, joint_period};
 use crate::error::{Error, Result, require};
 use crate::settings::Settings;
 
-/// The items after which a rehearsal stops, about a second's work. The run itself checks the rest.
+/// The items after which a dry run stops, about a second's work. The run itself checks the rest.
 const DRY_RUN_ITEMS: usize = 5_000_000;
 
 #[derive(Clone)]
@@ -42,7 +43,7 @@ pub(crate) struct Mapper {
     clock: Subframe,
     inputs: Vec<Input>,
     resolver: CollisionResolver,
-    data: Data,
+    data: Filler,
 }
 
 impl Mapper {
@@ -55,9 +56,9 @@ impl Mapper {
         let mut mapper = Self {
             cfi: settings.cfi,
             clock: format.start(),
-            inputs: signals.iter().map(|signal| Input::new(signal.role().kind)).collect(),
+            inputs: signals.iter().map(|signal| Input::new(*signal.role())).collect(),
             resolver: CollisionResolver::default(),
-            data: Data::new(&settings.data, &format)?,
+            data: Filler::new(&settings.data, &format)?,
             format,
         };
         mapper.check_cfi()?;
@@ -66,23 +67,29 @@ impl Mapper {
     }
 
     fn check_cfi(&mut self) -> Result<()> {
-        let of_kind = |kind| self.format.signals().iter().find(|signal| signal.role().kind == kind);
-        let sent =
-            of_kind(SignalKind::Pcfich).and_then(|pcfich| Some((pcfich, pcfich.keys().get("cfi")?.as_u64()? as usize)));
-        if let Some(prs) = of_kind(SignalKind::Prs).filter(|_| self.format.cell().extra_control_symbols() == 1) {
-            let fault = format!("is 3, which in a cell of up to 10 PRBs takes the first symbol of the PRS {prs}");
+        let signals = self.format.signals();
+        let in_symbol_3 = signals.iter().find(|signal| signal.role().needs_symbol_3);
+        let fault = in_symbol_3.filter(|_| self.format.cell().extra_control_symbols() == 1).map(|signal| {
+            format!("is 3, which in a cell of up to 10 PRBs takes the first symbol of the {} {signal}", signal.label())
+        });
+        if let Some(fault) = &fault {
             require!(self.cfi != Some(3), "cfi", "{fault}"; "1 or 2");
-            if let Some((pcfich, 3)) = sent {
+        }
+        let Some(pcfich) = signals.iter().find(|signal| signal.role().cfi.is_some()) else { return Ok(()) };
+        for sent in pcfich.versions().filter_map(|version| version.role().cfi) {
+            if let Some(fault) = fault.as_ref().filter(|_| sent == 3) {
                 return Err(Error::invalid(format!("the `cfi` of {pcfich} {fault}")).with_help("use 1 or 2"));
             }
-        }
-        if let Some((own, (pcfich, sent))) = self.cfi.zip(sent).filter(|(own, (_, sent))| own != sent) {
-            self.resolver.warnings.push(format!("the mapper's `cfi` is {own}, but {pcfich} tells receivers {sent}"));
+            if let Some(own) = self.cfi.filter(|&own| own != sent) {
+                self.resolver
+                    .warnings
+                    .push(format!("the mapper's `cfi` is {own}, but {pcfich} tells receivers {sent}"));
+            }
         }
         Ok(())
     }
 
-    /// Plays one period of the signals that could clash, so that a clash is known before a run.
+    /// Maps one period of the signals that may collide, so that a collision is known before a run.
     fn dry_run(&mut self) -> Result<()> {
         let format = self.format.clone();
         let may_collide = collisions::may_collide(&format);
@@ -144,7 +151,7 @@ impl Mapper {
     }
 
     fn current_cfi(&self) -> usize {
-        let pcfich = self.inputs.iter().filter(|input| input.kind == SignalKind::Pcfich);
+        let pcfich = self.inputs.iter().filter(|input| input.role.cfi.is_some());
         let mut sent = pcfich
             .flat_map(Input::claims)
             .filter_map(|item| if let Item::Cfi(cfi) = item { Some(usize::from(*cfi)) } else { None });
@@ -155,16 +162,20 @@ impl Mapper {
     pub(crate) fn plan(&mut self) -> Result<()> {
         for (index, (input, signal)) in self.inputs.iter().zip(self.format.signals()).enumerate() {
             if input.mark.fingerprint != signal.fingerprint() {
-                return Err(Error::invalid(format!(
-                    "input {index} should carry {signal}, but has another kind of signal or another cell"
-                ))
-                .with_help("connect the sources in the order in which the mapper was given them"));
+                return Err(Error::invalid(format!("input {index} should carry {signal}, but has another signal"))
+                    .with_help("connect the sources in the order in which the mapper was given them"));
             }
             if input.mark.clock != self.clock.count() || input.mark.extended != signal.extends_prefix(self.clock) {
                 let theirs = Subframe::from_count(input.mark.clock);
                 return Err(Error::invalid(format!(
                     "the clocks disagree: {signal} is at {theirs}, and the mapper at {}",
                     self.clock
+                )));
+            }
+            if let Some((l, k)) = input.outside(signal.usable_symbols(self.clock), self.format.cell().subcarriers()) {
+                let (clock, link) = (self.clock, self.format.link());
+                return Err(Error::invalid(format!(
+                    "in {clock}, {signal} reaches l = {l}, k = {k}, outside the {link} grid"
                 )));
             }
         }
@@ -203,7 +214,7 @@ impl Mapper {
         self.clock = self.clock.plus(1);
     }
 
-    /// A writer that keeps the ports apart.
+    /// An empty subframe that keeps the ports apart.
     pub(crate) fn new_grid(&self) -> Grid {
         let owner = |signal: &CellSignal| Owner {
             name: signal.name().into(),
@@ -225,7 +236,7 @@ impl Mapper {
                 reserved[usize::from(comb.l)].insert_comb(*comb);
             }
         }
-        self.inputs.iter().filter(|input| input.kind == SignalKind::CsiRs).for_each(|input| input.mark_runs(&mut csi));
+        self.inputs.iter().filter(|input| input.role.is_csi).for_each(|input| input.mark_runs(&mut csi));
         grid.begin(self.clock, std::array::from_fn(|l| reserved[l].without(&csi[l])));
     }
 }

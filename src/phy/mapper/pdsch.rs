@@ -3,107 +3,17 @@
 use num_complex::Complex32;
 
 use super::antennas::{GridWriter, Target};
+use super::free::FreeElements;
 use super::input::Input;
 use super::mask::{Mask, Row};
 use super::settings::DataEntry;
 use crate::error::Result;
-use crate::phy::cell::{Cell, Link, MAX_PRBS};
+use crate::phy::cell::{Cell, MAX_PRBS};
 use crate::phy::downlink::{distributed, diversity};
 use crate::phy::element::{Item, PdschGrant};
 use crate::phy::gold::Gold;
 use crate::phy::prbs::PrbSet;
-use crate::phy::signal::SignalKind;
 use crate::phy::time::Subframe;
-
-/// What the cell and its signals leave free in one subframe.
-pub(super) struct FreeElements<'a> {
-    cell: &'a Cell,
-    t: Subframe,
-    taken: Mask,
-    closed: PrbSet,
-    /// Bit l is set if symbol l has CSI-RS, zero-power or not.
-    csi_symbols: u16,
-    control_symbols: usize,
-}
-
-impl<'a> FreeElements<'a> {
-    pub(super) fn new(cell: &'a Cell, t: Subframe, cfi: usize, inputs: &[Input]) -> Self {
-        let control_symbols = cell.control_symbols(t, cfi);
-        let mut room =
-            Self { cell, t, taken: Mask::default(), closed: PrbSet::default(), csi_symbols: 0, control_symbols };
-        for (l, row) in room.taken.iter_mut().enumerate().take(cell.symbols()) {
-            if let Some((offset, step)) = cell.crs_comb(t, l) {
-                row.insert(offset..cell.subcarriers(), step);
-            }
-            if cell.is_centre_symbol(t, l) {
-                row.insert(cell.centre_subcarriers(), 1);
-            }
-        }
-        let is_placed_by_cell =
-            |input: &&Input| matches!(input.kind, SignalKind::Crs | SignalKind::Sync | SignalKind::Pbch);
-        for input in inputs.iter().filter(|input| !is_placed_by_cell(input)) {
-            input.claims().for_each(|item| room.claim(item, input.kind));
-        }
-        room
-    }
-
-    fn claim(&mut self, item: &Item, kind: SignalKind) {
-        let comb = match *item {
-            Item::Run(ref run) => run.comb,
-            Item::Reserved(comb) => comb,
-            Item::Closed(prbs) => return self.closed = self.closed.union(prbs),
-            _ => return,
-        };
-        self.taken[usize::from(comb.l)].insert_comb(comb);
-        self.csi_symbols |= u16::from(kind == SignalKind::CsiRs) << comb.l;
-    }
-
-    /// The free elements after the control region in these PRBs of each slot.
-    fn free(&self, prbs: [PrbSet; 2]) -> Mask {
-        let slots = prbs.map(|prbs| {
-            let mut row = Row::default();
-            prbs.without(self.closed).ranges().for_each(|prbs| row.insert(12 * prbs.start..12 * prbs.end, 1));
-            row
-        });
-        let mut free = Mask::default();
-        for l in self.control_symbols..self.cell.symbols_of(Link::Downlink, self.t).end {
-            free[l] = slots[l / self.cell.slot_symbols()].without(&self.taken[l]);
-        }
-        free
-    }
-
-    /// The same for data on the CRS ports.
-    fn free_on_crs_ports(&self, prbs: [PrbSet; 2]) -> Mask {
-        if self.cell.is_mbsfn(self.t) || self.cell.has_dwpts_within(self.t, 3) {
-            return Mask::default();
-        }
-        let mut free = self.free(prbs);
-        for (l, row) in free.iter_mut().enumerate() {
-            if self.cell.crs_ports() > 1 && self.csi_symbols >> l & 1 == 1 && !pairs_off(row) {
-                *row = Row::default();
-            }
-        }
-        free
-    }
-
-    fn free_in_control_region(&self) -> Mask {
-        let mut whole = Row::default();
-        whole.insert(0..self.cell.subcarriers(), 1);
-        let symbols = self.control_symbols.min(self.cell.symbols_of(Link::Downlink, self.t).end);
-        std::array::from_fn(|l| if l < symbols { whole.without(&self.taken[l]) } else { Row::default() })
-    }
-}
-
-/// Whether transmit diversity can pair the subcarriers within their PRBs, at most two apart (6.4).
-fn pairs_off(row: &Row) -> bool {
-    let mut subcarriers = row.iter();
-    while let Some(first) = subcarriers.next() {
-        if !subcarriers.next().is_some_and(|second| second - first <= 2 && second / 12 == first / 12) {
-            return false;
-        }
-    }
-    true
-}
 
 /// The PRBs of an entry without `with`, in each slot.
 pub(super) fn allocation(entry: &DataEntry, cell: &Cell) -> Result<[PrbSet; 2]> {
@@ -131,17 +41,18 @@ enum Ports {
 }
 
 impl Pdsch {
-    pub(super) fn on_crs_ports(room: &FreeElements, prbs: [PrbSet; 2]) -> Self {
-        Self { free: room.free_on_crs_ports(prbs), ports: Ports::Crs(room.cell.crs_ports()) }
+    pub(super) fn on_crs_ports(free: &FreeElements, prbs: [PrbSet; 2]) -> Self {
+        Self { free: free.on_crs_ports(prbs), ports: Ports::Crs(free.cell.crs_ports()) }
     }
 
-    pub(super) fn following(room: &FreeElements, leader: &Input) -> Option<Self> {
-        let grant = leader.claims().find_map(|item| if let Item::Pdsch(grant) = item { Some(*grant) } else { None })?;
-        Some(Self { free: room.free([grant.prbs; 2]), ports: Ports::Layers(grant, leader.mark.scrambling) })
+    pub(super) fn following(free: &FreeElements, reference: &Input) -> Option<Self> {
+        let grant =
+            reference.claims().find_map(|item| if let Item::Pdsch(grant) = item { Some(*grant) } else { None })?;
+        Some(Self { free: free.in_prbs([grant.prbs; 2]), ports: Ports::Layers(grant, reference.mark.scrambling) })
     }
 
-    pub(super) fn in_control_region(room: &FreeElements) -> Self {
-        Self { free: room.free_in_control_region(), ports: Ports::Crs(room.cell.crs_ports()) }
+    pub(super) fn in_control_region(free: &FreeElements) -> Self {
+        Self { free: free.in_control_region(), ports: Ports::Crs(free.cell.crs_ports()) }
     }
 
     /// How many symbols it takes.
@@ -156,7 +67,7 @@ impl Pdsch {
     }
 
     /// The first (l, k) at which both would send on one port, unless they may add up there.
-    pub(super) fn clash(&self, other: &Self) -> Option<(usize, usize)> {
+    pub(super) fn collision(&self, other: &Self) -> Option<(usize, usize)> {
         let share_a_port = match (&self.ports, &other.ports) {
             (Ports::Crs(_), Ports::Crs(_)) => true,
             (Ports::Layers(one, scrambling), Ports::Layers(other, other_scrambling)) => {
@@ -168,7 +79,7 @@ impl Pdsch {
         rows.find_map(|(l, (one, other))| Some((l, one.first_shared(other)?)))
     }
 
-    /// Fills by rising k and then l. `scratch` is room to work in.
+    /// Fills by rising k and then l.
     pub(super) fn write(
         &self,
         symbols: &[Complex32],

@@ -10,7 +10,6 @@ use super::input::Input;
 use super::mask::{Row, ones};
 use crate::phy::cell::Cell;
 use crate::phy::element::{Item, PuschGrant};
-use crate::phy::signal::SignalKind;
 
 /// The symbols to fill in one subframe.
 #[derive(Clone, Debug)]
@@ -29,7 +28,7 @@ impl Transform {
 
 /// Bit l is set if any of the inputs has an SRS in symbol l.
 pub(super) fn sounding_symbols(inputs: &[Input]) -> u16 {
-    let sounding = inputs.iter().filter(|input| input.kind == SignalKind::Srs);
+    let sounding = inputs.iter().filter(|input| input.role.shortens_pusch);
     sounding.flat_map(|input| crate::phy::element::runs(&input.items)).fold(0, |symbols, run| symbols | 1 << run.comb.l)
 }
 
@@ -48,7 +47,7 @@ impl Pusch {
         self.0.symbols.count_ones() as usize * self.per_symbol()
     }
 
-    /// `scratch` is room to work in.
+    /// Transform-precodes `symbols`, and maps them.
     pub(super) fn write(
         &self,
         cell: &Cell,

@@ -7,7 +7,8 @@ use super::first_port;
 use crate::error::{Error, Result, require};
 use crate::phy::cell::{Cell, Duplex, Link};
 use crate::phy::element::Elements;
-use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::role::Role;
+use crate::phy::signal::{Signal, SignalSettings};
 use crate::phy::time::{Subframe, SubframeSet, joint_period, period_and_offset};
 
 crate::signal_settings! {
@@ -237,6 +238,6 @@ impl Signal for SrsSignal {
     }
 
     fn role(&self) -> Role {
-        Role::of(SignalKind::Srs)
+        Role { shortens_pusch: true, ..Role::standard() }
     }
 }

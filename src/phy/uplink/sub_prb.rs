@@ -9,7 +9,8 @@ use crate::phy::cell::{Cell, CyclicPrefix, Duplex, Link};
 use crate::phy::element::{Elements, Item, Precoder, PuschGrant};
 use crate::phy::gold::{Gold, GoldPrefix};
 use crate::phy::prbs::check_prb;
-use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::role::Role;
+use crate::phy::signal::{Signal, SignalSettings};
 use crate::phy::time::{CYCLE, Subframe, SubframeSet};
 use crate::text::either;
 
@@ -214,6 +215,6 @@ impl Signal for SubPrbSignal {
     }
 
     fn role(&self) -> Role {
-        Role::of(SignalKind::Dmrs)
+        Role { has_allocation: true, ..Role::standard() }
     }
 }

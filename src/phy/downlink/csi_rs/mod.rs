@@ -11,7 +11,8 @@ use crate::error::{Error, Result};
 use crate::phy::cell::{Cell, Link, MAX_PRBS};
 use crate::phy::element::Elements;
 use crate::phy::gold::Gold;
-use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::role::Role;
+use crate::phy::signal::{Signal, SignalSettings};
 use crate::phy::time::{Subframe, joint_period, period_and_offset};
 
 impl SignalSettings for CsiRs {
@@ -85,6 +86,6 @@ impl Signal for CsiSignal {
     }
 
     fn role(&self) -> Role {
-        Role::scrambled(SignalKind::CsiRs, self.id)
+        Role { rank: Some(3), scrambling: self.id, is_csi: true, ..Role::standard() }
     }
 }

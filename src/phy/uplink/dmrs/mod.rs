@@ -13,7 +13,8 @@ use crate::error::Result;
 use crate::phy::cell::{Cell, Link};
 use crate::phy::element::{Elements, Item, Precoder, PuschGrant};
 use crate::phy::gold::Gold;
-use crate::phy::signal::{Role, Signal, SignalKind, SignalSettings};
+use crate::phy::role::Role;
+use crate::phy::signal::{Signal, SignalSettings};
 use crate::phy::time::{Subframe, SubframeSet};
 
 impl SignalSettings for Dmrs {
@@ -185,6 +186,6 @@ impl Signal for DmrsSignal {
         let Symbols { dmrs, data } = self.uplink_symbols;
         let data_fault = (dmrs & data != 0)
             .then_some("with `dmrs_pattern` 2, the DMRS of subslot 3 lies on the data of subslot 4; leave one of them out of `subslots`");
-        Role { data_fault, ..Role::of(SignalKind::Dmrs) }
+        Role { has_allocation: true, data_fault, ..Role::standard() }
     }
 }

@@ -1,0 +1,42 @@
+//! A flowgraph's mappers without a runtime, to compare a recording with.
+
+use crate::error::{Error, Result};
+use crate::graph::Graph;
+use crate::graph::model::node::Node;
+use crate::graph::model::stream::Stream;
+use crate::phy::qam::{Qam, QamSettings};
+use crate::phy::transmit_plan::TransmitPlan;
+use crate::rx::compare::Transmitter;
+
+impl Graph {
+    /// Each mapper that has signals, with what the blocks after it do to its level, time and frequency.
+    pub(super) fn transmitters(&self) -> Result<Vec<Transmitter>> {
+        let graph = self.with_all_files_read()?;
+        let all = graph.nodes().iter().filter(|node| !node.feeds_data).filter_map(|node| {
+            let plan = node.plan.as_ref()?.transmitter.as_ref().filter(|plan| !plan.format().signals().is_empty())?;
+            Some(graph.transmitter(node, plan))
+        });
+        Some(all.collect::<Result<Vec<_>>>()?).filter(|all| !all.is_empty()).ok_or_else(|| {
+            Error::invalid("the flowgraph has no `re_mapper` with signals, so there is nothing to look for")
+        })
+    }
+
+    fn transmitter(&self, node: &Node, plan: &TransmitPlan) -> Result<Transmitter> {
+        let sources = node.edges.iter().filter(|edge| edge.is_data).map(|edge| &self.nodes()[edge.from]);
+        let symbols =
+            |source: &Node| source.is_copied().then(|| Qam::new(&self.settings_of::<QamSettings>(source)?)).transpose();
+        let data = plan.settings.data.iter().zip(sources).map(|(entry, source)| Ok((entry.power_db, symbols(source)?)));
+        let mut carriers = self.nodes().iter().rev().flat_map(Node::outputs).flat_map(|stream| match stream {
+            Stream::Samples(waveform) => waveform.carriers.as_slice(),
+            _ => &[],
+        });
+        let unmodulated = plan.modulator(&Default::default())?.waveform();
+        let own = carriers.find(|carrier| carrier.format.mapper() == plan.format().mapper());
+        Ok(Transmitter {
+            mapper: plan.mapper.clone(),
+            routing: plan.routing.clone(),
+            data: data.collect::<Result<_>>()?,
+            carrier: own.unwrap_or(&unmodulated.carriers[0]).clone(),
+        })
+    }
+}

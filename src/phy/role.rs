@@ -1,0 +1,42 @@
+//! What a mapper must know of a signal.
+
+/// How a signal shares the grid with others. A user's signal has the default.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Role {
+    /// Whether the standard says where it may lie. Any other signal earns a warning wherever it meets one.
+    pub(crate) is_standard: bool,
+    /// Whether the cell's keys alone place it, so that data avoids those elements even if it is not sent.
+    pub(crate) is_placed_by_cell: bool,
+    /// Where signals with a rank meet, the higher one keeps the element. The others avoid each other by the cell's keys.
+    pub(crate) rank: Option<u8>,
+    /// Whether the standard itself has it give way to higher ranks, so that no warning is due.
+    pub(crate) is_punctured: bool,
+    /// Signals of one type that differ in this may add up on an element.
+    pub(crate) scrambling: usize,
+    /// Whether it leaves no room in its subframes for a signal with a rank.
+    pub(crate) takes_subframe: bool,
+    /// Whether it is a CSI-RS, in whose symbols transmit diversity needs whole pairs of subcarriers (6.4).
+    pub(crate) is_csi: bool,
+    /// Whether PUSCH leaves out the symbols that it is in.
+    pub(crate) shortens_pusch: bool,
+    /// Whether it has elements in symbol 3, which the control region must then stay out of.
+    pub(crate) needs_symbol_3: bool,
+    /// The control format indicator that it signals.
+    pub(crate) cfi: Option<usize>,
+    /// Whether it brings an allocation that data can follow.
+    pub(crate) has_allocation: bool,
+    /// Why data cannot follow that allocation with these settings.
+    pub(crate) data_fault: Option<&'static str>,
+}
+
+impl Role {
+    /// A signal of the standard that needs no special treatment.
+    pub(crate) fn standard() -> Self {
+        Self { is_standard: true, ..Self::default() }
+    }
+
+    pub(crate) fn placed_by_cell() -> Self {
+        Self { is_placed_by_cell: true, ..Self::standard() }
+    }
+}
