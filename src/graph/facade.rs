@@ -37,7 +37,7 @@ impl Graph {
         self.0.nodes.iter().filter_map(Node::signal)
     }
 
-    /// What is allowed but probably not meant, such as signals that meet or a block that nothing reads.
+    /// Warnings of what is allowed but probably not meant, such as signals that meet or a block that nothing reads.
     pub fn warnings(&self) -> Vec<String> {
         let silences = self.0.span.length().map(|length| rules::silences(self.signals(), self.0.span.start(), length));
         self.0
@@ -107,7 +107,7 @@ impl Graph {
         Assembler::new(&graph.0)?.build_tapped(target, Box::new(take))
     }
 
-    /// The same graph, planned again if any of these blocks waits for what a recording says.
+    /// The same graph, planned again if any of these blocks needs a recording's metadata.
     fn with_files_read(&self, nodes: impl IntoIterator<Item = usize>) -> Result<Self> {
         if nodes.into_iter().all(|index| self.0.nodes[index].plan.is_some()) {
             return Ok(self.clone());

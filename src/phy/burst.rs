@@ -12,7 +12,7 @@ use super::time::Subframe;
 pub(crate) struct Burst {
     /// (subframe from the start of the run, symbol) of its first element.
     pub(crate) first: (u64, usize),
-    /// The same for its last.
+    /// (subframe, symbol) of its last element.
     pub(crate) last: (u64, usize),
     pub(crate) subcarriers: RangeInclusive<usize>,
 }

@@ -17,7 +17,7 @@ pub struct GridFormat {
     link: Link,
     start: Subframe,
     signals: Arc<[CellSignal]>,
-    /// That of the mapper that made it.
+    /// The identity of the mapper that made the grid.
     mapper: Option<Id>,
     mixes_all_mbsfn: bool,
 }

@@ -7,7 +7,7 @@ use super::time::Subframe;
 use crate::error::Result;
 
 const LONGEST_PERIOD: usize = 20;
-/// One MiB.
+/// Items that the cache holds at most: one MiB.
 const MOST_ITEMS: usize = 4096;
 
 /// Gives a signal's subframes, and keeps them if its period is short and its items are few.

@@ -112,7 +112,7 @@ impl SubframeSet {
         Self((0..10).filter(|&index| holds(Subframe::at(index))).map(|index| 1 << index).sum())
     }
 
-    /// Those of a `subframes` key, which means all when it is left out.
+    /// The subframes of a `subframes` key, which means all when it is left out.
     pub(crate) fn listed(list: Option<&[usize]>) -> Self {
         Self::matching(|t| list.is_none_or(|list| list.contains(&t.index())))
     }

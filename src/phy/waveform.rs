@@ -23,7 +23,7 @@ pub(crate) struct Carrier {
     pub(crate) format: GridFormat,
     /// The factor on the standard's sum.
     pub(crate) scale: f64,
-    /// How far channels have moved it.
+    /// The delay and the carrier offset that channels have added.
     pub(crate) delay_ns: f64,
     pub(crate) offset_hz: f64,
 }
@@ -50,13 +50,13 @@ impl Waveform {
         self.sample_rate
     }
 
-    /// The same for a block that cannot do without.
+    /// The sample rate, or an error if it is unknown.
     pub(crate) fn known_rate(&self) -> Result<f64> {
         let unknown = || Error::setting("inputs", "have no known sample rate");
         self.sample_rate.ok_or_else(|| unknown().with_help("give the `file_source` a `sample_rate`"))
     }
 
-    /// The same for a receiver of a signal that needs at least the rate `least`.
+    /// The sample rate, or an error if it is below the `least` that a signal needs.
     pub(crate) fn rate_from(&self, least: f64, signal: &str) -> Result<f64> {
         const MOST: f64 = 1e9;
         let fault = match self.known_rate()? {

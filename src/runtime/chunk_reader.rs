@@ -30,7 +30,7 @@ impl ChunkReader {
 
     /// Hands the gathered items to `read`, with any that lie ready behind them.
     ///
-    /// It says how many it has used: none, or at least those that were gathered.
+    /// `read` returns how many it has used: none, or at least those that were gathered.
     pub(crate) fn offer(
         &mut self,
         reader: &mut impl CpuBufferReader<Item = Complex32>,

@@ -30,7 +30,7 @@ impl<T> Reports<T> {
         std::mem::take(&mut lock(&self.0).0).into()
     }
 
-    /// How many had to make room before they were taken.
+    /// The number of reports that were dropped before they were taken.
     pub fn dropped(&self) -> u64 {
         lock(&self.0).1
     }

@@ -6,7 +6,7 @@ use crate::phy::format::GridFormat;
 /// How many items make a subframe.
 #[derive(Clone, Debug, Default)]
 pub(crate) enum ItemsPerSubframe {
-    /// That is not known, or the reader decides.
+    /// The number is unknown, or the reader decides.
     #[default]
     Free,
     /// Samples a second.

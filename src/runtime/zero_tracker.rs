@@ -1,4 +1,4 @@
-//! Not writing zeros where a buffer already has them.
+//! Skips the writing of zeros where a ring buffer still holds them.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -17,7 +17,7 @@ pub(crate) struct ZeroTracker {
     /// The stream's latest part.
     part: Range<u64>,
     /// The coming items whose place may hold something else than zero, in order.
-    soiled: VecDeque<Range<u64>>,
+    dirty: VecDeque<Range<u64>>,
 }
 
 impl ZeroTracker {
@@ -28,7 +28,7 @@ impl ZeroTracker {
     }
 
     fn of_ring(lap: u64) -> Self {
-        Self { lap, part: 0..0, soiled: std::iter::once(0..lap).collect() }
+        Self { lap, part: 0..0, dirty: std::iter::once(0..lap).collect() }
     }
 
     /// Makes the stream's next items zero.
@@ -36,33 +36,33 @@ impl ZeroTracker {
         if self.lap == 0 {
             return part.fill(Complex32::ZERO);
         }
-        self.advance(part.len(), |soiled| part[soiled].fill(Complex32::ZERO));
+        self.advance(part.len(), |dirty| part[dirty].fill(Complex32::ZERO));
     }
 
     /// Passes over the stream's next items, which are written otherwise.
     pub(crate) fn skip(&mut self, len: usize) {
         self.advance(len, drop);
-        self.soil(0..len);
+        self.mark_written(0..len);
     }
 
     /// Notes that these items of the latest part were written to. Calls must come in their order.
-    pub(crate) fn soil(&mut self, items: Range<usize>) {
+    pub(crate) fn mark_written(&mut self, items: Range<usize>) {
         let [start, end] = [items.start, items.end].map(|index| self.part.start + self.lap + index as u64);
-        match self.soiled.back_mut() {
+        match self.dirty.back_mut() {
             _ if self.lap == 0 => {}
             Some(last) if last.end == start => last.end = end,
-            _ => self.soiled.push_back(start..end),
+            _ => self.dirty.push_back(start..end),
         }
     }
 
-    fn advance(&mut self, len: usize, mut on_soiled: impl FnMut(Range<usize>)) {
+    fn advance(&mut self, len: usize, mut on_dirty: impl FnMut(Range<usize>)) {
         let (start, end) = (self.part.end, self.part.end + len as u64);
         self.part = start..end;
-        while let Some(first) = self.soiled.front_mut().filter(|first| first.start < end) {
-            on_soiled((first.start - start) as usize..(first.end.min(end) - start) as usize);
+        while let Some(first) = self.dirty.front_mut().filter(|first| first.start < end) {
+            on_dirty((first.start - start) as usize..(first.end.min(end) - start) as usize);
             first.start = end;
             if first.is_empty() {
-                self.soiled.pop_front();
+                self.dirty.pop_front();
             }
         }
     }
@@ -87,7 +87,7 @@ mod tests {
                 let start = rng.usize(..len);
                 let written = start..rng.usize(start..=len);
                 ring[written.clone()].fill(Complex32::ONE);
-                zeros.soil(written);
+                zeros.mark_written(written);
             }
             ring.rotate_left(len);
         }

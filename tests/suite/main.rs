@@ -13,6 +13,7 @@ mod filters;
 mod flowgraphs;
 mod fuzz;
 mod host;
+mod layout;
 mod limits;
 mod live;
 mod loops;

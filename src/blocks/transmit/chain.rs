@@ -56,7 +56,7 @@ impl ChainPorts {
         self.outputs[0]
     }
 
-    /// The same for each antenna.
+    /// The modulator of each antenna.
     pub fn outputs(&self) -> &[BlockRef<Modulator>] {
         &self.outputs
     }

@@ -193,7 +193,7 @@ impl ReMapper {
         let mut antennas = Antennas::new(&self.routing, width, grids);
         write(&mut self.mapper, &mut self.data, &mut self.chunks, &mut antennas);
         for (antenna, zeros) in self.zeros.iter_mut().enumerate() {
-            antennas.written(antenna).for_each(|part| zeros.soil(part));
+            antennas.written(antenna).for_each(|part| zeros.mark_written(part));
         }
         self.outputs.iter_mut().for_each(|output| output.produce(len));
         Ok(())

@@ -5,7 +5,7 @@ use crate::io::recording::draft::Draft;
 use crate::io::summary::SinkSummary;
 use crate::settings::Value;
 
-/// What a block has to say once the run is over.
+/// A block's part of the run's summary.
 pub(crate) enum Outcome {
     Sink(SinkSummary),
     Reports(Vec<Value>),

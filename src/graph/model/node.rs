@@ -12,7 +12,7 @@ pub(crate) struct Edge {
     /// As it was written.
     pub(crate) name: String,
     pub(crate) from: usize,
-    /// One output, or else all.
+    /// The index of the output that it names; none for all outputs.
     pub(crate) output: Option<usize>,
     /// Its place in `inputs` or `data`.
     pub(crate) position: usize,

@@ -38,7 +38,7 @@ pub(crate) struct Plan {
     pub(crate) refers_to: Option<usize>,
     /// For a mapper: its parts.
     pub(crate) transmitter: Option<Arc<TransmitPlan>>,
-    /// Its kernels that are each worth a thread.
+    /// The number of its kernels that can each keep a thread busy.
     pub(crate) workers: usize,
     pub(crate) pacing: Pacing,
     /// What `check` says of it besides its outputs.

@@ -9,7 +9,7 @@ use crate::phy::waveform::Waveform;
 use crate::settings::{Settings, Table};
 use crate::text::printable;
 
-/// One block's place in the graph.
+/// One block's keys, inputs and flowgraph.
 pub(crate) struct PlanContext<'a> {
     pub(crate) name: &'a str,
     pub(crate) type_name: &'static str,
@@ -48,7 +48,7 @@ impl<'a> PlanContext<'a> {
         self.setup.cell(self.cell_name)
     }
 
-    /// The same, but without a `cell` key it is the cell of its inputs, if they have only one.
+    /// The block's cell. Without a `cell` key that is the cell of its inputs, if they have only one.
     pub(crate) fn cell_among<'c>(&self, mut of_inputs: impl Iterator<Item = &'c Cell>) -> Result<Cell> {
         let only = of_inputs.next().filter(|first| self.cell_name.is_none() && of_inputs.all(|other| other == *first));
         only.cloned().map_or_else(|| self.cell(), Ok)

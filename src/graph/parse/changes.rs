@@ -39,7 +39,7 @@ impl Changes {
         list.iter().enumerate().map(entry).collect::<Result<_>>().map(Self)
     }
 
-    /// Those of one block.
+    /// The changes to one block.
     pub(crate) fn of(&self, block: &str) -> Vec<Change> {
         self.0.iter().filter(|(name, _)| name == block).map(|(_, change)| change.clone()).collect()
     }

@@ -47,7 +47,7 @@ pub(crate) struct Setup {
     /// The cell of blocks that name none.
     default_cell: Option<Cell>,
     cells: HashMap<String, Cell>,
-    /// The same as tables, with every default filled in.
+    /// These keys and cells as tables, with every default filled in.
     pub(crate) resolved: Table,
 }
 

@@ -48,7 +48,7 @@ struct SyncSignal {
     cell: Cell,
     ports: usize,
     pss: [Complex32; 62],
-    /// For each half of the frame.
+    /// The SSS of each half of the frame.
     sss: [[f32; 62]; 2],
 }
 

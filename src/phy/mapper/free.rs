@@ -62,7 +62,7 @@ impl<'a> FreeElements<'a> {
         free
     }
 
-    /// The same for data on the CRS ports.
+    /// The free elements for data on the CRS ports.
     pub(super) fn on_crs_ports(&self, prbs: [PrbSet; 2]) -> Mask {
         if self.cell.is_mbsfn(self.t) || self.cell.has_dwpts_within(self.t, 3) {
             return Mask::default();

@@ -1,4 +1,4 @@
-//! One subframe by antenna port, to look at.
+//! One subframe by antenna port, for pictures and inspection.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

@@ -125,7 +125,7 @@ impl Ofdm {
         }
     }
 
-    /// The same without the short cut for a silent symbol.
+    /// Modulates one symbol, without the test for a silent one.
     pub(crate) fn transform(&mut self, values: &[Complex32], shape: SymbolShape, out: &mut [Complex32]) {
         let (head, body) = out.split_at_mut(shape.gap + shape.prefix);
         let is_uplink = !self.ramp.is_empty();

@@ -90,7 +90,7 @@ impl Window {
         stream.truncate(start + finished);
     }
 
-    /// What is still to come if no symbol follows.
+    /// The samples that remain to be sent if no symbol follows.
     pub(crate) fn rest(&self) -> &[Complex32] {
         if self.keeps_overhang { &self.fade } else { &self.fade[..self.held()] }
     }
