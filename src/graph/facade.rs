@@ -6,7 +6,7 @@ use std::sync::Arc;
 use futuresdr::runtime::Flowgraph;
 
 use super::build::assemble::Assembler;
-use super::build::job::{Job, Summary};
+use super::build::job::Job;
 use super::check::{planner, rules, wiring};
 use super::model::checked::Checked;
 use super::model::node::Node;
@@ -65,7 +65,7 @@ impl Graph {
     pub fn run<S: futuresdr::runtime::scheduler::Scheduler + Sync>(
         &self,
         runtime: &futuresdr::runtime::Runtime<S>,
-    ) -> Result<Summary> {
+    ) -> Result<super::build::job::Summary> {
         let (flowgraph, job) = self.build()?;
         job.finish(runtime.run(flowgraph))
     }

@@ -59,7 +59,7 @@ fn scheduled_changes_start_in_their_subframe_and_live_ones_go_between() {
     assert_eq!(levels.iter().collect::<Vec<_>>(), [6.0, 6.0, 20.0, 20.0, 20.0, -20.0, -20.0]);
 
     for (change, words) in [
-        (json!({ "block": "psr", "from": 0 }), "did you mean `prs`?"),
+        (json!({ "block": "prss", "from": 0 }), "no signal's block"),
         (json!({ "block": "prs" }), "`from` is required"),
         (json!({ "block": "prs", "from": -1 }), "`from`"),
         (json!({ "block": "prs", "from": 0, "sett": {} }), "did you mean `set`?"),
@@ -97,7 +97,7 @@ fn a_wrong_or_late_change_is_an_error() {
     let running = load(&merged(&transmitter(&folder), json!({ "subframes": 3 }))).unwrap().start().unwrap();
     let control = running.control().clone();
     let refusal = |result: Result<Subframe>| result.unwrap_err().to_string();
-    assert!(refusal(control.set("psr", |prs: Prs| prs)).contains("did you mean `prs`?"));
+    assert!(refusal(control.set("prss", |prs: Prs| prs)).contains("did you mean `prs`?"));
     assert!(refusal(control.set("crs", |prs: Prs| prs)).contains("is a `crs_source`, not a `prs_source`"));
     assert!(refusal(control.set("prs", |prs: Prs| prs.power_db(f64::NAN))).contains("`power_db`"));
     // The source has ended, and the run has not been waited for.

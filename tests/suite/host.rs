@@ -3,7 +3,7 @@
 use futuresdr::blocks::NullSink;
 use futuresdr::prelude::{Flowgraph, connect};
 use lteflow::signals::{CsiRs, Prs};
-use lteflow::{Cell, Chain, Complex32, Graph, Span};
+use lteflow::{Cell, CellSettings, Chain, Complex32, Graph, Span};
 
 use crate::support::*;
 
@@ -57,8 +57,10 @@ fn a_graph_runs_beside_a_strangers_settings() {
 #[ignore = "it is the host process of another test"]
 fn program_with_signals_that_meet() -> anyhow::Result<()> {
     let csi = CsiRs::default().antenna_ports(8).subframe_config(1);
-    let chain =
-        Chain::new(&Cell::default()).signal(Prs::default().config_index(1)).signal(csi).span(Span::subframes(2));
+    let chain = Chain::new(&Cell::new(CellSettings::default().id(1))?)
+        .signal(Prs::default().config_index(1))
+        .signal(csi)
+        .span(Span::subframes(2));
     let mut fg = Flowgraph::new();
     let ports = chain.add_to(&mut fg)?;
     let monitor = std::env::var_os("TAKE").map(|_| ports.monitor().clone());

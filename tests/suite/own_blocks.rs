@@ -1,7 +1,7 @@
 //! A user's blocks and signals among ours.
 
 use futuresdr::blocks::{Apply, MessagePipe, VectorSink, VectorSource};
-use futuresdr::prelude::{Flowgraph, Pmt, connect};
+use futuresdr::prelude::{Flowgraph, Pmt, Runtime, connect};
 use lteflow::blocks::*;
 use lteflow::graph::{Loader, Registry};
 use lteflow::signals::{Crs, Dmrs, Prs};
@@ -171,8 +171,11 @@ fn a_receiver_posts_its_reports() -> anyhow::Result<()> {
     let (sender, posted) = futuresdr::runtime::channel::mpsc::channel(10);
     let (antenna, pipe) = (ports.output(), MessagePipe::new(sender));
     connect!(fg, antenna > channel > receiver; receiver.reports | pipe);
-    quiet_runtime(1).run(fg)?;
-    let Ok(Pmt::MapStrPmt(report)) = posted.try_recv() else { panic!("no report was posted") };
+    let runtime = quiet_runtime(1);
+    let running = runtime.start(fg)?;
+    let Some(Pmt::MapStrPmt(report)) = Runtime::block_on(posted.recv()) else { panic!("no report was posted") };
+    // A pipe never ends by itself.
+    Runtime::block_on(running.stop_and_wait())?;
     assert!(matches!(report["toa_ns"], Pmt::F64(toa) if (toa - 1234.0).abs() < 1.0), "{report:?}");
     Ok(())
 }
