@@ -1,4 +1,4 @@
-//! A block of your own between a source and the mapper. It turns the PRS of one symbol upside down,
+//! A block of your own between a source and the mapper. It negates the PRS in one symbol,
 //! as a fault for a receiver to find.
 
 use futuresdr::blocks::VectorSink;
@@ -37,7 +37,7 @@ impl Kernel for Negate {
 fn main() -> Result<()> {
     let cell = Cell::default();
     let prs = SignalSource::new(Prs::default().on(&cell)?, Span::subframes(1));
-    let negate = Negate { input: Default::default(), output: Default::default(), symbol: 5 };
+    let negate = Negate { input: Default::default(), output: Default::default(), symbol: 3 };
     let mapper = ReMapper::new(&MapperSettings::default(), &[&prs])?;
     let sink = VectorSink::<Complex32>::new(0);
 
