@@ -28,7 +28,7 @@ pub(super) fn advice(sink: &SinkSummary) -> Option<String> {
             if HACKRF_RATES.contains(&rate) { command } else { format!("{caveat}{command}") }
         }
         // Signal generators load these from their own menus.
-        SampleFormat::Ci16Be | SampleFormat::Cu8 => return None,
+        _ => return None,
     })
 }
 

@@ -16,7 +16,7 @@ pub(super) struct Recording {
     /// Samples a second, as in 1.92e6 [default: that of the metadata]
     #[arg(long, value_name = "HZ", value_parser = rate)]
     rate: Option<f64>,
-    /// cf32, ci16, ci16_be, ci8 or cu8 [default: that of the metadata or of the extension]
+    /// cf32, cf64, ci32, ci16, ci16_be, sc16q11, ci8 or cu8 [default: that of the metadata or of the extension]
     #[arg(long, value_name = "F", value_parser = format)]
     format: Option<SampleFormat>,
     /// Samples to pass over at the start
@@ -29,7 +29,8 @@ fn rate(text: &str) -> Result<f64, &'static str> {
 }
 
 fn format(text: &str) -> Result<SampleFormat, &'static str> {
-    SampleFormat::from_value(&text.into()).map_err(|_| "it must be cf32, ci16, ci16_be, ci8 or cu8")
+    SampleFormat::from_value(&text.into())
+        .map_err(|_| "it must be cf32, cf64, ci32, ci16, ci16_be, sc16q11, ci8 or cu8")
 }
 
 impl Recording {

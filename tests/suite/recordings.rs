@@ -17,6 +17,8 @@ fn integers_round_and_saturate() {
     for (sink, expected) in [
         (json!({ "path": "x.ci16" }), ci16.map(i16::to_le_bytes).concat()),
         (json!({ "path": "x.ci16", "format": "ci16_be" }), ci16.map(i16::to_be_bytes).concat()),
+        (json!({ "path": "x.sc16q11" }), [2047i16, -2048, 512, -8, 2047, -2048].map(i16::to_le_bytes).concat()),
+        (json!({ "path": "x.UC8" }), vec![255, 0, 159, 127, 255, 0]),
         (json!({ "path": "x.ci8" }), [127i8, -127, 32, -1, 127, -127].map(i8::to_le_bytes).concat()),
     ] {
         let folder = Folder::with(&copy(json!({ "path": "in.cf32" }), sink.clone()));

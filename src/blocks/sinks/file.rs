@@ -246,8 +246,10 @@ impl Recording {
         if let Some((advice, file)) = meter.clipping_advice(Waveform::lowest_level(&self.waveforms)).zip(files.first())
         {
             match format {
-                SampleFormat::Cf32 if !is_waveform => {}
-                SampleFormat::Cf32 => self.monitor.warn(format!("a radio would clip {}: {advice}", shown(file))),
+                SampleFormat::Cf32 | SampleFormat::Cf64 if !is_waveform => {}
+                SampleFormat::Cf32 | SampleFormat::Cf64 => {
+                    self.monitor.warn(format!("a radio would clip {}: {advice}", shown(file)))
+                }
                 _ => self.monitor.warn(format!("{} is clipped: {advice}", shown(file))),
             }
         }

@@ -62,9 +62,9 @@ impl Dataset {
 
     pub(super) fn of_raw_file(path: PathBuf, settings: &FileSourceSettings) -> Result<Self> {
         let format = SampleFormat::of_raw_file(&path, settings.format)?;
-        let datatype = format.and_then(|format| Datatype::parse(format.datatype())).ok_or_else(|| {
+        let datatype = format.and_then(Datatype::of_format).ok_or_else(|| {
             Error::setting("format", format!("is needed, since the name of {} does not tell it", shown(&path)))
-                .allowing("cf32, ci16, ci16_be, ci8 or cu8")
+                .allowing("cf32, cf64, ci32, ci16, ci16_be, sc16q11, ci8 or cu8")
         })?;
         Ok(Self {
             path,
@@ -79,7 +79,7 @@ impl Dataset {
     fn checked_against(mut self, settings: &FileSourceSettings) -> Result<Self> {
         if let Some(format) = settings.format {
             require!(
-                Datatype::parse(format.datatype()) == Some(self.datatype),
+                Datatype::of_format(format) == Some(self.datatype),
                 "format",
                 "is \"{format}\", but the metadata says otherwise"
             );

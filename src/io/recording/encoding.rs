@@ -19,8 +19,14 @@ crate::choice! {
         Ci16Be = "ci16_be",
         /// 8-bit integers. Full scale is 127.
         Ci8 = "ci8",
-        /// Unsigned bytes around 127.5, as an RTL-SDR gives them. For reading only.
+        /// Unsigned bytes around 127.5, as an RTL-SDR gives them.
         Cu8 = "cu8",
+        /// 64-bit floats, little-endian.
+        Cf64 = "cf64",
+        /// 32-bit integers, little-endian. Full scale is 2147483647.
+        Ci32 = "ci32",
+        /// The bladeRF's 12 bits in 16, little-endian: -2048 to 2047, with a full scale of 2048.
+        Sc16Q11 = "sc16q11",
     }
 }
 
@@ -29,8 +35,11 @@ impl SampleFormat {
     pub(crate) fn of_raw_file(path: &Path, key: Option<Self>) -> Result<Option<Self>> {
         let named = match super::extension(path).as_str() {
             "cfile" | "fc32" => Some(Self::Cf32),
-            "cs16" | "sc16" => Some(Self::Ci16),
-            "cs8" | "sc8" => Some(Self::Ci8),
+            "fc64" => Some(Self::Cf64),
+            "cs32" | "sc32" => Some(Self::Ci32),
+            "cs16" | "sc16" | "c16" => Some(Self::Ci16),
+            "cs8" | "sc8" | "c8" => Some(Self::Ci8),
+            "uc8" => Some(Self::Cu8),
             other => Self::from_value(&other.into()).ok(),
         };
         if let Some((key, named)) = key.zip(named) {
@@ -44,7 +53,9 @@ impl SampleFormat {
     pub(crate) fn datatype(self) -> &'static str {
         match self {
             Self::Cf32 => "cf32_le",
-            Self::Ci16 => "ci16_le",
+            Self::Cf64 => "cf64_le",
+            Self::Ci32 => "ci32_le",
+            Self::Ci16 | Self::Sc16Q11 => "ci16_le",
             Self::Ci16Be => "ci16_be",
             Self::Ci8 => "ci8",
             Self::Cu8 => "cu8",
@@ -61,6 +72,11 @@ impl SampleFormat {
             Self::Ci16Be => convert(parts, buffer, |part| (quantise(part, 32767.0) as i16).to_be_bytes()),
             Self::Ci8 => convert(parts, buffer, |part| [quantise(part, 127.0) as u8]),
             Self::Cu8 => convert(parts, buffer, |part| [(127.5 * part + 128.0) as u8]),
+            Self::Cf64 => convert(parts, buffer, |part| f64::from(part).to_le_bytes()),
+            Self::Ci32 => convert(parts, buffer, |part| {
+                ((f64::from(part.clamp(-1.0, 1.0)) * f64::from(i32::MAX)).round_ties_even() as i32).to_le_bytes()
+            }),
+            Self::Sc16Q11 => convert(parts, buffer, |part| (quantise(part, 2048.0) as i16).min(2047).to_le_bytes()),
         }
         buffer
     }
@@ -87,9 +103,15 @@ pub(crate) struct Datatype {
     /// Bytes in each of I and Q.
     width: usize,
     is_big_endian: bool,
+    /// Whether its 16 bits have a full scale of 2048.
+    is_q11: bool,
 }
 
 impl Datatype {
+    pub(crate) fn of_format(format: SampleFormat) -> Option<Self> {
+        Some(Self { is_q11: format == SampleFormat::Sc16Q11, ..Self::parse(format.datatype())? })
+    }
+
     pub(crate) fn parse(name: &str) -> Option<Self> {
         let (stem, order) = name.split_once('_').unwrap_or((name, ""));
         let (class, width) = match stem {
@@ -104,7 +126,7 @@ impl Datatype {
             _ => return None,
         };
         let is_clear = matches!(order, "le" | "be") || (order.is_empty() && width == 1);
-        is_clear.then_some(Self { class, width, is_big_endian: order == "be" && width > 1 })
+        is_clear.then_some(Self { class, width, is_big_endian: order == "be" && width > 1, is_q11: false })
     }
 
     /// Bytes in one sample of one channel.
@@ -119,6 +141,7 @@ impl Datatype {
             ('f', 8) => self.extend(bytes, samples, |part| f64::from_le_bytes(part) as f32),
             ('f', _) => self.extend(bytes, samples, f32::from_le_bytes),
             ('i', 4) => self.extend(bytes, samples, |part| i32::from_le_bytes(part) as f32 / i32::MAX as f32),
+            ('i', 2) if self.is_q11 => self.extend(bytes, samples, |part| f32::from(i16::from_le_bytes(part)) / 2048.0),
             ('i', 2) => self.extend(bytes, samples, |part| f32::from(i16::from_le_bytes(part)) / 32767.0),
             ('i', _) => self.extend(bytes, samples, |part| f32::from(i8::from_le_bytes(part)) / 127.0),
             (_, 4) => self.extend(bytes, samples, |part| unsigned(u32::from_le_bytes(part).into(), u32::MAX.into())),

@@ -52,9 +52,8 @@ impl Target {
 
     fn new(path: &Path, format: Option<SampleFormat>, channels: Range<usize>) -> Result<Self> {
         require!(extension(path) != "sigmf", "path", "is {}, a SigMF archive, which lteflow does not write", shown(path); "a name that ends in .sigmf-meta");
-        let key = if format.is_some() { "format" } else { "path" };
         let format = SampleFormat::of_raw_file(path, format)?.unwrap_or(SampleFormat::Cf32);
-        require!(format != SampleFormat::Cu8, key, "asks for cu8, which is for reading only"; "cf32, ci16, ci16_be or ci8");
+        require!(format != SampleFormat::Sc16Q11 || sigmf_pair(path).is_none(), "format", "is \"sc16q11\", for which SigMF has no type"; "a name that ends in .sc16q11");
         let (metadata, data) =
             sigmf_pair(path).map_or((None, path.to_owned()), |[metadata, data]| (Some(metadata), data));
         Ok(Self { data, metadata, format, channels })
