@@ -81,6 +81,8 @@ crate::settings! {
         si_unchanged: Flag = false.into(), aka(&["systemInfoUnchanged-BR"]);
         /// Subframes added to the flowgraph's clock, for cells whose frames are not aligned.
         subframe_offset: i64 = 0, range(-10239, 10239);
+        /// The site as [x, y], in metres. With three or more, `arrivals` and `run` give a position. No signal depends on it.
+        position: Option<[f64; 2]> = None, range(-100_000_000, 100_000_000), unset("unknown");
     }
 }
 
@@ -104,8 +106,15 @@ const EXTENDED_SPECIAL: [(usize, usize); 8] = [(3, 1), (8, 1), (9, 1), (10, 1), 
 /// assert_eq!((cell.subcarriers(), cell.symbols(), cell.usual_fft_size()), (600, 14, 1024));
 /// # Ok::<(), lteflow::Error>(())
 /// ```
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default)]
 pub struct Cell(Arc<CellSettings>);
+
+/// Cells that send the same are equal, wherever they stand.
+impl PartialEq for Cell {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0) || CellSettings { position: other.0.position, ..(*self.0).clone() } == *other.0
+    }
+}
 
 impl Cell {
     /// Checks the settings.

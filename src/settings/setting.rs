@@ -148,6 +148,21 @@ impl Setting for Complex32 {
     }
 }
 
+/// A point in the plane, written `[x, y]`.
+impl Setting for [f64; 2] {
+    const KIND: Kind = Kind::List(&Kind::Float);
+
+    fn from_value(value: &Value) -> Result<Self> {
+        let wrong =
+            |numbers: Vec<f64>| Error::invalid(format!("is a list of {}, but it must be [x, y]", numbers.len()));
+        Vec::from_value(value)?.try_into().map_err(wrong)
+    }
+
+    fn to_value(&self) -> Option<Value> {
+        self.to_vec().to_value()
+    }
+}
+
 impl<T: Setting> Setting for Option<T> {
     const KIND: Kind = T::KIND;
 

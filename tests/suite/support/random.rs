@@ -96,8 +96,11 @@ pub(crate) fn cell(rng: &mut Rng) -> Value {
     let any_width = rng.usize(6..=110);
     let start = json!({ "n_prb": one_of(rng, &[6, 15, 25, 50, any_width]), "duplex": one_of(rng, &["fdd", "tdd"]), "crs_ports": one_of(rng, &[1, 2, 4]) });
     // An offset would only move the subframes that the tests pick.
-    let keys: Vec<Key> =
-        CellSettings::KEYS.iter().filter(|key| !matches!(key.name(), "subframe_offset" | "n_prb")).copied().collect();
+    let keys: Vec<Key> = CellSettings::KEYS
+        .iter()
+        .filter(|key| !matches!(key.name(), "subframe_offset" | "n_prb" | "position"))
+        .copied()
+        .collect();
     varied(rng, start, &keys, |cell| load(&subframe(cell, json!({ "crs": { "type": "crs_source" } }), 0)).is_ok())
         .unwrap()
 }
