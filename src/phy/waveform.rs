@@ -26,11 +26,13 @@ pub(crate) struct Carrier {
     /// The delay and the carrier offset that channels have added.
     pub(crate) delay_ns: f64,
     pub(crate) offset_hz: f64,
+    /// The factor by which channels' clocks have stretched its time.
+    pub(crate) stretch: f64,
 }
 
 impl Carrier {
     pub(crate) fn new(format: &GridFormat, scale: f64) -> Self {
-        Self { format: format.clone(), scale, delay_ns: 0.0, offset_hz: 0.0 }
+        Self { format: format.clone(), scale, delay_ns: 0.0, offset_hz: 0.0, stretch: 1.0 }
     }
 
     /// The `level_dbfs` that gives its scale.
@@ -75,6 +77,17 @@ impl Waveform {
             carrier.offset_hz += offset_hz;
         }
         moved
+    }
+
+    /// The stream as a clock that is `ppm` fast samples it.
+    pub(crate) fn clocked(&self, ppm: f64) -> Self {
+        let (mut clocked, stretch) = (self.clone(), 1.0 + ppm / 1e6);
+        for carrier in &mut clocked.carriers {
+            carrier.delay_ns *= stretch;
+            carrier.offset_hz /= stretch;
+            carrier.stretch *= stretch;
+        }
+        clocked
     }
 
     /// The same stream at another rate.

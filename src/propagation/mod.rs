@@ -1,10 +1,12 @@
-//! What happens to a signal between two antennas: delay, fading, a carrier offset and noise.
+//! What happens to a signal between two antennas: delay, fading, a carrier offset, a clock error and noise.
 
+pub(crate) mod clock;
 mod fading;
 pub(crate) mod noise;
 
 use num_complex::Complex32;
 
+use self::clock::Clock;
 use self::fading::Fader;
 pub use self::fading::FadingProfile;
 use crate::dsp::delay_line::DelayLine;
@@ -28,6 +30,9 @@ crate::settings! {
         gain_db: f64 = 0.0, range(-300, 150);
         /// The carrier offset in Hz. A positive one moves the signal up.
         cfo_hz: f64 = 0.0, range(-1_000_000_000, 1_000_000_000);
+        /// The error of the receiver's sample clock in ppm. With a fast one, which is positive, the signal falls ever
+        /// later. The carrier stays where `cfo_hz` puts it.
+        clock_ppm: f64 = 0.0, range(-1000, 1000);
         /// The paths, from TS 36.101 annex B.2.1.
         profile: FadingProfile = FadingProfile::None, aka(&["DelayProfile"]);
         /// The greatest Doppler shift of the paths in Hz. With 0 they keep their random gains.
@@ -166,6 +171,12 @@ impl Propagation {
 }
 
 impl ChannelSettings {
+    /// The stage before the paths, if the clock is off. The paths' delay and offset then count by that clock.
+    pub(crate) fn clock(&self, input: &Waveform) -> Option<Clock> {
+        (self.clock_ppm != 0.0)
+            .then(|| Clock::new(self.clock_ppm, occupancy(input, input.sample_rate().unwrap_or(1.0))))
+    }
+
     /// The maximum Doppler shift in effect, in Hz.
     pub(crate) fn doppler(&self) -> f64 {
         self.doppler_hz.filter(|_| self.profile != FadingProfile::None).unwrap_or(self.profile.usual_doppler())

@@ -58,18 +58,31 @@ fn positive_offset_moves_the_signal_up_from_phase_zero() {
 }
 
 #[test]
+fn fast_clock_stretches_the_signal_and_leaves_the_offset() {
+    for (frequency, ppm) in [(0.01, 25.0), (0.46, -300.0), (-0.3, 1000.0)] {
+        let settings = ChannelSettings::default().clock_ppm(ppm).delay_ns(2500.0).cfo_hz(1e4);
+        let got = through(&settings, 1e6, &tone(frequency, 0.0, 50_000));
+        let stretched = tone(frequency / (1.0 + ppm / 1e6), 2.5, 50_000);
+        let expected: Vec<_> = stretched.iter().zip(tone(0.01, 0.0, 50_000)).map(|(one, turn)| one * turn).collect();
+        assert_eq!(got.len(), 50_000);
+        assert_samples(&got[200..49_800], &expected[200..49_800], 5e-4, format!("{frequency}, {ppm}"));
+    }
+}
+
+#[test]
 fn stream_is_that_of_apply_on_any_threads() {
     let input = samples(&behind_modulator(json!({})), "ofdm").remove(0).repeat(6);
     let folder = Folder::new();
     write_cf32(folder.path("in.cf32"), &input);
-    for delay_ns in [-2e6 / 3.0, 0.0, 5e6 + 0.3] {
+    for (delay_ns, ppm) in [(-2e6 / 3.0, 0.0), (0.0, 0.0), (5e6 + 0.3, 0.0), (-1e4, 900.0), (0.0, -900.0)] {
         let keys = json!({ "delay_ns": delay_ns, "cfo_hz": 300, "profile": "etu", "doppler_hz": 300, "seed": 5 });
+        let keys = merged(&keys, json!({ "clock_ppm": ppm }));
         let flowgraph = json!({ "blocks": {
             "file": { "type": "file_source", "path": folder.path("in.cf32"), "sample_rate": 3.84e6 },
             "air": after("file", "channel", keys),
         }});
         let settings = ChannelSettings::default().delay_ns(delay_ns).cfo_hz(300.0).profile(FadingProfile::Etu);
-        let expected = through(&settings.doppler_hz(300.0).seed(5), 3.84e6, &input);
+        let expected = through(&settings.doppler_hz(300.0).clock_ppm(ppm).seed(5), 3.84e6, &input);
         for threads in [1, 3] {
             assert_samples(&samples_on(threads, &flowgraph, "air")[0], &expected, 0.0, delay_ns);
         }

@@ -6,6 +6,7 @@ use num_complex::Complex32;
 
 use crate::error::Result;
 use crate::phy::waveform::Waveform;
+use crate::propagation::clock::Clock;
 use crate::propagation::{ChannelSettings, Propagation};
 use crate::runtime::kernel::*;
 
@@ -33,6 +34,7 @@ pub struct Channel {
     input: DefaultCpuReader<Complex32>,
     #[output]
     output: DefaultCpuWriter<Complex32>,
+    clock: Option<Clock>,
     propagation: Propagation,
     waveform: Waveform,
     /// Output samples that lie before the stream's start, and are still to be dropped.
@@ -48,7 +50,8 @@ impl Channel {
         Ok(Self {
             input: DefaultCpuReader::default(),
             output: writer(1, SAMPLE_BUFFER),
-            waveform: input.moved(settings.delay_ns, settings.cfo_hz),
+            clock: settings.clock(input),
+            waveform: input.clocked(settings.clock_ppm).moved(settings.delay_ns, settings.cfo_hz),
             early: propagation.lead(),
             late: propagation.lead(),
             propagation,
@@ -74,6 +77,11 @@ impl Channel {
     /// Gives what a flowgraph would make of this whole stream, with no runtime.
     pub fn apply(mut self, samples: &[Complex32]) -> Vec<Complex32> {
         let mut out = samples.to_vec();
+        if let Some(clock) = &mut self.clock {
+            clock.push(samples);
+            clock.end();
+            clock.pull(&mut out);
+        }
         self.propagation.process(&mut out);
         // The output is the end of the response, so no more than its length is kept while the paths are flushed.
         let mut out = VecDeque::from(out);
@@ -89,12 +97,22 @@ impl Channel {
 
 impl Kernel for Channel {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
-        let is_over = is_exhausted(&mut self.input);
+        let is_over = is_exhausted(&mut self.input) && self.clock.as_ref().is_none_or(Clock::is_done);
         let out = self.output.slice();
-        let count = out.len().min(if is_over { self.late } else { self.input.slice().len() });
+        let mut count = out.len().min(if is_over { self.late } else { self.input.slice().len() });
+        let is_busy = count > 0;
         if is_over {
             out[..count].fill(Complex32::ZERO);
             self.late -= count;
+        } else if let Some(clock) = &mut self.clock {
+            if count > 0 {
+                clock.push(&self.input.slice()[..count]);
+                self.input.consume(count);
+            }
+            if is_exhausted(&mut self.input) {
+                clock.end();
+            }
+            count = clock.pull(out);
         } else if count > 0 {
             out[..count].copy_from_slice(&self.input.slice()[..count]);
             self.input.consume(count);
@@ -107,7 +125,7 @@ impl Kernel for Channel {
         }
         self.output.produce(count - dropped);
         io.finished = is_over && self.late == 0;
-        io.call_again = count > 0;
+        io.call_again = is_busy || count > 0 || (!is_over && self.clock.as_ref().is_some_and(Clock::is_done));
         Ok(())
     }
 }

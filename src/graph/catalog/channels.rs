@@ -21,6 +21,9 @@ crate::settings! {
     struct AddSettings {}
 }
 
+/// The length that a run without `subframes` is buffered for.
+const ENDLESS_SECONDS: f64 = 1e6;
+
 pub(super) fn types() -> [BlockType; 3] {
     [
         BlockType::new::<ChannelSettings>("channel", Inputs::Antennas, channel),
@@ -43,6 +46,9 @@ fn channel(context: &mut PlanContext) -> Result<Option<Plan>> {
     let (note, workers) = (channel_note(&settings), outputs.len());
     let plan = Plan::new(outputs, move |build| {
         let (name, is_looped) = (build.name(), build.is_looped());
+        // A slow clock reads ever further ahead of what it writes.
+        let seconds = build.span().length().map_or(ENDLESS_SECONDS, |length| length as f64 / 1e3);
+        build.add_latency((-settings.clock_ppm).max(0.0) / 1e6 * seconds);
         if !is_looped {
             build.add_latency(leads.iter().copied().fold(0.0, f64::max));
         }
@@ -74,6 +80,9 @@ fn channel_warnings(settings: &ChannelSettings, context: &PlanContext) -> Vec<St
             warnings
                 .push(format!("has a `cfo_hz` that is no multiple of {step}, so its phase jumps at the loop's seam"));
         }
+        if settings.clock_ppm != 0.0 {
+            warnings.push("has a `clock_ppm`, so its timing jumps at the loop's seam".into());
+        }
         if settings.doppler() > 0.0 {
             warnings.push("fades, so its gain jumps at the loop's seam; a `doppler_hz` of 0 holds it still".into());
         }
@@ -82,7 +91,8 @@ fn channel_warnings(settings: &ChannelSettings, context: &PlanContext) -> Vec<St
 }
 
 fn channel_note(settings: &ChannelSettings) -> String {
-    let figures = [(settings.delay_ns, "ns"), (settings.gain_db, "dB"), (settings.cfo_hz, "Hz")];
+    let figures =
+        [(settings.delay_ns, "ns"), (settings.gain_db, "dB"), (settings.cfo_hz, "Hz"), (settings.clock_ppm, "ppm")];
     let figures =
         figures.into_iter().filter(|(value, _)| *value != 0.0).map(|(value, unit)| format!("{value:+} {unit}"));
     let fading = (settings.profile != FadingProfile::None)

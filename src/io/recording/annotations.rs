@@ -24,8 +24,8 @@ struct Lane<'a> {
 impl Lane<'_> {
     /// When a symbol starts and ends, in Ts from the start of the run.
     fn times(&self, (subframe, l): (u64, usize)) -> [u64; 2] {
-        let Carrier { format, delay_ns, .. } = self.carrier;
-        let delay = (delay_ns / 1e6 * SUBFRAME as f64).round() as i64;
+        let Carrier { format, delay_ns, stretch, .. } = self.carrier;
+        let delay = ((delay_ns / 1e6 + (stretch - 1.0) * subframe as f64) * SUBFRAME as f64).round() as i64;
         let mut shapes = format.shapes(format.start().plus(subframe), BODY);
         let before: usize = shapes.by_ref().take(l).map(|shape| shape.len()).sum();
         let (gap, len) = shapes.next().map_or((0, 0), |shape| (shape.gap, shape.len()));
@@ -47,14 +47,14 @@ pub(super) struct Annotations<'a> {
 impl<'a> Annotations<'a> {
     pub(super) fn new(waveforms: &'a [Waveform], samples: u64, frequency: f64) -> Self {
         let sample_rate = waveforms.iter().find_map(Waveform::sample_rate).unwrap_or(f64::INFINITY);
-        let subframes = (samples as f64 * 1e3 / sample_rate).ceil() as u64;
+        let subframes = |carrier: &Carrier| (samples as f64 * 1e3 / sample_rate / carrier.stretch).ceil() as u64;
         let mut seen = HashSet::new();
         let carriers = waveforms.iter().flat_map(|waveform| &waveform.carriers);
         let signals = carriers.flat_map(|carrier| carrier.format.signals().iter().map(move |signal| (carrier, signal)));
         let lanes = signals.filter(|(_, signal)| seen.insert(signal.id())).map(|(carrier, signal)| Lane {
             carrier,
             signal,
-            bursts: Bursts::new(signal, carrier.format.start(), subframes),
+            bursts: Bursts::new(signal, carrier.format.start(), subframes(carrier)),
             next: None,
         });
         let mut all = Self {
