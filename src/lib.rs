@@ -45,6 +45,7 @@ mod monitor;
 mod phy;
 #[cfg(any(feature = "cli", all(feature = "web", target_arch = "wasm32")))]
 mod picture;
+mod procedures;
 mod propagation;
 mod runtime;
 mod rx;

@@ -34,11 +34,16 @@ pub(crate) fn encode(bits: &[bool]) -> Vec<[bool; 3]> {
     bits.iter().map(step).collect()
 }
 
-/// (k, stream) of each bit in the circular buffer for a block of `len` bits, without the dummy bits.
-fn circular_buffer(len: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
+/// The inputs of the sub-block interleaver in the order of its output, without the dummy ones.
+pub(crate) fn interleaver(len: usize) -> impl Iterator<Item = usize> + Clone {
     let padded = len.next_multiple_of(32);
     let column = move |first: usize| (first..padded).step_by(32).filter_map(move |at| at.checked_sub(padded - len));
-    (0..3).flat_map(move |stream| COLUMNS.into_iter().flat_map(column).map(move |k| (k, stream)))
+    COLUMNS.into_iter().flat_map(column)
+}
+
+/// (k, stream) of each bit in the circular buffer for a block of `len` bits, without the dummy bits.
+fn circular_buffer(len: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
+    (0..3).flat_map(move |stream| interleaver(len).map(move |k| (k, stream)))
 }
 
 /// The `len` bits to send, E: the circular buffer, punctured or repeated. An empty block gives none.

@@ -5,3 +5,4 @@
 pub(crate) mod bits;
 pub(crate) mod convolutional;
 pub(crate) mod crc;
+pub(crate) mod dci;

@@ -50,6 +50,30 @@ crate::choice! {
     }
 }
 
+crate::choice! {
+    /// The symbols that the PHICH is spread over, TS 36.211 table 6.9.3-1.
+    pub enum PhichDuration {
+        /// One symbol.
+        Normal = "normal",
+        /// Up to three symbols.
+        Extended = "extended",
+    }
+}
+
+crate::choice! {
+    /// The share of the control region that PHICH groups take, N_g in TS 36.211 6.9.
+    pub enum PhichNg {
+        /// 1/6.
+        OneSixth = "1/6",
+        /// 1/2.
+        Half = "1/2",
+        /// 1.
+        One = "1",
+        /// 2.
+        Two = "2",
+    }
+}
+
 crate::settings! {
     /// The settings of a cell, which all its signals share.
     pub struct CellSettings {
@@ -67,6 +91,14 @@ crate::settings! {
         tdd_config: usize = 0, range(0, 6), aka(&["subframeAssignment", "TDDConfig"]);
         /// Special subframe configuration in TDD, table 4.2-1. At most 7 with the extended prefix.
         special_subframe: usize = 0, range(0, 10), aka(&["specialSubframePatterns", "SSC"]);
+        /// Control format indicator: the control region's symbols, less one in cells of up to 10 PRBs.
+        cfi: usize = 1, range(1, 3);
+        /// PHICH groups for every 8 PRBs, N_g in TS 36.211 6.9. The PDCCH leaves room for them, sent or not.
+        phich_ng: PhichNg = PhichNg::One, aka(&["phich-Resource", "Ng"]);
+        /// Whether the PHICH lies in one symbol or in up to three, table 6.9.3-1.
+        phich_duration: PhichDuration = PhichDuration::Normal, aka(&["phich-Duration", "PHICHDuration"]);
+        /// Sets the PDSCH's power in symbols with CRS, P_B in TS 36.213 5.2.
+        p_b: Option<usize> = None, range(0, 3), unset("0 with one CRS port, else 1: the same power in all symbols"), aka(&["p-b"]);
         /// The MBSFN subframes of each period, counted from its start. Above 9 only with a period of 4 or more.
         mbsfn_subframes: Vec<usize> = Vec::new(), range(0, 39), aka(&["subframeAllocation"]);
         /// Period of the MBSFN subframes, in frames.
@@ -184,6 +216,11 @@ impl Cell {
     /// The number of CRS ports.
     pub fn crs_ports(&self) -> usize {
         self.0.crs_ports
+    }
+
+    /// P_B of TS 36.213 5.2.
+    pub(crate) fn p_b(&self) -> usize {
+        self.0.p_b.unwrap_or(usize::from(self.crs_ports() > 1))
     }
 
     /// Subcarriers in the grid; DC is not one of them.

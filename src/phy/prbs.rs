@@ -30,7 +30,8 @@ impl PrbSet {
         Ok(list.iter().copied().collect())
     }
 
-    fn bits(self) -> u128 {
+    /// Bit n is set for PRB n.
+    pub(crate) fn bits(self) -> u128 {
         u128::from(self.0[1]) << 64 | u128::from(self.0[0])
     }
 

@@ -8,7 +8,7 @@ use std::path::Path;
 const ROWS: &[&[&str]] = &[
     &["error", "lock", "text"],
     &["monitor", "settings"],
-    &["dsp"],
+    &["dsp", "procedures"],
     &["coding"],
     &["phy"],
     &["signals"],

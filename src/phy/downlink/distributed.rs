@@ -1,25 +1,13 @@
 //! Virtual resource blocks of distributed type (6.2.3.2).
 
 use crate::error::{Result, require};
+use crate::procedures::allocation::{gap_prbs, group_size, virtual_block_count};
 
 /// For each virtual block, its PRB in the first and in the second slot.
 pub(crate) fn virtual_blocks(n: usize, gap: usize) -> Result<Vec<[usize; 2]>> {
     require!(gap == 1 || n >= 50, "distributed", "is 2, but the second gap needs 50 PRBs and the cell has {n}"; "1");
-    // Table 6.2.3.2-1.
-    let g = match (gap, n) {
-        (1, ..=10) => n.div_ceil(2),
-        (1, 11) => 4,
-        (1, 12..=19) => 8,
-        (1, 20..=26) => 12,
-        (1, 27..=44) => 18,
-        (1, 45..=63) => 27,
-        (1, 64..=79) => 32,
-        (1, _) => 48,
-        (_, ..=63) => 9,
-        _ => 16,
-    };
-    let unit = if gap == 1 { 2 * g.min(n - g) } else { 2 * g };
-    let count = if gap == 1 { unit } else { unit * (n / unit) };
+    let (g, count) = (gap_prbs(n, gap), virtual_block_count(n, gap));
+    let unit = if gap == 1 { count } else { 2 * g };
     let places = interleave(unit, n);
     let prb = |x: usize| if x < unit / 2 { x } else { x + g - unit / 2 };
     let slots = |block: usize| {
@@ -31,7 +19,7 @@ pub(crate) fn virtual_blocks(n: usize, gap: usize) -> Result<Vec<[usize; 2]>> {
 
 /// The place of each number below `unit`, written by rows into four columns and read by columns.
 fn interleave(unit: usize, n: usize) -> Vec<usize> {
-    let group = 1 + [10, 26, 63].into_iter().filter(|&limit| n > limit).count();
+    let group = group_size(n);
     let rows = group * unit.div_ceil(4 * group);
     let short = rows - (4 * rows - unit) / 2;
     let heights = [rows, short, rows, short];

@@ -1,5 +1,6 @@
 //! The downlink's signals, one a file. Clause numbers are those of TS 36.211.
 
+pub(crate) mod control_region;
 pub(crate) mod crs;
 pub(crate) mod csi_rs;
 pub(crate) mod distributed;

@@ -8,36 +8,13 @@ use crate::coding::convolutional;
 use crate::coding::crc::Crc;
 use crate::error::{Error, Result};
 use crate::phy::cell::{Cell, CyclicPrefix, Link};
+pub use crate::phy::cell::{PhichDuration, PhichNg};
 use crate::phy::element::Elements;
 use crate::phy::gold::{Gold, qpsk};
 use crate::phy::role::Role;
 use crate::phy::signal::{Signal, SignalSettings};
 use crate::phy::time::Subframe;
 use crate::text::either;
-
-crate::choice! {
-    /// The PHICH duration that the MIB announces.
-    pub enum PhichDuration {
-        /// One symbol.
-        Normal = "normal",
-        /// Up to three symbols.
-        Extended = "extended",
-    }
-}
-
-crate::choice! {
-    /// The PHICH resource that the MIB announces, N_g.
-    pub enum PhichNg {
-        /// 1/6.
-        OneSixth = "1/6",
-        /// 1/2.
-        Half = "1/2",
-        /// 1.
-        One = "1",
-        /// 2.
-        Two = "2",
-    }
-}
 
 crate::signal_settings! {
     /// Physical broadcast channel, with a real MIB whose frame number counts.
