@@ -35,7 +35,7 @@ pub mod blocks;
 mod chain;
 #[cfg(feature = "cli")]
 pub mod cli;
-mod coding;
+pub mod coding;
 mod dsp;
 mod error;
 pub mod graph;

@@ -9,3 +9,8 @@ pub(crate) fn unpack(value: u32, len: usize) -> impl Iterator<Item = bool> {
 pub(crate) fn pack(bits: &[bool]) -> u32 {
     bits.iter().fold(0, |value, &bit| value << 1 | u32::from(bit))
 }
+
+/// The bits of these bytes.
+pub(crate) fn from_bytes(bytes: &[u8]) -> Vec<bool> {
+    bytes.iter().flat_map(|&byte| unpack(byte.into(), 8)).collect()
+}

@@ -23,7 +23,7 @@ const OUTPUTS: [u8; 128] = {
 };
 
 /// d^(0), d^(1) and d^(2) for each input bit.
-pub(crate) fn encode(bits: &[bool]) -> Vec<[bool; 3]> {
+pub fn encode(bits: &[bool]) -> Vec<[bool; 3]> {
     let shift = |register: usize, &bit: &bool| (register << 1 | usize::from(bit)) % 128;
     // The register starts with the last six bits. A shorter block repeats to fill it.
     let mut register = bits.iter().rev().cycle().take(6).zip(0..).map(|(&bit, age)| usize::from(bit) << age).sum();
@@ -47,12 +47,12 @@ fn circular_buffer(len: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
 }
 
 /// The `len` bits to send, E: the circular buffer, punctured or repeated. An empty block gives none.
-pub(crate) fn rate_match(coded: &[[bool; 3]], len: usize) -> Vec<bool> {
+pub fn rate_match(coded: &[[bool; 3]], len: usize) -> Vec<bool> {
     circular_buffer(coded.len()).cycle().take(len).map(|(k, stream)| coded[k][stream]).collect()
 }
 
 /// Undoes [`rate_match`] for a block of `len` bits. Repeated soft bits add up, and punctured ones are 0.
-pub(crate) fn rate_recover(soft: &[f32], len: usize) -> Vec<[f32; 3]> {
+pub fn rate_recover(soft: &[f32], len: usize) -> Vec<[f32; 3]> {
     let mut coded = vec![[0.0; 3]; len];
     circular_buffer(len).cycle().zip(soft).for_each(|((k, stream), value)| coded[k][stream] += value);
     coded
@@ -61,7 +61,7 @@ pub(crate) fn rate_recover(soft: &[f32], len: usize) -> Vec<[f32; 3]> {
 /// The likeliest block, by the wrap-around Viterbi algorithm.
 ///
 /// The starting state is unknown, so the trellis is extended circularly at both ends, and the middle is kept.
-pub(crate) fn decode(soft: &[[f32; 3]]) -> Vec<bool> {
+pub fn decode(soft: &[[f32; 3]]) -> Vec<bool> {
     let len = soft.len();
     if len == 0 {
         return Vec::new();

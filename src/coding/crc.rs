@@ -1,11 +1,13 @@
 //! Cyclic redundancy checks (5.1.1).
 
+use std::sync::OnceLock;
+
 use super::bits::{pack, unpack};
 
 /// A generator polynomial.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(dead_code, reason = "the standard's whole set, of which the PBCH needs one")]
-pub(crate) enum Crc {
+#[non_exhaustive]
+pub enum Crc {
     /// g_CRC24A, for transport blocks.
     Crc24A,
     /// g_CRC24B, for code blocks.
@@ -33,7 +35,7 @@ impl Crc {
     }
 
     /// The parity bits, with p_0 highest.
-    pub(crate) fn parity(self, bits: &[bool]) -> u32 {
+    pub fn parity(self, bits: &[bool]) -> u32 {
         let (polynomial, len) = (self.polynomial(), self.len());
         bits.iter().fold(0, |register, &bit| {
             let shifted = register << 1 ^ u32::from(bit) << len;
@@ -41,13 +43,40 @@ impl Crc {
         })
     }
 
+    /// The parity of whole bytes, most significant bit first, by slicing: eight bytes a step.
+    pub(crate) fn parity_of_bytes(self, bytes: &[u8]) -> u32 {
+        let tables = self.tables();
+        let (words, rest) = bytes.as_chunks::<8>();
+        let mut register = 0;
+        for word in words {
+            let word = u64::from_be_bytes(*word) ^ u64::from(register) << 32;
+            let term = |byte: usize| tables[byte][usize::from((word >> (8 * byte)) as u8)];
+            register = (term(0) ^ term(1) ^ term(2) ^ term(3)) ^ (term(4) ^ term(5)) ^ (term(6) ^ term(7));
+        }
+        for byte in rest {
+            register = register << 8 ^ tables[0][usize::from((register >> 24) as u8 ^ byte)];
+        }
+        register >> (32 - self.len())
+    }
+
+    /// Table n has the parity of each byte when n zero bytes follow it, at the top of a word.
+    fn tables(self) -> &'static [[u32; 256]; 8] {
+        static TABLES: [OnceLock<Box<[[u32; 256]; 8]>>; 4] = [const { OnceLock::new() }; 4];
+        let entry = |byte: usize, zeros: usize| {
+            let bits: Vec<_> = unpack(byte as u32, 8).chain(std::iter::repeat_n(false, 8 * zeros)).collect();
+            self.parity(&bits) << (32 - self.len())
+        };
+        TABLES[self as usize]
+            .get_or_init(|| Box::new(std::array::from_fn(|zeros| std::array::from_fn(|byte| entry(byte, zeros)))))
+    }
+
     /// The bits followed by their parity, which is XORed with `mask`: an RNTI, the PBCH's antenna mask, or 0.
-    pub(crate) fn attach(self, bits: &[bool], mask: u32) -> Vec<bool> {
+    pub fn attach(self, bits: &[bool], mask: u32) -> Vec<bool> {
         bits.iter().copied().chain(unpack(self.parity(bits) ^ mask, self.len())).collect()
     }
 
     /// The payload of a block, if its parity is right under `mask`.
-    pub(crate) fn check(self, block: &[bool], mask: u32) -> Option<&[bool]> {
+    pub fn check(self, block: &[bool], mask: u32) -> Option<&[bool]> {
         let (payload, parity) = block.split_at(block.len().checked_sub(self.len())?);
         (self.parity(payload) ^ mask == pack(parity)).then_some(payload)
     }
@@ -69,6 +98,7 @@ mod tests {
     fn parity_is_the_published_check_value() {
         for (crc, value) in ALL {
             assert_eq!(crc.parity(&message()), value, "{crc:?}");
+            assert_eq!(crc.parity_of_bytes(b"123456789"), value, "{crc:?}");
             assert_eq!(pack(&crc.attach(&message(), 0x55)[72..]), value ^ 0x55, "{crc:?}");
         }
     }

@@ -1,0 +1,172 @@
+//! Rate matching for a turbo code block (5.1.4.1): the sub-block interleavers and the circular buffer.
+//!
+//! The buffer is kept without its dummy and filler bits, so that bit selection is a plain copy.
+
+use super::encoder::{self, Stream};
+use super::qpp::BlockSize;
+use crate::coding::bits;
+use crate::coding::packed::{Writer, read, transpose};
+
+/// The inter-column permutation of table 5.1.4-1.
+const COLUMNS: [usize; 32] = [
+    0, 16, 8, 24, 4, 20, 12, 28, 2, 18, 10, 26, 6, 22, 14, 30, 1, 17, 9, 25, 5, 21, 13, 29, 3, 19, 11, 27, 7, 23, 15,
+    31,
+];
+
+/// The layout of one code block's circular buffer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct CircularBuffer {
+    pub(crate) size: BlockSize,
+    /// F: the filler bits at the start of the block.
+    pub(crate) fillers: usize,
+    /// The most that N_cb may be.
+    pub(crate) limit: usize,
+}
+
+impl CircularBuffer {
+    /// R: the rows of a sub-block interleaver.
+    fn rows(self) -> usize {
+        (self.size.bits() + 4).div_ceil(32)
+    }
+
+    /// N_D: 4, 12, 20 or 28.
+    fn dummies(self) -> usize {
+        32 * self.rows() - (self.size.bits() + 4)
+    }
+
+    /// N_cb, which counts dummy and filler bits.
+    fn n_cb(self) -> usize {
+        self.limit.min(96 * self.rows())
+    }
+
+    /// The words that [`encode`](Self::encode) fills.
+    pub(crate) fn words(self) -> usize {
+        (3 * (self.size.bits() + 4)).div_ceil(64)
+    }
+
+    /// The bits that can be sent before they repeat.
+    pub(crate) fn len(self) -> usize {
+        self.bits_before(self.n_cb())
+    }
+
+    /// The first bit that a redundancy version sends: k_0.
+    pub(crate) fn start(self, rv: u8) -> usize {
+        let k0 = self.rows() * (2 * self.n_cb().div_ceil(8 * self.rows()) * usize::from(rv) + 2);
+        self.bits_before(k0 % self.n_cb())
+    }
+
+    /// How many of w_0 to w_(end − 1) are neither dummy nor filler bits.
+    fn bits_before(self, end: usize) -> usize {
+        let (rows, dummies) = (self.rows(), self.dummies());
+        // The nulls among the first `taken` bits read from an interleaver whose input begins with `leading` of them.
+        let nulls = |taken: usize, leading: usize| -> usize {
+            if taken >= 32 * rows {
+                return leading;
+            }
+            let in_column = |index: usize| leading.saturating_sub(COLUMNS[index]).div_ceil(32);
+            (0..taken / rows).map(in_column).sum::<usize>() + in_column(taken / rows).min(taken % rows)
+        };
+        let (parity, leading) = (end.saturating_sub(32 * rows), dummies + self.fillers);
+        // The third interleaver is shifted by one, which moves its first dummy bit to the very end.
+        let third = nulls(parity / 2, dummies - 1) + usize::from(end == 96 * rows);
+        end - nulls(end, leading) - nulls(parity.div_ceil(2), leading) - third
+    }
+
+    /// (k, stream) of each bit in the buffer.
+    pub(crate) fn order(self) -> Vec<(u16, u8)> {
+        let (padded, dummies) = (32 * self.rows(), self.dummies());
+        let read_out = || COLUMNS.into_iter().flat_map(|column| (column..padded).step_by(32));
+        let parity = read_out().flat_map(|at| [(at, 1), (if at + 1 == padded { 0 } else { at + 1 }, 2)]);
+        let mut order = Vec::with_capacity(3 * padded);
+        read_out().map(|at| (at, 0)).chain(parity).take(self.n_cb()).for_each(|(at, stream)| {
+            if at >= dummies + if stream == 2 { 0 } else { self.fillers } {
+                order.push(((at - dummies) as u16, stream));
+            }
+        });
+        order
+    }
+
+    /// Turbo-codes a block, whose filler bits are zeros, into `words`, which are zero.
+    pub(crate) fn encode(self, block: &[u8], words: &mut [u64]) {
+        if self.fillers > 0 {
+            return self.encode_bit_by_bit(block, words);
+        }
+        let [systematic, first, second] = encoder::encode_packed(self.size, block);
+        let (rows, dummies) = (self.rows(), self.dummies());
+        let mut writer = Writer::new(words);
+        let mut matrix = [[0; 64]; 7];
+        fill_rows(matrix.as_flattened_mut()[..rows].iter_mut(), &systematic, dummies);
+        read_columns(&matrix, rows, &mut writer, |column| (usize::from(column < dummies), rows));
+        // With the rows of the two parity streams in turn, each column comes out interlaced.
+        fill_rows(matrix.as_flattened_mut()[..2 * rows].iter_mut().step_by(2), &first, dummies);
+        fill_rows(matrix.as_flattened_mut()[1..2 * rows].iter_mut().step_by(2), &second, dummies - 1);
+        read_columns(&matrix, 2 * rows, &mut writer, |column| {
+            (usize::from(column < dummies) + usize::from(column + 1 < dummies), 2 * rows - usize::from(column == 31))
+        });
+    }
+
+    /// The way for filler bits, which leave gaps within the columns. Few transport blocks have any.
+    fn encode_bit_by_bit(self, block: &[u8], words: &mut [u64]) {
+        let coded = encoder::encode(self.size, &bits::from_bytes(block));
+        let mut writer = Writer::new(words);
+        for (k, stream) in self.order() {
+            writer.push(coded[usize::from(k)][usize::from(stream)].into(), 1);
+        }
+    }
+}
+
+/// Writes a stream into rows of 32 bits, after `dummies` bits.
+#[inline(always)]
+fn fill_rows<'a>(rows: impl Iterator<Item = &'a mut u32>, stream: &Stream, dummies: usize) {
+    let mut before = 0;
+    for (index, row) in rows.enumerate() {
+        let half = (stream[index / 2] >> (index % 2 * 32)) as u32;
+        *row = half << dummies | before >> (32 - dummies);
+        before = half;
+    }
+}
+
+/// Appends the permuted columns of a matrix, each from the first row that `span` gives to before the second.
+#[inline(always)]
+fn read_columns(matrix: &[[u32; 64]; 7], rows: usize, writer: &mut Writer, span: impl Fn(usize) -> (usize, usize)) {
+    let mut columns = [[0; 8]; 32];
+    for (group, rows) in matrix[..rows.div_ceil(64)].iter().enumerate() {
+        let mut words: [u64; 32] = std::array::from_fn(|row| u64::from(rows[row]) | u64::from(rows[row + 32]) << 32);
+        transpose(&mut words);
+        columns.iter_mut().zip(words).for_each(|(column, word)| column[group] = word);
+    }
+    for column in COLUMNS {
+        let (first, end) = span(column);
+        for at in (first..end).step_by(64) {
+            writer.push(read(&columns[column], at), (end - at).min(64));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn packed_buffer_equals_the_plain_one_at_every_size() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for size in BlockSize::all() {
+            let buffer = CircularBuffer { size, fillers: 0, limit: usize::MAX };
+            let block: Vec<_> = (0..size.bits() / 8).map(|_| rng.u8(..)).collect();
+            let (mut packed, mut plain) = (vec![0; buffer.words()], vec![0; buffer.words()]);
+            buffer.encode(&block, &mut packed);
+            buffer.encode_bit_by_bit(&block, &mut plain);
+            assert_eq!(packed, plain, "K = {}", size.bits());
+        }
+    }
+
+    #[test]
+    fn null_bits_are_counted_as_the_interleavers_place_them() {
+        for (bits, fillers) in [(40, 0), (40, 8), (48, 0), (56, 16), (64, 0), (192, 56)] {
+            for limit in 1..700 {
+                let buffer = CircularBuffer { size: BlockSize::at_least(bits), fillers, limit };
+                assert_eq!(buffer.len(), buffer.order().len(), "{buffer:?}");
+            }
+        }
+    }
+}
