@@ -37,12 +37,21 @@ impl<'a> Writer<'a> {
         self.len += count;
     }
 
+    /// Appends whole words.
+    #[inline]
+    pub(crate) fn push_words(&mut self, values: impl ExactSizeIterator<Item = u64>) {
+        let (used, count) = (self.len % 64, values.len());
+        for (word, value) in self.words[self.len / 64..][..count].iter_mut().zip(values) {
+            *word = self.partial | value << used;
+            self.partial = value >> 1 >> (63 - used);
+        }
+        self.len += 64 * count;
+    }
+
     /// Appends `count` bits of `source`, from bit `first` on.
     #[inline]
     pub(crate) fn copy(&mut self, source: &[u64], first: usize, count: usize) {
-        for word in 0..count / 64 {
-            self.push(read(source, first + 64 * word), 64);
-        }
+        self.push_words((0..count / 64).map(|word| read(source, first + 64 * word)));
         if !count.is_multiple_of(64) {
             self.push(read(source, first + count / 64 * 64), count % 64);
         }
@@ -50,6 +59,7 @@ impl<'a> Writer<'a> {
 }
 
 impl Drop for Writer<'_> {
+    #[inline]
     fn drop(&mut self) {
         if !self.len.is_multiple_of(64) {
             self.words[self.len / 64] = self.partial;

@@ -2,10 +2,12 @@
 //!
 //! The buffer is kept without its dummy and filler bits, so that bit selection is a plain copy.
 
+use multiversion::multiversion;
+
 use super::encoder::{self, Stream};
 use super::qpp::BlockSize;
 use crate::coding::bits;
-use crate::coding::packed::{Writer, read, transpose};
+use crate::coding::packed::{Writer, transpose};
 
 /// The inter-column permutation of table 5.1.4-1.
 const COLUMNS: [usize; 32] = [
@@ -91,18 +93,7 @@ impl CircularBuffer {
         if self.fillers > 0 {
             return self.encode_bit_by_bit(block, words);
         }
-        let [systematic, first, second] = encoder::encode_packed(self.size, block);
-        let (rows, dummies) = (self.rows(), self.dummies());
-        let mut writer = Writer::new(words);
-        let mut matrix = [[0; 64]; 7];
-        fill_rows(matrix.as_flattened_mut()[..rows].iter_mut(), &systematic, dummies);
-        read_columns(&matrix, rows, &mut writer, |column| (usize::from(column < dummies), rows));
-        // With the rows of the two parity streams in turn, each column comes out interlaced.
-        fill_rows(matrix.as_flattened_mut()[..2 * rows].iter_mut().step_by(2), &first, dummies);
-        fill_rows(matrix.as_flattened_mut()[1..2 * rows].iter_mut().step_by(2), &second, dummies - 1);
-        read_columns(&matrix, 2 * rows, &mut writer, |column| {
-            (usize::from(column < dummies) + usize::from(column + 1 < dummies), 2 * rows - usize::from(column == 31))
-        });
+        interleave(&encoder::encode_packed(self.size, block), self.rows(), self.dummies(), words);
     }
 
     /// The way for filler bits, which leave gaps within the columns. Few transport blocks have any.
@@ -115,30 +106,50 @@ impl CircularBuffer {
     }
 }
 
-/// Writes a stream into rows of 32 bits, after `dummies` bits.
-#[inline(always)]
-fn fill_rows<'a>(rows: impl Iterator<Item = &'a mut u32>, stream: &Stream, dummies: usize) {
-    let mut before = 0;
-    for (index, row) in rows.enumerate() {
-        let half = (stream[index / 2] >> (index % 2 * 32)) as u32;
-        *row = half << dummies | before >> (32 - dummies);
-        before = half;
+/// The three sub-block interleavers and bit collection, for a block without filler bits.
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2"))]
+fn interleave([systematic, first, second]: &[Stream; 3], rows: usize, dummies: usize, words: &mut [u64]) {
+    // Two rows of 32 bits: those of one word of a stream that follows `dummies` bits.
+    let two_rows = |stream: &Stream, word: usize, dummies: usize| {
+        stream[word] << dummies | if word == 0 { 0 } else { stream[word - 1] >> (64 - dummies) }
+    };
+    let mut writer = Writer::new(words);
+    let mut matrix = [[0; 64]; 7];
+    for (word, pair) in matrix.as_flattened_mut().as_chunks_mut().0[..rows.div_ceil(2)].iter_mut().enumerate() {
+        let bits = two_rows(systematic, word, dummies);
+        *pair = [bits as u32, (bits >> 32) as u32];
     }
+    read_columns(&matrix, rows, &mut writer, |column| (usize::from(column < dummies), rows));
+    // With the rows of the two parity streams in turn, each column comes out interlaced.
+    for (word, four) in matrix.as_flattened_mut().as_chunks_mut().0[..rows.div_ceil(2)].iter_mut().enumerate() {
+        let (first, second) = (two_rows(first, word, dummies), two_rows(second, word, dummies - 1));
+        *four = [first as u32, second as u32, (first >> 32) as u32, (second >> 32) as u32];
+    }
+    read_columns(&matrix, 2 * rows, &mut writer, |column| {
+        (usize::from(column < dummies) + usize::from(column + 1 < dummies), 2 * rows - usize::from(column == 31))
+    });
 }
 
 /// Appends the permuted columns of a matrix, each from the first row that `span` gives to before the second.
 #[inline(always)]
 fn read_columns(matrix: &[[u32; 64]; 7], rows: usize, writer: &mut Writer, span: impl Fn(usize) -> (usize, usize)) {
-    let mut columns = [[0; 8]; 32];
-    for (group, rows) in matrix[..rows.div_ceil(64)].iter().enumerate() {
-        let mut words: [u64; 32] = std::array::from_fn(|row| u64::from(rows[row]) | u64::from(rows[row + 32]) << 32);
-        transpose(&mut words);
-        columns.iter_mut().zip(words).for_each(|(column, word)| column[group] = word);
+    let mut groups = [[0; 32]; 7];
+    for (words, rows) in groups.iter_mut().zip(&matrix[..rows.div_ceil(64)]) {
+        for row in 0..32 {
+            words[row] = u64::from(rows[row]) | u64::from(rows[row + 32]) << 32;
+        }
+        transpose(words);
     }
     for column in COLUMNS {
         let (first, end) = span(column);
-        for at in (first..end).step_by(64) {
-            writer.push(read(&columns[column], at), (end - at).min(64));
+        if first < end {
+            writer.push(groups[0][column] >> first, end.min(64) - first);
+        }
+        if end > 64 {
+            writer.push_words(groups[1..end / 64].iter().map(|words| words[column]));
+            if !end.is_multiple_of(64) {
+                writer.push(groups[end / 64][column], end % 64);
+            }
         }
     }
 }

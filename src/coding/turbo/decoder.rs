@@ -88,16 +88,24 @@ impl Decoder {
     pub(crate) fn decide(&self) -> Decision {
         let Constituent { systematic, a_priori, extrinsic, .. } = &self.constituents[0];
         let steps = systematic.len();
-        let (mut bytes, mut is_definite) = (vec![0; steps * self.windows / 8], true);
-        for step in 0..steps {
-            let sums = (systematic[step] + a_priori[step] + extrinsic[step]).to_array();
-            for (lane, &sum) in sums[..self.windows].iter().enumerate() {
-                let k = lane * steps + step;
-                bytes[k / 8] |= u8::from(sum < 0) << (7 - k % 8);
-                is_definite &= sum != 0;
+        let (mut bytes, mut undecided) = (vec![0; steps * self.windows / 8 + 1], i16x8::ZERO);
+        for first in (0..steps).step_by(8) {
+            // The next eight bits of each window, which need not begin on a byte.
+            let mut bits = i16x8::ZERO;
+            for step in first..steps.min(first + 8) {
+                let sum = systematic[step] + a_priori[step] + extrinsic[step];
+                bits |= (sum >> 15_i32) & i16x8::splat(0x80 >> (step - first));
+                undecided |= sum.simd_eq(i16x8::ZERO);
+            }
+            for (lane, &bits) in bits.to_array()[..self.windows].iter().enumerate() {
+                let k = lane * steps + first;
+                let [high, low] = ((bits as u16) << (8 - k % 8)).to_be_bytes();
+                bytes[k / 8] |= high;
+                bytes[k / 8 + 1] |= low;
             }
         }
-        Decision { bytes, is_definite }
+        bytes.pop();
+        Decision { bytes, is_definite: undecided.to_array()[..self.windows].iter().all(|&lane| lane == 0) }
     }
 }
 

@@ -2,6 +2,8 @@
 
 use std::sync::OnceLock;
 
+use multiversion::multiversion;
+
 use super::qpp::BlockSize;
 use crate::coding::packed::{Writer, read, transpose};
 
@@ -43,6 +45,7 @@ pub(crate) fn encode(size: BlockSize, bits: &[bool]) -> Vec<[bool; 3]> {
 }
 
 /// The three streams of a block of bytes.
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2"))]
 pub(crate) fn encode_packed(size: BlockSize, bytes: &[u8]) -> [Stream; 3] {
     let mut streams = [[0; WORDS]; 3];
     let [systematic, first, second] = &mut streams;
@@ -56,7 +59,7 @@ pub(crate) fn encode_packed(size: BlockSize, bytes: &[u8]) -> [Stream; 3] {
     *first = *systematic;
     Interleaver::of(size).apply(systematic, second);
     let len = size.bits();
-    let tails = [first, second].map(|stream| replace_by_parity(stream, len).terminate());
+    let tails = [replace_by_parity(first, len).terminate(), replace_by_parity(second, len).terminate()];
     for (triple, k) in tails.as_flattened().iter().zip(len..) {
         for (stream, &bit) in streams.iter_mut().zip(triple) {
             stream[k / 64] |= u64::from(bit) << (k % 64);
@@ -69,22 +72,29 @@ pub(crate) fn encode_packed(size: BlockSize, bytes: &[u8]) -> [Stream; 3] {
 ///
 /// The feedback 1 / (1 + D² + D³) equals (1 + D² + D³ + D⁴) / (1 + D⁷), and to divide by 1 + D⁷ is to add up every
 /// seventh bit.
+#[inline(always)]
 fn replace_by_parity(stream: &mut Stream, len: usize) -> Register {
     const EVERY_SEVENTH: u64 = 0x8102_0408_1020_4081;
-    let delayed = |word: u64, before: u64, delay: u32| word << delay | before >> (64 - delay);
-    let (mut last_sums, mut last_inputs) = (0u64, 0);
-    for word in &mut stream[..len.div_ceil(64)] {
-        let mut sums = *word ^ *word << 7;
-        sums ^= sums << 14;
-        sums ^= sums << 28;
-        sums ^= sums << 56;
-        sums ^= (last_sums >> 57).wrapping_mul(EVERY_SEVENTH);
-        let inputs = sums ^ delayed(sums, last_sums, 2) ^ delayed(sums, last_sums, 3) ^ delayed(sums, last_sums, 4);
-        *word = inputs ^ delayed(inputs, last_inputs, 1) ^ delayed(inputs, last_inputs, 3);
-        (last_sums, last_inputs) = (sums, inputs);
+    let delayed = |words: &[u64], delay: u32| words[1] << delay | words[0] >> (64 - delay);
+    // Separate loops, so that all but the one with the carry are vectorised. Both arrays have a word of zeros in front.
+    let words = &mut stream[..len.div_ceil(64)];
+    let (mut sums, mut inputs) = ([0u64; WORDS], [0; WORDS]);
+    for (sum, word) in sums[1..].iter_mut().zip(&*words) {
+        *sum = [7, 14, 28, 56].into_iter().fold(*word, |sum, delay| sum ^ sum << delay);
+    }
+    let mut carry = 0u64;
+    for sum in &mut sums[1..=words.len()] {
+        *sum ^= carry.wrapping_mul(EVERY_SEVENTH);
+        carry = *sum >> 57;
+    }
+    for (input, sums) in inputs[1..=words.len()].iter_mut().zip(sums.windows(2)) {
+        *input = sums[1] ^ delayed(sums, 2) ^ delayed(sums, 3) ^ delayed(sums, 4);
+    }
+    for (word, inputs) in words.iter_mut().zip(inputs.windows(2)) {
+        *word = inputs[1] ^ delayed(inputs, 1) ^ delayed(inputs, 3);
     }
     stream[len / 64] &= (1 << (len % 64)) - 1;
-    Register([1, 2, 3].map(|age| last_inputs >> ((len - age) % 64) & 1 == 1))
+    Register([1, 2, 3].map(|age| inputs[len.div_ceil(64)] >> ((len - age) % 64) & 1 == 1))
 }
 
 /// The QPP interleaver, eight bits at a time.
@@ -124,6 +134,7 @@ impl Interleaver {
         Self { window, moves, shuffles: orders.iter().map(table).collect() }
     }
 
+    #[inline(always)]
     fn apply(&self, input: &Stream, output: &mut Stream) {
         let groups = self.window.div_ceil(64);
         let mut bytes = [[[0; 8]; 8]; 16];
