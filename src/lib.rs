@@ -47,6 +47,7 @@ mod phy;
 mod picture;
 mod procedures;
 mod propagation;
+mod rrc;
 mod runtime;
 mod rx;
 pub mod settings;

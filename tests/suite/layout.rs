@@ -10,6 +10,7 @@ const ROWS: &[&[&str]] = &[
     &["monitor", "settings"],
     &["dsp", "procedures"],
     &["coding"],
+    &["rrc"],
     &["phy"],
     &["signals"],
     &["propagation"],
