@@ -14,3 +14,8 @@ pub(crate) fn pack(bits: &[bool]) -> u32 {
 pub(crate) fn from_bytes(bytes: &[u8]) -> Vec<bool> {
     bytes.iter().flat_map(|&byte| unpack(byte.into(), 8)).collect()
 }
+
+/// The bytes that these bits spell. Zeros fill the last.
+pub(crate) fn to_bytes(bits: &[bool]) -> Vec<u8> {
+    bits.chunks(8).map(|byte| (pack(byte) << (8 - byte.len())) as u8).collect()
+}

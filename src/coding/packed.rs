@@ -1,5 +1,7 @@
 //! Bit strings in 64-bit words, as the scrambler has them: bit n is bit n % 64 of word n / 64.
 
+use multiversion::multiversion;
+
 /// The 64 bits from bit `first` on. Those beyond the end are 0.
 #[inline]
 pub(crate) fn read(words: &[u64], first: usize) -> u64 {
@@ -67,26 +69,26 @@ impl Drop for Writer<'_> {
     }
 }
 
-/// Transposes each square of N by N bits that these words hold side by side. N is 8 or 32.
-#[inline(always)]
-pub(crate) fn transpose<const N: usize>(words: &mut [u64; N]) {
-    swap_quadrants::<N, 1>(words);
-    swap_quadrants::<N, 2>(words);
-    swap_quadrants::<N, 4>(words);
-    swap_quadrants::<N, 8>(words);
-    swap_quadrants::<N, 16>(words);
+/// Transposes each square of N by N bits that these rows hold side by side. N is 8 or 32.
+#[multiversion(targets("x86_64+avx2"))]
+pub(crate) fn transpose<const N: usize>(rows: &mut [[u64; 4]; N]) {
+    swap_quadrants::<N, 1>(rows);
+    swap_quadrants::<N, 2>(rows);
+    swap_quadrants::<N, 4>(rows);
+    swap_quadrants::<N, 8>(rows);
+    swap_quadrants::<N, 16>(rows);
 }
 
 /// Swaps the two quadrants off the diagonal, in each square of twice `SIDE`.
 #[inline(always)]
-fn swap_quadrants<const N: usize, const SIDE: usize>(words: &mut [u64; N]) {
+fn swap_quadrants<const N: usize, const SIDE: usize>(rows: &mut [[u64; 4]; N]) {
     let mask = u64::MAX / ((1 << SIDE) + 1);
-    for square in 0..N / (2 * SIDE) {
-        for row in 0..SIDE {
-            let row = 2 * SIDE * square + row;
-            let difference = (words[row] >> SIDE ^ words[row + SIDE]) & mask;
-            words[row] ^= difference << SIDE;
-            words[row + SIDE] ^= difference;
+    for square in rows.chunks_exact_mut(2 * SIDE) {
+        let (upper, lower) = square.split_at_mut(SIDE);
+        for (upper, lower) in upper.as_flattened_mut().iter_mut().zip(lower.as_flattened_mut()) {
+            let difference = (*upper >> SIDE ^ *lower) & mask;
+            *upper ^= difference << SIDE;
+            *lower ^= difference;
         }
     }
 }

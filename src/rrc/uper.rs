@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::coding::bits::{from_bytes, pack, unpack};
+use crate::coding::bits::{from_bytes, to_bytes, unpack};
 
 /// The bits of a constrained whole number.
 fn width(range: &RangeInclusive<i32>) -> usize {
@@ -36,7 +36,7 @@ impl Writer {
 
     /// The message, filled with zeros to whole bytes.
     pub(super) fn finish(self) -> Vec<u8> {
-        self.0.chunks(8).map(|byte| (pack(byte) << (8 - byte.len())) as u8).collect()
+        to_bytes(&self.0)
     }
 }
 

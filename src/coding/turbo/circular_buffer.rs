@@ -114,41 +114,51 @@ fn interleave([systematic, first, second]: &[Stream; 3], rows: usize, dummies: u
         stream[word] << dummies | if word == 0 { 0 } else { stream[word - 1] >> (64 - dummies) }
     };
     let mut writer = Writer::new(words);
-    let mut matrix = [[0; 64]; 7];
-    for (word, pair) in matrix.as_flattened_mut().as_chunks_mut().0[..rows.div_ceil(2)].iter_mut().enumerate() {
-        let bits = two_rows(systematic, word, dummies);
-        *pair = [bits as u32, (bits >> 32) as u32];
+    let mut matrix = Matrix([[[[0; 2]; 4]; 32]; 2]);
+    for word in 0..rows.div_ceil(2) {
+        matrix.set(2 * word, 1, two_rows(systematic, word, dummies));
     }
-    read_columns(&matrix, rows, &mut writer, |column| (usize::from(column < dummies), rows));
+    matrix.read_columns(rows, &mut writer, |column| (usize::from(column < dummies), rows));
     // With the rows of the two parity streams in turn, each column comes out interlaced.
-    for (word, four) in matrix.as_flattened_mut().as_chunks_mut().0[..rows.div_ceil(2)].iter_mut().enumerate() {
-        let (first, second) = (two_rows(first, word, dummies), two_rows(second, word, dummies - 1));
-        *four = [first as u32, second as u32, (first >> 32) as u32, (second >> 32) as u32];
+    for word in 0..rows.div_ceil(2) {
+        matrix.set(4 * word, 2, two_rows(first, word, dummies));
+        matrix.set(4 * word + 1, 2, two_rows(second, word, dummies - 1));
     }
-    read_columns(&matrix, 2 * rows, &mut writer, |column| {
+    matrix.read_columns(2 * rows, &mut writer, |column| {
         (usize::from(column < dummies) + usize::from(column + 1 < dummies), 2 * rows - usize::from(column == 31))
     });
 }
 
-/// Appends the permuted columns of a matrix, each from the first row that `span` gives to before the second.
-#[inline(always)]
-fn read_columns(matrix: &[[u32; 64]; 7], rows: usize, writer: &mut Writer, span: impl Fn(usize) -> (usize, usize)) {
-    let mut groups = [[0; 32]; 7];
-    for (words, rows) in groups.iter_mut().zip(&matrix[..rows.div_ceil(64)]) {
-        for row in 0..32 {
-            words[row] = u64::from(rows[row]) | u64::from(rows[row + 32]) << 32;
-        }
-        transpose(words);
+/// Up to 512 rows of 32 bits, as squares that lie side by side in eights.
+struct Matrix([[[[u32; 2]; 4]; 32]; 2]);
+
+impl Matrix {
+    /// Sets a row, and the one `step` later in the same square.
+    #[inline(always)]
+    fn set(&mut self, row: usize, step: usize, bits: u64) {
+        let squares = &mut self.0[row / 256 % 2];
+        squares[row % 32].as_flattened_mut()[row / 32 % 8] = bits as u32;
+        squares[(row + step) % 32].as_flattened_mut()[row / 32 % 8] = (bits >> 32) as u32;
     }
-    for column in COLUMNS {
-        let (first, end) = span(column);
-        if first < end {
-            writer.push(groups[0][column] >> first, end.min(64) - first);
+
+    /// Appends the permuted columns, each from the first row that `span` gives to before the second.
+    #[inline(always)]
+    fn read_columns(&self, rows: usize, writer: &mut Writer, span: impl Fn(usize) -> (usize, usize)) {
+        let mut columns = [[[0; 4]; 32]; 2];
+        for (columns, squares) in columns.iter_mut().zip(&self.0).take(rows.div_ceil(256)) {
+            for (word, [low, high]) in columns.as_flattened_mut().iter_mut().zip(squares.as_flattened()) {
+                *word = u64::from(*low) | u64::from(*high) << 32;
+            }
+            transpose(columns);
         }
-        if end > 64 {
-            writer.push_words(groups[1..end / 64].iter().map(|words| words[column]));
-            if !end.is_multiple_of(64) {
-                writer.push(groups[end / 64][column], end % 64);
+        for column in COLUMNS {
+            let ((first, end), word) = (span(column), |index: usize| columns[index / 4 % 2][column][index % 4]);
+            writer.push(word(0) >> first, end.min(64) - first);
+            if end > 64 {
+                writer.push_words((1..end / 64).map(word));
+                if !end.is_multiple_of(64) {
+                    writer.push(word(end / 64), end % 64);
+                }
             }
         }
     }

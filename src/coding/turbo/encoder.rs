@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use bytemuck::{cast_slice, cast_slice_mut};
 use multiversion::multiversion;
 
 use super::qpp::BlockSize;
@@ -104,8 +105,8 @@ fn replace_by_parity(stream: &mut Stream, len: usize) -> Register {
 struct Interleaver {
     /// Bits in a window.
     window: usize,
-    /// For each byte of the output: the byte that it comes from, and its shuffle.
-    moves: Vec<(u16, u8)>,
+    /// For each byte of the output: the byte that it comes from, and where its shuffle's table begins.
+    moves: Vec<(u16, u16)>,
     shuffles: Vec<[u8; 256]>,
 }
 
@@ -118,15 +119,16 @@ impl Interleaver {
     fn new(size: BlockSize) -> Self {
         let window = size.bits() / 8;
         // The byte in which `transpose` leaves the bits at an offset.
-        let place = |offset: usize| offset / 64 * 64 + offset % 8 * 8 + offset % 64 / 8;
-        let (mut moves, mut orders) = (vec![(0, 0); window.next_multiple_of(64)], Vec::new());
+        let swapped = if cfg!(target_endian = "big") { 7 } else { 0 };
+        let place = |offset: usize| (offset / 256 * 256 + offset % 8 * 32 + offset % 256 / 8) ^ swapped;
+        let (mut moves, mut orders) = (vec![(0, 0); window.next_multiple_of(256)], Vec::new());
         for offset in 0..window {
             let order: [usize; 8] = std::array::from_fn(|bit| size.permute(bit * window + offset) / window);
             let shuffle = orders.iter().position(|known| *known == order).unwrap_or_else(|| {
                 orders.push(order);
                 orders.len() - 1
             });
-            moves[place(offset)] = (place(size.permute(offset) % window) as u16, shuffle as u8);
+            moves[place(offset)] = (place(size.permute(offset) % window) as u16, 256 * shuffle as u16);
         }
         let table = |order: &[usize; 8]| {
             std::array::from_fn(|byte| (0..8).map(|bit| (byte as u8 >> order[bit] & 1) << bit).sum())
@@ -136,28 +138,24 @@ impl Interleaver {
 
     #[inline(always)]
     fn apply(&self, input: &Stream, output: &mut Stream) {
-        let groups = self.window.div_ceil(64);
-        let mut bytes = [[[0; 8]; 8]; 16];
-        for (group, bytes) in bytes[..groups].iter_mut().enumerate() {
-            let mut words: [u64; 8] = std::array::from_fn(|window| read(input, window * self.window + 64 * group));
-            transpose(&mut words);
-            *bytes = words.map(u64::to_le_bytes);
+        let (words, groups) = (self.window.div_ceil(64), self.window.div_ceil(256));
+        let (mut rows, mut moved) = ([[[0u64; 4]; 8]; 4], [[[0u64; 4]; 8]; 3]);
+        for window in 0..8 {
+            for word in 0..words {
+                rows[word / 4 % 4][window][word % 4] = read(input, window * self.window + 64 * word);
+            }
         }
-        let bytes = bytes.as_flattened().as_flattened();
-        let mut moved = [[[0; 8]; 8]; 12];
-        for (byte, &(from, shuffle)) in moved.as_flattened_mut().as_flattened_mut().iter_mut().zip(&self.moves) {
-            *byte = self.shuffles[usize::from(shuffle)][usize::from(bytes[usize::from(from) % bytes.len()])];
+        rows[..groups].iter_mut().for_each(transpose);
+        let (bytes, shuffles): (&[u8], _) = (cast_slice(&rows), self.shuffles.as_flattened());
+        for (byte, &(from, shuffle)) in cast_slice_mut::<_, u8>(&mut moved).iter_mut().zip(&self.moves) {
+            *byte = shuffles[usize::from(shuffle) + usize::from(bytes[usize::from(from) % bytes.len()])];
         }
-        let mut windows = [[0; 8]; 12];
-        for (words, bytes) in windows[..groups].iter_mut().zip(&moved) {
-            *words = bytes.map(u64::from_le_bytes);
-            transpose(words);
-        }
+        moved[..groups].iter_mut().for_each(transpose);
         let mut writer = Writer::new(output);
         for window in 0..8 {
-            for (group, words) in windows[..groups].iter().enumerate() {
-                writer.push(words[window], (self.window - 64 * group).min(64));
-            }
+            let word = |index: usize| moved[index / 4][window][index % 4];
+            writer.push_words((0..words - 1).map(word));
+            writer.push(word(words - 1), self.window - 64 * (words - 1));
         }
     }
 }
