@@ -10,7 +10,6 @@ use crate::analysis::{Analysis, SignalAnalysis, analyze_file};
 use crate::error::{Error, Result};
 use crate::graph::{Graph, Registry};
 use crate::io::recording::identity::inputs_collide;
-use crate::io::recording::shown;
 use crate::text::{columns, printable};
 
 #[derive(Args)]
@@ -26,14 +25,15 @@ pub(super) struct Analyze {
 
 impl Analyze {
     pub(super) fn execute(&self, registry: &Registry) -> Result<Ending> {
-        if inputs_collide(&self.source.file, &self.recording.path) {
+        if self.recording.path().is_some_and(|path| inputs_collide(&self.source.file, &path)) {
             return Err(Error::invalid(
                 "the flowgraph and the recording cannot both come from standard input or one pipe",
             ));
         }
         let graph = self.load(registry)?;
-        inputs::protect_from_printing(self.source.files(&graph).into_iter().chain([self.recording.path.clone()]))?;
-        let mut analysis = analyze_file(&graph, &self.recording.settings()).map_err(in_flags)?;
+        inputs::protect_from_printing(self.source.files(&graph).into_iter().chain(self.recording.path()))?;
+        let input = self.recording.open(0)?;
+        let mut analysis = analyze_file(&graph, &input.settings).map_err(in_flags)?;
         analysis.start = analysis.start.map(|start| start + self.recording.skip as i64);
         if self.json {
             terminal::print(&format!("{}\n", serde_json::json!(analysis)))?;
@@ -42,11 +42,8 @@ impl Analyze {
             terminal::print(&format!("Starts at sample {start}, with a carrier offset of {offset:+.1} Hz\n\n{table}"))?;
         }
         if analysis.start.is_none() {
-            return Err(Error::failed(format!(
-                "found none of the flowgraph's signals in {}",
-                shown(&self.recording.path)
-            ))
-            .with_help("check the rate and the format; `lteflow scan` shows which cells are there"));
+            return Err(Error::failed(format!("found none of the flowgraph's signals in {}", input.name))
+                .with_help("check the rate and the format; `lteflow scan` shows which cells are there"));
         }
         Ok(Ending::Done)
     }

@@ -4,6 +4,8 @@
 //! [`Registry`].
 
 mod analyze;
+#[cfg(feature = "soapy")]
+mod capture;
 mod devices;
 mod ending;
 mod grid;
@@ -50,8 +52,8 @@ enum Command {
     Scan(scan::Scan),
     /// Draw a recording's spectrum, spectrogram and power over time
     Plot(plot::Plot),
-    /// List the radios that SoapySDR finds
-    Devices,
+    /// List the radios that SoapySDR finds, or show what one of them can do
+    Devices(devices::Devices),
     /// Compare a recording with the flowgraph that it should contain: presence, power and EVM by signal
     Analyze(analyze::Analyze),
     /// Print a shipped flowgraph, or list them
@@ -94,7 +96,7 @@ fn dispatch(command: Command, registry: &Registry) -> Result<Ending> {
             graph.warnings().iter().for_each(terminal::warn);
             graph.to_string()
         }
-        Command::Devices => devices::text()?,
+        Command::Devices(devices) => devices.text()?,
         Command::New(new) => new.text()?,
         Command::Blocks(blocks) => blocks.text(registry)?,
         Command::Schema => format!("{:#}\n", registry.schema()),

@@ -3,7 +3,7 @@
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
-use clap::{Args, ValueHint, value_parser};
+use clap::{Args, ValueHint};
 
 use super::ending::Ending;
 use super::interrupt::Interrupts;
@@ -28,17 +28,15 @@ pub(super) struct Plot {
     /// The channel to show, in a recording that has several
     #[arg(long, value_name = "N", default_value_t = 0)]
     channel: usize,
-    /// Show no more samples than this [default: all]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
-    samples: Option<u64>,
 }
 
 impl Plot {
     pub(super) fn execute(&self) -> Result<Ending> {
-        let dataset = Dataset::describe(&self.recording.settings()).map_err(in_flags)?;
-        self.check(&dataset)?;
-        let analyzer = self.analyzer(&dataset)?;
-        let name = self.recording.path.file_name().unwrap_or_default().to_string_lossy();
+        let input = self.recording.open_part(self.channel)?;
+        let dataset = Dataset::describe(&input.settings).map_err(in_flags)?;
+        self.check(&dataset, input.channel)?;
+        let analyzer = self.analyzer(&dataset, input.channel)?;
+        let name = &input.title;
         let name = if dataset.channels > 1 { format!("{name}, channel {}", self.channel) } else { name.into() };
         let svg = picture::spectrum::draw(&analyzer, &name, dataset.sample_rate);
         let bytes = if extension(&self.output) == "svg" { svg.into_text().into_bytes() } else { svg.into_png()? };
@@ -50,24 +48,24 @@ impl Plot {
         Ok(if interrupts.is_raised() { Ending::Interrupted } else { Ending::Done })
     }
 
-    fn check(&self, dataset: &Dataset) -> Result<()> {
-        let fault = if self.channel >= dataset.channels {
+    fn check(&self, dataset: &Dataset, channel: usize) -> Result<()> {
+        let fault = if channel >= dataset.channels {
             let channels = count(dataset.channels, "channel");
             format!("`--channel` is {}, but the recording has {channels}, counted from 0", self.channel)
         } else if is_standard_stream(&self.output) && std::io::stdout().is_terminal() {
             "a PNG is no text for a terminal".into()
         } else {
-            return inputs::protect([self.recording.path.clone()], &self.output);
+            return inputs::protect(self.recording.path(), &self.output);
         };
         Err(Error::invalid(fault))
     }
 
-    fn analyzer(&self, dataset: &Dataset) -> Result<SpectrumAnalyzer> {
+    fn analyzer(&self, dataset: &Dataset, channel: usize) -> Result<SpectrumAnalyzer> {
         let mut reader = Reader::open(dataset, Default::default())?;
         reader.seek(self.recording.skip)?;
         let (mut analyzer, mut samples) = (picture::spectrum::analyzer(dataset.sample_rate), Vec::new());
-        while reader.read(self.samples.unwrap_or(u64::MAX) - analyzer.samples, &mut samples)? > 0 {
-            analyzer.push(&samples.iter().skip(self.channel).step_by(dataset.channels).copied().collect::<Vec<_>>());
+        while reader.read(self.recording.samples.unwrap_or(u64::MAX) - analyzer.samples, &mut samples)? > 0 {
+            analyzer.push(&samples.iter().skip(channel).step_by(dataset.channels).copied().collect::<Vec<_>>());
         }
         if analyzer.samples == 0 {
             return Err(Error::failed(format!("{} has no samples to show", shown(&dataset.path))));

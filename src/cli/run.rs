@@ -8,7 +8,7 @@ use super::ending::Ending;
 use super::source::Source;
 use super::supervise::{self, Supervised};
 use super::{inputs, play, reports, terminal};
-use crate::blocks::{RadioCounts, SinkSummary};
+use crate::blocks::{RadioCounts, SinkSummary, SourceSummary};
 use crate::dsp::levels::Levels;
 use crate::error::{Error, Result};
 use crate::graph::{Graph, Registry};
@@ -99,7 +99,8 @@ fn as_json(Supervised { summary, elapsed, .. }: &Supervised, threads: usize) -> 
 }
 
 fn in_words(Supervised { summary, elapsed, is_interrupted, .. }: &Supervised, threads: usize) -> String {
-    let mut lines: Vec<String> = summary.sinks.iter().map(|(name, sink)| describe(name, sink)).collect();
+    let sources = summary.sources.iter().map(|(name, source)| describe_source(name, source));
+    let mut lines: Vec<String> = sources.chain(summary.sinks.iter().map(|(name, sink)| describe(name, sink))).collect();
     let (verb, seconds, threads) =
         (if *is_interrupted { "Interrupted after" } else { "Ran" }, elapsed.as_secs_f64(), count(threads, "thread"));
     lines.push(match summary.subframes {
@@ -121,7 +122,6 @@ fn describe(name: &str, sink: &SinkSummary) -> String {
         [first, _, _, _, .., last] => format!("{first} ... {last} ({} files)", files.len()),
         _ => files.join(", "),
     };
-    let channels = if sink.channels > 1 { format!("{} channels of ", sink.channels) } else { String::new() };
     let rate = sink.sample_rate.map_or(String::new(), |samples_per_second| format!(" at {}", rate(samples_per_second)));
     let levels = match sink.levels {
         Levels { rms_dbfs: f64::NEG_INFINITY, .. } => "all zero".into(),
@@ -129,14 +129,36 @@ fn describe(name: &str, sink: &SinkSummary) -> String {
             format!("peak {peak_dbfs:.1} dBFS, RMS {rms_dbfs:.1} dBFS, PAPR {papr_db:.1} dB, {clipped} clipped")
         }
     };
-    let counts = sink.radio.map(|RadioCounts { underflows, timeouts, short_writes }| {
-        [count(underflows, "underflow"), count(timeouts, "timeout"), count(short_writes, "short write")].join(", ")
-    });
+    let counts = sink.radio.map(faults);
     let more: String = counts.into_iter().chain(play::advice(sink)).map(|line| format!("\n  {line}")).collect();
     format!(
-        "{}: {files}\n  {channels}{}{rate}, {}\n  {levels}{more}",
+        "{}: {files}\n  {}{rate}, {}\n  {levels}{more}",
         printable(name),
-        count(sink.samples, "sample"),
+        amount(sink.channels, sink.samples),
         sink.format
     )
+}
+
+fn describe_source(name: &str, source: &SourceSummary) -> String {
+    let (name, amount, rate) = (printable(name), amount(source.channels, source.samples), rate(source.sample_rate));
+    format!("{name}: {}\n  {amount} at {rate}, {} clipped\n  {}", source.device, source.clipped, source.faults())
+}
+
+fn amount(channels: usize, samples: u64) -> String {
+    let samples = count(samples, "sample");
+    if channels > 1 { format!("{channels} channels of {samples}") } else { samples }
+}
+
+fn faults(
+    RadioCounts { underflows, underflows_reported, lost_packets, timeouts, short_writes }: RadioCounts,
+) -> String {
+    let underflows = if underflows_reported {
+        count(underflows, "underflow")
+    } else {
+        let gaps = if underflows > 0 { count(underflows, "gap") } else { "no gap".into() };
+        format!("underflows not reported ({gaps} over {} ms by the clock)", RadioCounts::CLOCK_TOLERANCE.as_millis())
+    };
+    let lost = (lost_packets > 0).then(|| count(lost_packets, "lost packet"));
+    let all = [underflows, count(timeouts, "timeout"), count(short_writes, "short write")].into_iter().chain(lost);
+    all.collect::<Vec<_>>().join(", ")
 }

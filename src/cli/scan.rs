@@ -7,7 +7,6 @@ use super::recording::{Recording, in_flags};
 use super::{inputs, terminal};
 use crate::analysis::{FoundCell, scan_file};
 use crate::error::Result;
-use crate::io::recording::shown;
 use crate::text::columns;
 
 #[derive(Args)]
@@ -24,8 +23,9 @@ pub(super) struct Scan {
 
 impl Scan {
     pub(super) fn execute(&self) -> Result<Ending> {
-        inputs::protect_from_printing([self.recording.path.clone()])?;
-        let mut cells = scan_file(&self.recording.settings(), self.channel).map_err(in_flags)?;
+        inputs::protect_from_printing(self.recording.path())?;
+        let input = self.recording.open(self.channel)?;
+        let mut cells = scan_file(&input.settings, input.channel).map_err(in_flags)?;
         cells.iter_mut().for_each(|cell| cell.frame_start += self.recording.skip);
         if self.json {
             terminal::print(&format!("{}\n", serde_json::json!({ "cells": cells })))?;
@@ -34,7 +34,7 @@ impl Scan {
             terminal::print(&columns(&headings, cells.iter().map(row)))?;
         }
         if cells.is_empty() {
-            return Err(crate::error::Error::failed(format!("found no cell in {}", shown(&self.recording.path)))
+            return Err(crate::error::Error::failed(format!("found no cell in {}", input.name))
                 .with_help("check the rate and the format; a cell must send PSS and SSS within 60 kHz of the centre"));
         }
         Ok(Ending::Done)

@@ -1,6 +1,10 @@
-//! The keys of the radio and ZeroMQ sinks. They exist in every build, so that any flowgraph can be checked.
+//! The keys of the radio and ZeroMQ blocks. They exist in every build, so that any flowgraph can be checked.
+
+use std::sync::Arc;
 
 use crate::error::{Error, Result, require};
+use crate::phy::reception::RadioChannel;
+use crate::phy::waveform::Waveform;
 use crate::settings::{IntoSetting, Kind, Setting, Settings, Value};
 use crate::text::{count, printable};
 
@@ -22,7 +26,7 @@ crate::settings! {
         /// The connector, as the driver names it, such as "TX/RX" or "BAND1".
         antenna: Option<String> = None, unset("the driver's choice");
         /// The width of the radio's analogue filter in Hz.
-        bandwidth: Option<f64> = None, range(1, 1_000_000_000_000), unset("the driver's choice");
+        bandwidth: Option<f64> = None, range(1, 1_000_000_000_000), unset("the narrowest that holds the signal");
         /// Where the frequency reference comes from, such as "external" or "gpsdo".
         clock_source: Option<String> = None, unset("the driver's choice");
         /// Where the pulse per second comes from.
@@ -36,6 +40,11 @@ impl SdrSinkSettings {
     /// The checks that need no radio.
     pub(crate) fn check(&self, inputs: usize) -> Result<()> {
         self.validate()?;
+        self.check_shared(inputs, &format!("the sink has {}", count(inputs, "input")))
+    }
+
+    /// Those of them that a source needs too. `has` says how many streams the block has.
+    fn check_shared(&self, inputs: usize, has: &str) -> Result<()> {
         let texts = [&self.device, &self.antenna, &self.clock_source, &self.time_source];
         for (key, text) in ["device", "antenna", "clock_source", "time_source"].into_iter().zip(texts) {
             check_text(key, text.as_deref().unwrap_or_default())?;
@@ -47,18 +56,12 @@ impl SdrSinkSettings {
             return Err(Error::setting("device", format!("holds \"{}\", which is no key=value", printable(part)))
                 .with_help("write it like \"driver=hackrf\"; `lteflow devices` lists the radios"));
         }
-        let each = count(inputs, "input");
         for (key, list) in [("frequency", &self.frequency), ("gain", &self.gain)] {
             let len = list.as_ref().map_or(1, |list| list.0.len());
-            require!(len == 1 || len == inputs, key, "has {len} values, but the sink has {each}");
+            require!(len == 1 || len == inputs, key, "has {len} values, but {has}");
         }
         let channels = self.channel_list(inputs);
-        require!(
-            channels.len() == inputs,
-            "channels",
-            "lists {}, but the sink has {each}",
-            count(channels.len(), "channel")
-        );
+        require!(channels.len() == inputs, "channels", "lists {}, but {has}", count(channels.len(), "channel"));
         for (index, channel) in channels.iter().enumerate() {
             require!(!channels[..index].contains(channel), "channels", "holds {channel} twice");
         }
@@ -81,6 +84,84 @@ impl SdrSinkSettings {
 
     pub(crate) fn channel_list(&self, inputs: usize) -> Vec<usize> {
         self.channels.clone().unwrap_or_else(|| (0..inputs).collect())
+    }
+}
+
+crate::settings! {
+    /// Receives through SoapySDR, with an output for each channel. It needs the feature `soapy`.
+    ///
+    /// Samples that the radio loses become zeros, so that time stays true. On a full-duplex radio it can share
+    /// its `device` with an `sdr_sink`.
+    pub struct SdrSourceSettings {
+        /// SoapySDR's arguments for one radio, such as "driver=rtlsdr". `lteflow devices` lists them.
+        /// An empty text passes `check`, but does not run.
+        device: Option<String> = None, required(), aka(&["args", "device_args"]);
+        /// The centre frequency in Hz: one for all channels, or a list with one for each.
+        frequency: Option<PerChannel> = None, range(0, 1_000_000_000_000), required(), aka(&["center_freq", "freq"]);
+        /// Samples a second. `lteflow devices --probe` shows those that fit each cell.
+        sample_rate: Option<f64> = None, range(1, 1_000_000_000_000), required(), aka(&["samp_rate", "rate"]);
+        /// The radio's overall gain in dB: one for all channels, or a list with one for each. Automatic gain is off.
+        gain: Option<PerChannel> = None, range(-200, 200), unset("the middle of its range"), aka(&["rx_gain"]);
+        /// The radio's channel for each output.
+        channels: Option<Vec<usize>> = None, range(0, 1023), unset("only 0");
+        /// The connector, as the driver names it, such as "RX2" or "LNAW".
+        antenna: Option<String> = None, unset("the driver's choice");
+        /// The width of the radio's analogue filter in Hz.
+        bandwidth: Option<f64> = None, range(1, 1_000_000_000_000), unset("about the sample rate");
+        /// Where the frequency reference comes from, such as "external" or "gpsdo".
+        clock_source: Option<String> = None, unset("the driver's choice");
+        /// Where the pulse per second comes from.
+        time_source: Option<String> = None, unset("the driver's choice");
+        /// Seconds on the radio's clock from the start of the run to the first sample.
+        start_delay: Option<f64> = None, range(0, 3600), unset("at once, or 0.1 to align several channels");
+    }
+}
+
+impl SdrSourceSettings {
+    /// The checks that need no radio. Gives the number of channels and the sample rate.
+    pub(crate) fn check(&self) -> Result<(usize, f64)> {
+        self.validate()?;
+        let channels = self.channels.as_ref().map_or(1, Vec::len);
+        require!(channels > 0, "channels", "is empty");
+        self.shared_keys().check_shared(channels, &format!("the source has {}", count(channels, "channel")))?;
+        Ok((channels, self.sample_rate.unwrap_or_default()))
+    }
+
+    /// The keys that it has in common with the sink.
+    pub(crate) fn shared_keys(&self) -> SdrSinkSettings {
+        let Self {
+            device,
+            frequency,
+            gain,
+            channels,
+            antenna,
+            bandwidth,
+            clock_source,
+            time_source,
+            start_delay,
+            sample_rate: _,
+        } = self.clone();
+        SdrSinkSettings {
+            device,
+            frequency,
+            gain,
+            channels,
+            antenna,
+            bandwidth,
+            clock_source,
+            time_source,
+            start_delay,
+        }
+    }
+
+    /// The description of each output, with an empty log of gaps.
+    pub(crate) fn waveforms(&self) -> Result<Vec<Waveform>> {
+        let (channels, sample_rate) = self.check()?;
+        let waveform = |index| {
+            let radio = RadioChannel { frequency: PerChannel::of(&self.frequency, index), gaps: Default::default() };
+            Waveform { radios: vec![Arc::new(radio)], ..Waveform::at_rate(sample_rate) }
+        };
+        Ok((0..channels).map(waveform).collect())
     }
 }
 

@@ -16,6 +16,8 @@ use crate::lock::lock;
 
 /// The longest wait between two looks at the stop flag. A signal handler sets that flag, and can wake nobody.
 pub(crate) const POLL_INTERVAL: Duration = Duration::from_millis(100);
+#[cfg(feature = "soapy")]
+pub(crate) const POLL_MICROS: i64 = POLL_INTERVAL.as_micros() as i64;
 /// How long a stopped run still waits for the peer.
 const GRACE_PERIOD: Duration = Duration::from_secs(1);
 
@@ -184,6 +186,22 @@ impl<T> Queue<T> {
 
     pub(crate) fn is_cancelled(&self) -> bool {
         self.status.is_cancelled()
+    }
+}
+
+#[cfg(feature = "soapy")]
+impl<T> Queue<T> {
+    /// The next buffer if one comes in time, or `None` if the queue is closed.
+    pub(crate) fn receive_within(&self, timeout: Duration) -> Poll<Option<T>> {
+        match self.from_owner.recv_timeout(timeout) {
+            Err(std::sync::mpsc::RecvTimeoutError::Timeout) => Poll::Pending,
+            received => Poll::Ready(received.ok()),
+        }
+    }
+
+    /// See [`Status::restart_grace_period`].
+    pub(crate) fn restart_grace_period(&self) {
+        self.status.restart_grace_period();
     }
 }
 

@@ -15,6 +15,7 @@ pub(crate) mod ofdm;
 pub(crate) mod period_cache;
 pub(crate) mod prbs;
 pub(crate) mod qam;
+pub(crate) mod reception;
 pub(crate) mod role;
 pub(crate) mod signal;
 pub(crate) mod time;

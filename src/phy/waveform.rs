@@ -1,7 +1,10 @@
 //! What is known about a stream of samples.
 
+use std::sync::Arc;
+
 use super::cell::Cell;
 use super::format::GridFormat;
+use super::reception::RadioChannel;
 use crate::error::{Error, Result};
 use crate::text::rate;
 
@@ -15,6 +18,8 @@ pub(crate) const SUBCARRIER_SPACING: f64 = 15e3;
 pub struct Waveform {
     pub(crate) sample_rate: Option<f64>,
     pub(crate) carriers: Vec<Carrier>,
+    /// The radios that it was received by.
+    pub(crate) radios: Vec<Arc<RadioChannel>>,
 }
 
 /// One modulator's part in a [`Waveform`].
@@ -101,7 +106,8 @@ impl Waveform {
         let carriers = terms.iter().flat_map(|term| &term.carriers).filter(|Carrier { format, scale, .. }| {
             seen.insert((format.mapper(), format.cell().id(), format.cell().n_prb(), scale.to_bits()))
         });
-        Ok(Self { sample_rate: Self::common_rate(terms)?, carriers: carriers.cloned().collect() })
+        let radios = terms.iter().flat_map(|term| &term.radios).cloned().collect();
+        Ok(Self { sample_rate: Self::common_rate(terms)?, carriers: carriers.cloned().collect(), radios })
     }
 
     /// The lowest `level_dbfs` of the modulators behind some streams.
@@ -119,6 +125,21 @@ impl Waveform {
     pub(crate) fn widest_cell(waveforms: &[Self]) -> Option<Cell> {
         let cells = waveforms.iter().flat_map(|waveform| &waveform.carriers).map(|carrier| carrier.format.cell());
         cells.max_by_key(|cell| cell.n_prb()).cloned()
+    }
+
+    /// The frequency that the radio behind some streams was tuned to, if there is exactly one.
+    pub(crate) fn tuned_frequency(waveforms: &[Self]) -> Option<f64> {
+        let mut all = waveforms.iter().flat_map(|waveform| &waveform.radios).map(|radio| radio.frequency);
+        all.next().filter(|&first| all.all(|other| other == first))
+    }
+
+    /// The width in Hz of the band around the centre that holds every subcarrier of the cells in some streams.
+    #[cfg(feature = "soapy")]
+    pub(crate) fn occupied_band(waveforms: &[Self]) -> Option<f64> {
+        let width = |Carrier { format, offset_hz, .. }: &Carrier| {
+            (format.cell().subcarriers() + 1) as f64 * SUBCARRIER_SPACING + 2.0 * offset_hz.abs()
+        };
+        waveforms.iter().flat_map(|waveform| &waveform.carriers).map(width).reduce(f64::max)
     }
 
     /// The one rate of streams that go together, if any of them knows it.

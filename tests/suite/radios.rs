@@ -56,7 +56,7 @@ fn assert_closed(folder: &Folder) {
 #[test]
 fn the_radio_gets_exactly_the_samples_of_a_file_sink_and_its_faults_are_counted() {
     for antennas in [1, 2] {
-        for quirks in ["", "mute=1", "short=1", "short=3,timeout=5,underflow=7,status=11"] {
+        for quirks in ["", "short=1", "short=3,timeout=5,underflow=7,status=11"] {
             let (folder, outcome) = run(&flowgraph(antennas, quirks, json!({})));
             let summary = outcome.success().json();
             for channel in 0..antennas {

@@ -3,7 +3,7 @@
 use num_complex::Complex32;
 
 use crate::error::{Error, Result};
-use crate::io::radio::{Radio, Request};
+use crate::io::radio::Sender;
 use crate::io::settings::{PerChannel, SdrSinkSettings};
 use crate::monitor::Monitor;
 use crate::phy::waveform::Waveform;
@@ -46,12 +46,11 @@ impl SdrSink {
     pub fn new(settings: &SdrSinkSettings, inputs: &[Waveform], monitor: &Monitor) -> Result<(Self, Transmission)> {
         let first = inputs.first().ok_or_else(|| Error::invalid("a radio sink needs at least one input"))?;
         Waveform::common_rate(inputs)?;
-        let (sample_rate, cell) = (first.known_rate()?, Waveform::widest_cell(inputs));
-        let (radio, description) = Request { settings, inputs: inputs.len(), sample_rate, cell, monitor }.open()?;
+        let (radio, description) = Sender::open(settings, inputs, first.known_rate()?, monitor)?;
         let device = printable(settings.device.as_deref().unwrap_or_default());
         let frequency = Some(PerChannel::of(&settings.frequency, 0));
         let (worker, transmission) =
-            Transmission::new(device, description, inputs, monitor).start(radio, Radio::QUEUE, frequency)?;
+            Transmission::new(device, description, inputs, monitor).start(radio, Sender::QUEUE, frequency)?;
         Ok((Self { inputs: inputs.iter().map(|_| DefaultCpuReader::default()).collect(), worker }, transmission))
     }
 }

@@ -2,4 +2,6 @@
 
 pub(super) mod file;
 pub(super) mod qam;
+#[cfg(feature = "soapy")]
+pub(super) mod sdr;
 pub(super) mod signal;

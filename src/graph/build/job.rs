@@ -13,7 +13,7 @@ use crate::graph::model::checked::Checked;
 use crate::graph::model::finish::Outcome;
 use crate::graph::parse::{changes, toml};
 use crate::io::recording::draft;
-use crate::io::summary::SinkSummary;
+use crate::io::summary::{SinkSummary, SourceSummary};
 use crate::monitor::Monitor;
 use crate::runtime::control::Control;
 use crate::runtime::live_update::LiveSignal;
@@ -29,6 +29,9 @@ pub struct Summary {
     pub stopped: bool,
     /// What each file or radio sink was given, by block.
     pub sinks: BTreeMap<String, SinkSummary>,
+    /// What each radio source received, by block.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub sources: BTreeMap<String, SourceSummary>,
     /// What each receiver measured, by block.
     pub reports: BTreeMap<String, Vec<Value>>,
     /// All its warnings.
@@ -91,6 +94,8 @@ impl Job {
         for (name, finisher) in &mut self.built.finishers {
             match finisher.complete(&flowgraph)? {
                 Outcome::Reports(reports) => drop(summary.reports.insert(name.clone(), reports)),
+                #[cfg(feature = "soapy")]
+                Outcome::Source(source) => drop(summary.sources.insert(name.clone(), source)),
                 Outcome::Sink(sink) => drop(summary.sinks.insert(name.clone(), sink)),
             }
         }

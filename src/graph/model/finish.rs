@@ -8,6 +8,8 @@ use crate::settings::Value;
 /// A block's part of the run's summary.
 pub(crate) enum Outcome {
     Sink(SinkSummary),
+    #[cfg(feature = "soapy")]
+    Source(crate::io::summary::SourceSummary),
     Reports(Vec<Value>),
 }
 

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::phy::format::GridFormat;
 use crate::phy::transmit_plan::TransmitPlan;
 
-/// Whether a sink needs throttling, or has its own clock.
+/// Whether a sink needs throttling, or a block has its own clock.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Pacing {
     /// It takes samples at any speed.

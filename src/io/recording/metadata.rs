@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 
 use super::annotations::Annotations;
 use super::encoding::SampleFormat;
+use super::gaps::with_gaps;
 use super::{as_utf8, shown};
 use crate::error::{Error, Result};
 use crate::phy::waveform::Waveform;
@@ -38,7 +39,8 @@ impl Description<'_> {
             "core:extensions": self.flowgraph.map(|_| json!([{ "name": "lteflow", "version": EXTENSION_VERSION, "optional": true }])),
             "lteflow:flowgraph": self.flowgraph,
         });
-        let mut capture = json!({ "core:sample_start": 0, "core:frequency": self.frequency });
+        let frequency = self.frequency.or(Waveform::tuned_frequency(self.waveforms));
+        let mut capture = json!({ "core:sample_start": 0, "core:frequency": frequency });
         for fields in [&mut global, &mut capture].into_iter().filter_map(Value::as_object_mut) {
             fields.retain(|_, value| !value.is_null());
         }
@@ -46,9 +48,8 @@ impl Description<'_> {
         let mut out = BufWriter::with_capacity(1 << 16, out);
         let global = format!("{global:#}").replace('\n', "\n  ");
         write!(out, "{{\n  \"global\": {global},\n  \"captures\": [{capture}],\n  \"annotations\": [")?;
-        for (index, annotation) in
-            Annotations::new(self.waveforms, self.samples, self.frequency.unwrap_or(0.0)).enumerate()
-        {
+        let bursts = Annotations::new(self.waveforms, self.samples, frequency.unwrap_or(0.0));
+        for (index, annotation) in with_gaps(bursts, self.waveforms, self.samples).enumerate() {
             write!(out, "{}\n    {annotation}", if index == 0 { "" } else { "," })?;
         }
         writeln!(out, "\n  ]\n}}")?;

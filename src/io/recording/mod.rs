@@ -5,6 +5,7 @@ pub(crate) mod dataset;
 pub(crate) mod decoder;
 pub(crate) mod draft;
 pub(crate) mod encoding;
+mod gaps;
 pub(crate) mod identity;
 pub(crate) mod metadata;
 pub(crate) mod output;
