@@ -11,7 +11,8 @@ use super::recording::{Recording, in_flags};
 use super::{inputs, terminal};
 use crate::dsp::spectrum::SpectrumAnalyzer;
 use crate::error::{Error, Result};
-use crate::io::recording::dataset::Dataset;
+use crate::io::recording::dataset::{AtBreak, Dataset};
+use crate::io::recording::origin::Files;
 use crate::io::recording::output::Output;
 use crate::io::recording::reader::Reader;
 use crate::io::recording::{draft, extension, is_standard_stream, shown};
@@ -33,8 +34,9 @@ pub(super) struct Plot {
 impl Plot {
     pub(super) fn execute(&self) -> Result<Ending> {
         let input = self.recording.open_part(self.channel)?;
-        let dataset = Dataset::describe(&input.settings).map_err(in_flags)?;
+        let dataset = Dataset::describe_in(Files::OnDisk, &input.settings, AtBreak::End).map_err(in_flags)?;
         self.check(&dataset, input.channel)?;
+        dataset.warnings.iter().for_each(terminal::warn);
         let analyzer = self.analyzer(&dataset, input.channel)?;
         let name = &input.title;
         let name = if dataset.channels > 1 { format!("{name}, channel {}", self.channel) } else { name.into() };

@@ -11,9 +11,9 @@ use super::parse::document::Document;
 use super::parse::overrides;
 use super::parse::text::{RECORDING_HELP, check_size, read_text, recording_error};
 use crate::error::{Error, Result};
-use crate::io::recording::encoding::SampleFormat;
-use crate::io::recording::metadata::Metadata;
-use crate::io::recording::{extension, is_standard_stream, shown, sigmf_pair};
+use crate::io::recording::container::sigmf::Metadata;
+use crate::io::recording::name::{Container, named_format};
+use crate::io::recording::{is_standard_stream, shown, sigmf_pair};
 
 /// Reads flowgraphs, with block types of your own or with keys changed.
 ///
@@ -71,7 +71,7 @@ impl Loader {
         let name = shown(path).to_string();
         let text = read_text(file, &name);
         let has_recording_name =
-            extension(path) == "sigmf" || matches!(SampleFormat::of_raw_file(path, None), Ok(Some(_)));
+            named_format(path).is_some() || !matches!(Container::of_name(path), Container::Raw | Container::Foreign(_));
         let is_toml = |text: &String| Document::parse(text, "", None).is_ok_and(|document| !document.table.is_empty());
         if has_recording_name && !text.as_ref().is_ok_and(is_toml) {
             return Err(recording_error(&name));

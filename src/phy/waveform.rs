@@ -17,6 +17,8 @@ pub(crate) const SUBCARRIER_SPACING: f64 = 15e3;
 #[derive(Clone, Debug, Default)]
 pub struct Waveform {
     pub(crate) sample_rate: Option<f64>,
+    /// The carrier frequency in Hz at which it was recorded.
+    pub(crate) frequency: Option<f64>,
     pub(crate) carriers: Vec<Carrier>,
     /// The radios that it was received by.
     pub(crate) radios: Vec<Arc<RadioChannel>>,
@@ -107,7 +109,12 @@ impl Waveform {
             seen.insert((format.mapper(), format.cell().id(), format.cell().n_prb(), scale.to_bits()))
         });
         let radios = terms.iter().flat_map(|term| &term.radios).cloned().collect();
-        Ok(Self { sample_rate: Self::common_rate(terms)?, carriers: carriers.cloned().collect(), radios })
+        Ok(Self {
+            sample_rate: Self::common_rate(terms)?,
+            frequency: Self::tuned_frequency(terms),
+            carriers: carriers.cloned().collect(),
+            radios,
+        })
     }
 
     /// The lowest `level_dbfs` of the modulators behind some streams.
@@ -127,9 +134,10 @@ impl Waveform {
         cells.max_by_key(|cell| cell.n_prb()).cloned()
     }
 
-    /// The frequency that the radio behind some streams was tuned to, if there is exactly one.
+    /// The frequency that the radio or the recording behind some streams was tuned to, if there is exactly one.
     pub(crate) fn tuned_frequency(waveforms: &[Self]) -> Option<f64> {
-        let mut all = waveforms.iter().flat_map(|waveform| &waveform.radios).map(|radio| radio.frequency);
+        let radios = waveforms.iter().flat_map(|waveform| &waveform.radios).map(|radio| radio.frequency);
+        let mut all = radios.chain(waveforms.iter().filter_map(|waveform| waveform.frequency));
         all.next().filter(|&first| all.all(|other| other == first))
     }
 

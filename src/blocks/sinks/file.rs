@@ -1,6 +1,5 @@
 //! The sink that writes a recording.
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
@@ -12,9 +11,11 @@ use crate::io::recording::draft::{self, Draft};
 use crate::io::recording::encoding::SampleFormat;
 use crate::io::recording::metadata::Description;
 use crate::io::recording::output::Output;
+use crate::io::recording::packer::Packer;
 use crate::io::recording::pipe::WRITE_SIZE;
 use crate::io::recording::shown;
 use crate::io::recording::target::{FileSinkSettings, Target};
+use crate::io::recording::writer::SampleWriter;
 use crate::io::summary::SinkSummary;
 use crate::io::worker::Status;
 use crate::lock::lock;
@@ -23,10 +24,7 @@ use crate::phy::waveform::Waveform;
 use crate::runtime::kernel::*;
 use crate::runtime::wakeup::Wakeup;
 
-/// Samples of all channels that are written at once. They fit one buffer of a pipe in any format.
-const MAX_WRITE: usize = WRITE_SIZE / size_of::<Complex32>();
-
-/// Writes a SigMF recording or a raw file. See [`FileSinkSettings`].
+/// Writes a recording. See [`FileSinkSettings`].
 ///
 /// The files take their place only when the [`Recording`] is finished, so a run that fails leaves an
 /// earlier recording as it was.
@@ -58,7 +56,6 @@ pub struct FileSink {
     state: Arc<Mutex<State>>,
     monitor: Monitor,
     interleaved: Vec<Complex32>,
-    bytes: Vec<u8>,
     is_closed: bool,
     wakeup: Wakeup,
 }
@@ -73,7 +70,7 @@ struct State {
 /// Writes one recording: all channels, or one with `{antenna}`.
 struct FileWriter {
     target: Target,
-    data: Output,
+    data: SampleWriter,
     metadata: Option<Output>,
     samples: u64,
 }
@@ -93,12 +90,15 @@ impl FileSink {
         if inputs.is_empty() {
             return Err(Error::invalid("a file sink needs at least one input"));
         }
-        Waveform::common_rate(inputs)?;
+        let sample_rate = Waveform::common_rate(inputs)?;
+        let frequency = settings.frequency.or(Waveform::tuned_frequency(inputs));
         let create = |path: &PathBuf| Output::create(path, monitor.stop_flag());
         let writer = |target: Target| {
+            let packer = Packer::new(&target, sample_rate, frequency)?;
+            target.misnamed(sample_rate).into_iter().for_each(|warning| monitor.warn(warning));
             Ok(FileWriter {
                 metadata: target.metadata.as_ref().map(create).transpose()?,
-                data: create(&target.data)?,
+                data: SampleWriter::new(&target, create(&target.data)?, packer)?,
                 target,
                 samples: 0,
             })
@@ -115,29 +115,27 @@ impl FileSink {
             state: state.clone(),
             monitor: monitor.clone(),
             interleaved: Vec::new(),
-            bytes: Vec::new(),
             is_closed: false,
             wakeup: Wakeup::default(),
         };
-        Ok((
-            sink,
-            Recording { state, waveforms: inputs.to_vec(), frequency: settings.frequency, monitor: monitor.clone() },
-        ))
+        Ok((sink, Recording { state, waveforms: inputs.to_vec(), frequency, monitor: monitor.clone() }))
     }
 
     /// Writes some samples of one file, and says whether it consumed any. A full pipe is added to `blocked`.
     fn write(&mut self, writer: &mut FileWriter, meter: &mut Meter, blocked: &mut Vec<Arc<Status>>) -> Result<bool> {
         let inputs = &mut self.inputs[writer.target.channels.clone()];
         let channels = inputs.len();
-        let count = inputs.iter_mut().map(|input| input.slice().len()).min().unwrap_or(0).min(MAX_WRITE / channels);
+        // What is written at once fits one buffer of a pipe.
+        let most = WRITE_SIZE / writer.data.packer.sample_bytes().max(size_of::<Complex32>()) / channels;
+        let count = inputs.iter_mut().map(|input| input.slice().len()).min().unwrap_or(0).min(most);
         if count == 0 {
             if !inputs.iter_mut().any(is_exhausted) {
                 return Ok(false);
             }
-            writer.data.end();
+            writer.data.output.end();
             return Ok(discard_surplus(inputs, &writer.target, &self.monitor));
         }
-        if let Some(thread) = writer.data.blocked_on()? {
+        if let Some(thread) = writer.data.output.blocked_on()? {
             blocked.push(thread);
             return Ok(false);
         }
@@ -161,10 +159,7 @@ impl FileSink {
                 shown(&writer.target.data)
             )));
         }
-        writer
-            .data
-            .write_all(writer.target.format.encode(samples, &mut self.bytes))
-            .map_err(|error| writer.data.failure(&error))?;
+        writer.data.write(samples)?;
         writer.samples += count as u64;
         inputs.iter_mut().for_each(|input| input.consume(count));
         Ok(true)
@@ -191,7 +186,7 @@ impl Kernel for FileSink {
         }
         self.wakeup.wait_for(blocked, io);
         io.finished = self.inputs.iter_mut().all(is_exhausted);
-        if !self.is_closed && writers.iter().all(|writer| writer.data.is_closed()) {
+        if !self.is_closed && writers.iter().all(|writer| writer.data.output.is_closed()) {
             self.is_closed = true;
             io.finished |= self.monitor.close_sink();
         }
@@ -199,7 +194,7 @@ impl Kernel for FileSink {
     }
 
     async fn deinit(&mut self, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
-        lock(&self.state).writers.iter_mut().for_each(|writer| writer.data.end());
+        lock(&self.state).writers.iter_mut().for_each(|writer| writer.data.output.end());
         Ok(())
     }
 }
@@ -226,7 +221,7 @@ impl Recording {
         let State { writers, meter, failure } = &mut *lock(&self.state);
         failure.take().map_or(Ok(()), Err)?;
         for FileWriter { target, data, metadata, samples } in writers.iter_mut() {
-            data.flush().map_err(|error| data.failure(&error))?;
+            data.complete()?;
             let waveforms = &self.waveforms[target.channels.clone()];
             let description = Description {
                 format: target.format,
@@ -246,10 +241,8 @@ impl Recording {
         if let Some((advice, file)) = meter.clipping_advice(Waveform::lowest_level(&self.waveforms)).zip(files.first())
         {
             match format {
-                SampleFormat::Cf32 | SampleFormat::Cf64 if !is_waveform => {}
-                SampleFormat::Cf32 | SampleFormat::Cf64 => {
-                    self.monitor.warn(format!("a radio would clip {}: {advice}", shown(file)))
-                }
+                _ if format.is_float() && !is_waveform => {}
+                _ if format.is_float() => self.monitor.warn(format!("a radio would clip {}: {advice}", shown(file))),
                 _ => self.monitor.warn(format!("{} is clipped: {advice}", shown(file))),
             }
         }
@@ -261,7 +254,7 @@ impl Recording {
             samples: writers.iter().map(|writer| writer.samples).max().unwrap_or(0),
             sample_rate: Waveform::common_rate(&self.waveforms)?,
             frequency: self.frequency,
-            reader_left: writers.iter().all(|writer| writer.data.is_closed()),
+            reader_left: writers.iter().all(|writer| writer.data.output.is_closed()),
             levels: meter.levels(),
             radio: None,
         })
@@ -272,7 +265,7 @@ impl Recording {
         let writers = std::mem::take(&mut lock(&self.state).writers);
         writers
             .into_iter()
-            .flat_map(|writer| [Some(writer.data), writer.metadata])
+            .flat_map(|writer| [Some(writer.data.output), writer.metadata])
             .flatten()
             .filter_map(Output::into_draft)
             .collect()

@@ -4,7 +4,8 @@ use futuresdr::runtime::Pmt;
 use num_complex::Complex32;
 
 use crate::error::{Result, require};
-use crate::io::recording::dataset::{Dataset, FileSourceSettings};
+use crate::io::recording::dataset::{AtBreak, Dataset, FileSourceSettings};
+use crate::io::recording::origin::Files;
 use crate::io::recording::reader::Reader;
 use crate::io::recording::shown;
 use crate::phy::waveform::Waveform;
@@ -58,7 +59,10 @@ pub struct FileSource {
 impl FileSource {
     /// Opens the recording, and refuses one that is empty, cut in mid-sample or of an unknown format.
     pub fn new(settings: &FileSourceSettings) -> Result<Self> {
-        Self::paced(settings, &Dataset::describe(settings)?, SubframeCounter::default())
+        let (dataset, counter) =
+            (Dataset::describe_in(Files::OnDisk, settings, AtBreak::Fail)?, SubframeCounter::default());
+        dataset.warnings.iter().for_each(|warning| counter.monitor().warn(warning));
+        Self::paced(settings, &dataset, counter)
     }
 
     pub(crate) fn paced(settings: &FileSourceSettings, dataset: &Dataset, counter: SubframeCounter) -> Result<Self> {
@@ -88,7 +92,7 @@ impl FileSource {
 
     /// The description of each output, for a sink.
     pub fn waveform(&self) -> Waveform {
-        self.dataset.sample_rate.map(Waveform::at_rate).unwrap_or_default()
+        self.dataset.waveform()
     }
 
     async fn terminate(

@@ -9,10 +9,11 @@ use crate::graph::model::node::Edge;
 use crate::graph::model::plan::Plan;
 use crate::graph::model::plan_context::{Input, PlanContext};
 use crate::graph::model::stream::Stream;
-use crate::phy::waveform::Waveform;
+use crate::phy::filter::occupied_edge;
+use crate::phy::waveform::{SUBCARRIER_SPACING, Waveform};
 use crate::propagation::noise::Noise;
 use crate::runtime::loop_overlap::LoopOverlap;
-use crate::text::{count, printable};
+use crate::text::{count, frequency, printable};
 
 crate::settings! {
     /// Sums its inputs, antenna by antenna.
@@ -43,6 +44,7 @@ fn channel(context: &mut PlanContext) -> Result<Option<Plan>> {
     let (outputs, leads, responses): (Vec<_>, Vec<_>, Vec<_>) = inputs.iter().map(describe).collect::<Result<_>>()?;
     let name = printable(context.name);
     context.warnings.extend(channel_warnings(&settings, context).into_iter().map(|fault| format!("`{name}` {fault}")));
+    context.warnings.extend(wrap_warning(&inputs, settings.cfo_hz).map(|fault| format!("`{name}` {fault}")));
     let (note, workers) = (channel_note(&settings), outputs.len());
     let plan = Plan::new(outputs, move |build| {
         let (name, is_looped) = (build.name(), build.is_looped());
@@ -88,6 +90,20 @@ fn channel_warnings(settings: &ChannelSettings, context: &PlanContext) -> Vec<St
         }
     }
     warnings
+}
+
+/// A warning if `cfo_hz` moves a cell past half the sample rate.
+fn wrap_warning(inputs: &[Waveform], cfo_hz: f64) -> Option<String> {
+    let half = inputs.iter().find_map(Waveform::sample_rate)? / 2.0;
+    let carriers = inputs.iter().flat_map(|input| &input.carriers);
+    let reaches = carriers.map(|carrier| occupied_edge(carrier.format.cell()) + (carrier.offset_hz + cfo_hz).abs());
+    let reach = reaches.reduce(f64::max).filter(|reach| *reach > half && cfo_hz != 0.0)?;
+    let fft_size = ((2.0 * reach / SUBCARRIER_SPACING).ceil() as u64).next_multiple_of(128);
+    Some(format!(
+        "moves a cell's edge to {} from the centre, past the {} that the sample rate holds, so its band wraps round; an `fft_size` of {fft_size} fits",
+        frequency(reach),
+        frequency(half)
+    ))
 }
 
 fn channel_note(settings: &ChannelSettings) -> String {

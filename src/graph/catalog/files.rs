@@ -8,8 +8,10 @@ use crate::graph::model::finish::{Finish, Outcome};
 use crate::graph::model::plan::Plan;
 use crate::graph::model::plan_context::PlanContext;
 use crate::graph::model::stream::Stream;
-use crate::io::recording::dataset::Dataset;
+use crate::io::recording::dataset::{AtBreak, Dataset};
 use crate::io::recording::draft::Draft;
+use crate::io::recording::origin::Files;
+use crate::io::recording::packer::Packer;
 use crate::io::recording::target::Target;
 use crate::io::recording::{shown, sigmf_pair};
 use crate::phy::waveform::Waveform;
@@ -30,14 +32,16 @@ pub(super) fn types() -> [BlockType; 3] {
 
 fn file_source(context: &mut PlanContext) -> Result<Option<Plan>> {
     let settings: FileSourceSettings = context.settings()?;
+    let dataset = match context.may_read_files {
+        true => Some(Dataset::describe_in(Files::OnDisk, &settings, AtBreak::Fail)?),
+        false => Dataset::of_raw_name(&settings)?,
+    };
+    let Some(dataset) = dataset else { return Ok(None) };
+    context.warnings.extend(dataset.warnings.iter().cloned());
     let pair = settings.path.as_deref().and_then(sigmf_pair);
-    if pair.is_some() && !context.may_read_files {
-        return Ok(None);
-    }
-    let dataset = Dataset::describe(&settings)?;
     let files_read = pair.map(|[metadata, _]| metadata).into_iter().chain([dataset.path.clone()]).collect();
     let (is_endless, note) = (settings.repeat, shown(&dataset.path).to_string());
-    let waveform = dataset.sample_rate.map(Waveform::at_rate).unwrap_or_default();
+    let waveform = dataset.waveform();
     let plan = Plan::new(vec![Stream::Samples(waveform); dataset.channels], move |build| {
         let source = FileSource::paced(
             &settings,
@@ -61,8 +65,9 @@ fn file_sink(context: &mut PlanContext) -> Result<Option<Plan>> {
     {
         return Err(context.wrong_stream(odd.1, odd.0.stream.noun()));
     }
-    Waveform::common_rate(&waveforms)?;
+    let sample_rate = Waveform::common_rate(&waveforms)?;
     let targets = Target::all(&settings, waveforms.len())?;
+    targets.iter().try_for_each(|target| Packer::new(target, sample_rate, None).map(drop))?;
     let stores_flowgraph = targets.iter().any(|target| target.metadata.is_some());
     let files_written = targets.iter().flat_map(Target::paths).cloned().collect();
     let note = targets

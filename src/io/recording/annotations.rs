@@ -80,6 +80,16 @@ impl<'a> Annotations<'a> {
     }
 }
 
+/// Where a band lies once it is sampled. One that wraps round the edge reaches both ends of the spectrum.
+fn aliased([lower, upper]: [f64; 2], sample_rate: f64) -> [f64; 2] {
+    let half = sample_rate / 2.0;
+    if lower >= -half && upper <= half {
+        return [lower, upper];
+    }
+    let shift = ((lower + half) / sample_rate).floor() * sample_rate;
+    if upper - shift <= half { [lower - shift, upper - shift] } else { [-half, half] }
+}
+
 impl Iterator for Annotations<'_> {
     type Item = Value;
 
@@ -88,13 +98,14 @@ impl Iterator for Annotations<'_> {
         let (lane, start) = (&self.lanes[index], self.sample(start));
         let burst = lane.next.as_ref().filter(|_| start < self.samples)?;
         let Carrier { format, offset_hz, .. } = lane.carrier;
-        let edge =
-            |k: &usize, side: f64| self.frequency + offset_hz + (format.frequency(*k) + side) * SUBCARRIER_SPACING;
+        let edge = |k: &usize, side: f64| offset_hz + (format.frequency(*k) + side) * SUBCARRIER_SPACING;
+        let [lower, upper] =
+            aliased([edge(burst.subcarriers.start(), -0.5), edge(burst.subcarriers.end(), 0.5)], self.sample_rate);
         let annotation = json!({
             "core:sample_start": start,
             "core:sample_count": self.sample(lane.times(burst.last)[1]) - start,
-            "core:freq_lower_edge": edge(burst.subcarriers.start(), -0.5),
-            "core:freq_upper_edge": edge(burst.subcarriers.end(), 0.5),
+            "core:freq_lower_edge": self.frequency + lower,
+            "core:freq_upper_edge": self.frequency + upper,
             "core:label": lane.signal.title(),
             "core:comment": format!("cell {}, {}", format.cell().id(), format.cell().time(format.start().plus(burst.first.0))),
         });

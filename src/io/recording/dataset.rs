@@ -1,31 +1,51 @@
-//! What a recording holds, worked out from its name, its metadata and the user's keys.
+//! What a recording holds, worked out from its name, its header or metadata, and the user's keys.
 
 use std::path::{Path, PathBuf};
 
+use super::captures::{Stretch, stretches};
 use super::encoding::{Datatype, SampleFormat};
-use super::metadata::{Capture, Metadata};
-use super::{extension, shown, sigmf_pair};
+use super::layout::Placement;
+use super::name::{Container, named_format, named_frequency, named_rate};
+use super::origin::{Files, Origin};
+use super::shown;
 use crate::error::{Error, Result, require};
-use crate::phy::mapper::MAX_ANTENNAS;
+use crate::phy::waveform::Waveform;
 use crate::settings::Settings;
-use crate::text::printable;
+use crate::text::rate;
+
+/// A receiver can do nothing with less than a frame, in seconds.
+const SHORTEST_SEARCHED: f64 = 0.01;
 
 crate::settings! {
-    /// Reads a SigMF recording or a raw file, with an output for each of its channels.
+    /// Reads a recording, with an output for each of its channels.
     ///
     /// Integers are scaled so that full scale is 1. Its first sample is the flowgraph's start.
     pub struct FileSourceSettings {
-        /// Either file of a SigMF pair, a raw file, or `-` for standard input.
+        /// Either file of a SigMF pair, a SigMF archive, a `.wav`, `.npy`, `.mat`, `.wv`, `.sdriq` or raw file, or `-`
+        /// for standard input.
         path: Option<PathBuf> = None, required();
-        /// How a raw file stores its samples.
+        /// How the samples are stored. It overrules the metadata and the name, with a warning.
         format: Option<SampleFormat> = None, unset("that of the metadata or of the path's extension");
-        /// Samples a second in a raw file.
-        sample_rate: Option<f64> = None, range(1, 1_000_000_000_000), unset("that of the metadata"), aka(&["SamplingRate", "samp_rate"]);
+        /// Samples a second. It overrules the metadata and the name, with a warning.
+        sample_rate: Option<f64> = None, range(1, 1_000_000_000_000), unset("that of the metadata or of the name"), aka(&["SamplingRate", "samp_rate"]);
         /// Samples to pass over at the start.
         skip: u64 = 0;
         /// Start again after the skipped samples whenever the file ends.
         repeat: bool = false;
+        /// Exchange I and Q, which turns a mirrored spectrum round.
+        swap_iq: bool = false;
     }
+}
+
+/// What becomes of a recording whose captures are not one signal. Each starts with the capture that `skip` lies in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum AtBreak {
+    /// Reading across the break is an error.
+    Fail,
+    /// The recording ends there, with a warning.
+    End,
+    /// The same, but captures that are too short to hold a frame are read as silence if a longer one follows.
+    EndAfterFrame,
 }
 
 /// A recording's layout.
@@ -36,98 +56,145 @@ pub(crate) struct Dataset {
     pub(crate) datatype: Datatype,
     pub(crate) channels: usize,
     pub(crate) sample_rate: Option<f64>,
-    /// Each capture's first sample and the header bytes before it, in rising order.
-    pub(super) headers: Vec<(u64, u64)>,
-    pub(super) trailing_bytes: u64,
+    /// The carrier frequency in Hz.
+    pub(crate) frequency: Option<f64>,
+    /// What was overruled or left unread. Whoever reads the samples tells the user.
+    pub(crate) warnings: Vec<String>,
+    pub(super) files: Files,
+    pub(super) placement: Placement,
+    pub(super) swap_iq: bool,
+    /// Whether the first bytes are taken for samples, with nothing but a name or a key to say so.
+    pub(super) is_bare: bool,
+    /// The samples before this one are read as zeros.
+    pub(super) silent_until: u64,
+    /// The sample at which the signal breaks off, and the error for reading on, if that is one.
+    pub(super) end: Option<(u64, Option<Error>)>,
 }
 
 impl Dataset {
-    /// Reads the metadata if there is any. The samples are not touched.
+    /// Reads the header or the metadata, for a receiver. Only a compressed file is read through.
     pub(crate) fn describe(settings: &FileSourceSettings) -> Result<Self> {
+        Self::describe_in(Files::OnDisk, settings, AtBreak::EndAfterFrame)
+    }
+
+    pub(crate) fn describe_in(files: Files, settings: &FileSourceSettings, at_break: AtBreak) -> Result<Self> {
         settings.validate()?;
-        let path = settings.path.clone().unwrap_or_default();
-        require!(
-            extension(&path) != "sigmf",
-            "path",
-            "is {}, a SigMF archive; unpack it with `tar -xf` first",
-            shown(&path)
-        );
-        match sigmf_pair(&path) {
-            Some([metadata, data]) => {
-                Self::of_metadata(Metadata::read(&metadata)?, &metadata, data)?.checked_against(settings)
-            }
-            None => Self::of_raw_file(path, settings),
-        }
+        let origin = Origin::find(&files, settings.path.as_deref().unwrap_or(Path::new("")), settings.format)?;
+        Self::new(files, origin, settings, at_break)
     }
 
-    pub(super) fn of_raw_file(path: PathBuf, settings: &FileSourceSettings) -> Result<Self> {
-        let format = SampleFormat::of_raw_file(&path, settings.format)?;
-        let datatype = format.and_then(Datatype::of_format).ok_or_else(|| {
-            Error::setting("format", format!("is needed, since the name of {} does not tell it", shown(&path)))
-                .allowing("cf32, cf64, ci32, ci16, ci16_be, sc16q11, ci8 or cu8")
-        })?;
-        Ok(Self {
-            path,
-            datatype,
-            channels: 1,
-            sample_rate: settings.sample_rate,
-            headers: Vec::new(),
-            trailing_bytes: 0,
-        })
+    /// Describes a raw file without opening it. None if the name is that of a container.
+    pub(crate) fn of_raw_name(settings: &FileSourceSettings) -> Result<Option<Self>> {
+        settings.validate()?;
+        let path = settings.path.as_deref().unwrap_or(Path::new(""));
+        let describe = || Self::new(Files::OnDisk, Origin::raw(path, settings.format)?, settings, AtBreak::Fail);
+        (Container::of_name(path) == Container::Raw).then(describe).transpose()
     }
 
-    fn checked_against(mut self, settings: &FileSourceSettings) -> Result<Self> {
-        if let Some(format) = settings.format {
-            require!(
-                Datatype::of_format(format) == Some(self.datatype),
-                "format",
-                "is \"{format}\", but the metadata says otherwise"
-            );
-        }
-        if let Some((given, stored)) = settings.sample_rate.zip(self.sample_rate) {
-            require!((given / stored - 1.0).abs() < 1e-9, "sample_rate", "is {given}, but the metadata says {stored}");
-        }
-        self.sample_rate = self.sample_rate.or(settings.sample_rate);
-        Ok(self)
-    }
-
-    pub(super) fn of_metadata(Metadata { global, captures }: Metadata, path: &Path, data: PathBuf) -> Result<Self> {
-        let describe = || {
-            refuse_if(global.metadata_only == Some(true), "`core:metadata_only` says that it has no samples")?;
-            let name = global.datatype.as_deref().ok_or_else(|| Error::failed("`core:datatype` is missing"))?;
-            let datatype = Datatype::parse(name).ok_or_else(|| {
-                Error::failed(format!("`core:datatype` is \"{}\", which is no complex type of SigMF", printable(name)))
-                    .allowing("cf32, cf64, ci32, ci16, cu32 or cu16 with _le or _be; ci8 or cu8")
-            })?;
-            let channels = whole("core:num_channels", global.channels.or(Some(1.0)))?;
-            refuse_if(
-                !(1..=MAX_ANTENNAS as u64).contains(&channels),
-                &format!("`core:num_channels` is {channels}, but the limit is 1 to {MAX_ANTENNAS}"),
-            )?;
-            refuse_if(
-                global.sample_rate.is_some_and(|rate| !(1.0..=1e12).contains(&rate)),
-                "`core:sample_rate` is not between 1 and 1e12",
-            )?;
-            let data = match &global.dataset {
-                Some(name) if Path::new(name).file_name() == Some(name.as_ref()) => path.with_file_name(name),
-                Some(name) => {
-                    return Err(Error::failed(format!(
-                        "`core:dataset` is \"{}\", which is no file beside it",
-                        printable(name)
-                    )));
-                }
-                None => data,
-            };
-            Ok(Self {
-                path: data,
-                datatype,
-                channels: channels as usize,
-                sample_rate: global.sample_rate,
-                headers: headers(&captures, whole("core:offset", global.offset)?)?,
-                trailing_bytes: whole("core:trailing_bytes", global.trailing_bytes)?,
-            })
+    pub(super) fn new(files: Files, origin: Origin, settings: &FileSourceSettings, at_break: AtBreak) -> Result<Self> {
+        let Origin { name, data, container, layout, mut warnings } = origin;
+        let (file, is_bare) = (shown(&name).to_string(), container == Container::Raw && settings.skip == 0);
+        warnings.extend(layout.warnings.iter().map(|warning| format!("{file} {warning}")));
+        let source = match container {
+            Container::Raw => "name",
+            Container::Sigmf | Container::Archive => "metadata",
+            _ => "header",
         };
-        describe().map_err(|error| error.prefixed(format!("in {}, ", shown(path))))
+        let mut overruled =
+            |given: &str, fault: String| warnings.push(format!("{file} is read {given}, as given: {fault}"));
+        let in_file = |error: Error| error.prefixed(format!("in {file}, "));
+        let datatype = match (settings.format, layout.datatype) {
+            (None, stored) => stored.map_err(in_file)?,
+            (Some(format), Err(error)) => {
+                overruled(&format!("as {format}"), error.message().into());
+                Datatype::of_format(format)
+            }
+            (Some(format), Ok(stored)) if agree(format, stored, container) => stored,
+            (Some(format), Ok(stored)) => {
+                let given = Datatype::of_format(format);
+                // The sizes in a header bear its type's width out, so only the meaning of the bytes can be wrong.
+                let can_be = source != "header" || (given.width == stored.width && layout.placement.planes.is_empty());
+                require!(can_be, "format", "is \"{format}\", but the header of {file} says {stored}");
+                let says = named_format(&name)
+                    .filter(|_| source == "name")
+                    .map_or(stored.to_string(), |named| named.to_string());
+                if (format, says.as_str(), source) != (SampleFormat::Ci16Be, "ci16", "name") {
+                    overruled(&format!("as {format}"), format!("its {source} says {says}"));
+                }
+                given
+            }
+        };
+        let stated_rate = layout.sample_rate.clone().ok().flatten().or(settings.sample_rate).or(named_rate(&name));
+        let all = stretches(&layout.captures, stated_rate, layout.frequency.or(named_frequency(&name)));
+        let chosen = choose(&all, settings.skip, at_break);
+        let of_captures =
+            chosen.sample_rate.filter(|_| layout.captures.iter().any(|capture| capture.sample_rate.is_some()));
+        let stored = of_captures.map_or(layout.sample_rate, |rate| Ok(Some(rate)));
+        let (stored, source) = match (stored, named_rate(&name)) {
+            (Ok(None), Some(named)) => (Ok(Some(named)), "name"),
+            (stored, _) => (stored, source),
+        };
+        let sample_rate = match (settings.sample_rate, stored) {
+            (None, stored) => stored.map_err(|error| in_file(error).with_help("give its sample rate"))?,
+            (Some(given), Ok(Some(stored))) if (given / stored - 1.0).abs() < 1e-9 => Some(stored),
+            (Some(given), Ok(None)) if source != "metadata" => Some(given),
+            (Some(given), stored) => {
+                let says =
+                    |stored: Option<f64>| format!("its {source} says {}", stored.map_or("nothing of it".into(), rate));
+                overruled(&format!("at {}", rate(given)), stored.map_or_else(|error| error.message().into(), says));
+                Some(given)
+            }
+        };
+        let mut dataset = Self {
+            path: data,
+            datatype,
+            channels: layout.channels,
+            sample_rate,
+            frequency: chosen.frequency.filter(|hertz| (0.0..=1e12).contains(hertz)),
+            warnings,
+            files,
+            placement: layout.placement,
+            swap_iq: settings.swap_iq,
+            is_bare,
+            silent_until: 0,
+            end: None,
+        };
+        dataset.keep_to(chosen, &all, &file, settings.skip, at_break);
+        Ok(dataset)
+    }
+
+    /// Confines reading to one stretch, and says so.
+    fn keep_to(&mut self, chosen: &Stretch, all: &[Stretch], file: &str, skip: u64, at_break: AtBreak) {
+        let start = chosen.samples.start;
+        let before = all.iter().find(|stretch| stretch.samples.end == start).filter(|_| skip < start);
+        if let Some(cause) = before.and_then(|stretch| Some(&stretch.ends_with.as_ref()?.cause)) {
+            self.silent_until = start;
+            self.warnings
+                .push(format!("{file} is read from sample {start}, where {cause}; less than a frame precedes it"));
+        }
+        for stretch in all.iter().filter(|stretch| stretch.samples.start >= start) {
+            let (end, Some(found)) = (stretch.samples.end, &stretch.ends_with) else { return };
+            let (cause, help) = (&found.cause, format!("skip {end} samples to read what follows"));
+            if at_break != AtBreak::Fail {
+                self.warnings.push(format!("{file} is read only up to sample {end}, where {cause}; {help}"));
+                self.end = Some((end, None));
+                return;
+            }
+            let fault = format!("{file} is not one signal: at sample {end} {cause}");
+            if found.is_certain {
+                self.end =
+                    Some((end, Some(Error::failed(fault).with_help(format!("end the run before that, or {help}")))));
+                return;
+            }
+            if !self.warnings.iter().any(|warning| warning.contains("is not one signal")) {
+                self.warnings.push(fault);
+            }
+        }
+    }
+
+    /// The description of each channel.
+    pub(crate) fn waveform(&self) -> Waveform {
+        Waveform { sample_rate: self.sample_rate, frequency: self.frequency, ..Waveform::default() }
     }
 
     /// Bytes in one sample of all channels.
@@ -136,56 +203,39 @@ impl Dataset {
     }
 }
 
+/// Whether `format` is what a container stores, though the container may have a scale of its own.
+fn agree(format: SampleFormat, stored: Datatype, container: Container) -> bool {
+    let given = Datatype::of_format(format);
+    match container {
+        // A WAV file's bytes are unsigned, and are written for either format.
+        Container::Wav if given.width == 1 => stored.width == 1,
+        Container::Sdriq if format == SampleFormat::Ci32 => stored.width == 4,
+        _ => given == stored,
+    }
+}
+
+fn choose(all: &[Stretch], skip: u64, at_break: AtBreak) -> &Stretch {
+    let ahead = &all[all.partition_point(|stretch| stretch.samples.end <= skip).min(all.len() - 1)..];
+    let holds_frame = |stretch: &&Stretch| {
+        let samples = (stretch.samples.end - stretch.samples.start.max(skip)) as f64;
+        at_break != AtBreak::EndAfterFrame || stretch.sample_rate.is_none_or(|rate| samples / rate >= SHORTEST_SEARCHED)
+    };
+    ahead.iter().find(holds_frame).unwrap_or(&ahead[0])
+}
+
 /// A path, and the other files of its recording if it is part of a SigMF pair.
 #[cfg(feature = "cli")]
 pub(crate) fn files_of(path: &Path) -> Vec<PathBuf> {
+    use super::container::sigmf::Metadata;
+    use super::sigmf_pair;
+
     let mut files = vec![path.to_owned()];
     for [metadata, data] in [sigmf_pair(path), sigmf_pair(&super::identity::resolved(path))].into_iter().flatten() {
         let is_new = !files[1..].iter().any(|known| super::identity::overwrites(known, &metadata));
-        let dataset = (is_new && metadata.is_file()).then(|| Metadata::read(&metadata).ok()?.global.dataset);
-        files.extend(dataset.flatten().map(|name| metadata.with_file_name(name)));
+        let dataset =
+            (is_new && metadata.is_file()).then(|| Metadata::read(&metadata).ok()?.dataset(&metadata).ok()?);
+        files.extend(dataset.flatten());
         files.extend([metadata, data]);
     }
     files
-}
-
-fn refuse_if(is_wrong: bool, fault: &str) -> Result<()> {
-    if is_wrong { Err(Error::failed(fault)) } else { Ok(()) }
-}
-
-/// A count, 0 if it is left out.
-fn whole(key: &str, number: Option<f64>) -> Result<u64> {
-    let number = number.unwrap_or(0.0);
-    refuse_if(
-        number.fract() != 0.0 || !(0.0..=1e15).contains(&number),
-        &format!("`{key}` is {number}, which is no count"),
-    )?;
-    Ok(number as u64)
-}
-
-/// The headers of captures that make one unbroken signal.
-fn headers(captures: &[Capture], offset: u64) -> Result<Vec<(u64, u64)>> {
-    let start = |capture: &Capture| whole("core:sample_start", capture.sample_start);
-    let lost = |capture: &Capture| capture.global_index.map(|index| index - capture.sample_start.unwrap_or(0.0));
-    let differ = |value: fn(&Capture) -> Option<f64>| {
-        let mut values = captures.iter().filter_map(value);
-        values.next().is_some_and(|first| values.any(|other| other != first))
-    };
-    refuse_if(
-        differ(|capture| capture.frequency),
-        "the captures have different `core:frequency`, so they are not one signal",
-    )?;
-    refuse_if(differ(lost), "`core:global_index` shows samples missing between the captures")?;
-    // Tools differ on whether a capture's start counts from `core:offset`.
-    let base = captures.first().map_or(Ok(0), start)?.min(offset);
-    let header = |capture: &Capture| {
-        Ok((start(capture)?.saturating_sub(base), whole("core:header_bytes", capture.header_bytes)?))
-    };
-    let mut headers = captures.iter().map(header).collect::<Result<Vec<_>>>()?;
-    refuse_if(
-        !headers.is_sorted_by_key(|header| header.0),
-        "the captures are not in the order of `core:sample_start`",
-    )?;
-    headers.retain(|&(_, bytes)| bytes > 0);
-    Ok(headers)
 }

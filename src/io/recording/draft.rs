@@ -74,7 +74,7 @@ impl Drop for Draft {
 }
 
 fn create_locked(path: &Path) -> io::Result<File> {
-    let file = OpenOptions::new().write(true).create_new(true).open(path)?;
+    let file = OpenOptions::new().read(true).write(true).create_new(true).open(path)?;
     // Until it is locked, another run may take it for stale. This error makes the caller try another name.
     if matches!(file.try_lock(), Err(TryLockError::WouldBlock)) || !is_at(&file, path) {
         return Err(ErrorKind::AlreadyExists.into());

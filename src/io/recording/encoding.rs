@@ -1,12 +1,9 @@
 //! Samples as bytes.
 
-use std::path::Path;
+use std::fmt;
 
 use multiversion::multiversion;
 use num_complex::Complex32;
-
-use crate::error::{Result, require};
-use crate::settings::Setting;
 
 crate::choice! {
     /// How a file stores each sample: I, then Q.
@@ -31,22 +28,12 @@ crate::choice! {
 }
 
 impl SampleFormat {
-    /// The format of a raw file, by its `format` key or its extension. The two must agree.
-    pub(crate) fn of_raw_file(path: &Path, key: Option<Self>) -> Result<Option<Self>> {
-        let named = match super::extension(path).as_str() {
-            "cfile" | "fc32" => Some(Self::Cf32),
-            "fc64" => Some(Self::Cf64),
-            "cs32" | "sc32" => Some(Self::Ci32),
-            "cs16" | "sc16" | "c16" => Some(Self::Ci16),
-            "cs8" | "sc8" | "c8" => Some(Self::Ci8),
-            "uc8" => Some(Self::Cu8),
-            other => Self::from_value(&other.into()).ok(),
-        };
-        if let Some((key, named)) = key.zip(named) {
-            let agree = key == named || (key, named) == (Self::Ci16Be, Self::Ci16);
-            require!(agree, "format", "is \"{key}\", but the name of {} says {named}", super::shown(path));
-        }
-        Ok(key.or(named))
+    /// All of them, for messages.
+    pub(crate) const LIST: &str = "cf32, cf64, ci32, ci16, ci16_be, sc16q11, ci8 or cu8";
+
+    /// Whether it holds values beyond full scale.
+    pub(crate) fn is_float(self) -> bool {
+        matches!(self, Self::Cf32 | Self::Cf64)
     }
 
     /// Its `core:datatype` in SigMF.
@@ -95,38 +82,69 @@ fn convert<const N: usize, F: Fn(f32) -> [u8; N]>(parts: &[f32], buffer: &mut Ve
     buffer.as_chunks_mut::<N>().0.iter_mut().zip(parts).for_each(|(bytes, part)| *bytes = to_bytes(*part));
 }
 
-/// Any complex `core:datatype` of SigMF.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Number {
+    Float,
+    Signed,
+    Unsigned,
+}
+
+/// How each of I and Q is stored, in any file that is read.
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Datatype {
-    /// `f`, `i` or `u`.
-    class: char,
-    /// Bytes in each of I and Q.
-    width: usize,
-    is_big_endian: bool,
-    /// Whether its 16 bits have a full scale of 2048.
-    is_q11: bool,
+    pub(super) number: Number,
+    /// In bytes.
+    pub(super) width: usize,
+    pub(super) is_big_endian: bool,
+    /// The stored value that stands for 0, and the step from there to 1.
+    pub(super) zero: f64,
+    pub(super) full_scale: f64,
 }
 
 impl Datatype {
-    pub(crate) fn of_format(format: SampleFormat) -> Option<Self> {
-        Some(Self { is_q11: format == SampleFormat::Sc16Q11, ..Self::parse(format.datatype())? })
+    /// With the usual scale: the largest integer is 1.
+    pub(super) fn new(number: Number, width: usize, is_big_endian: bool) -> Self {
+        let half_range = 2f64.powi(8 * width as i32 - 1);
+        let (zero, full_scale) = match number {
+            Number::Float => (0.0, 1.0),
+            Number::Signed => (0.0, half_range - 1.0),
+            Number::Unsigned => (half_range - 0.5, half_range - 0.5),
+        };
+        Self { number, width, is_big_endian: is_big_endian && width > 1, zero, full_scale }
     }
 
-    pub(crate) fn parse(name: &str) -> Option<Self> {
-        let (stem, order) = name.split_once('_').unwrap_or((name, ""));
-        let (class, width) = match stem {
-            "cf64" => ('f', 8),
-            "cf32" => ('f', 4),
-            "ci32" => ('i', 4),
-            "ci16" => ('i', 2),
-            "ci8" => ('i', 1),
-            "cu32" => ('u', 4),
-            "cu16" => ('u', 2),
-            "cu8" => ('u', 1),
+    pub(super) fn scaled(self, zero: f64, full_scale: f64) -> Self {
+        Self { zero, full_scale, ..self }
+    }
+
+    pub(super) fn of_format(format: SampleFormat) -> Self {
+        match format {
+            SampleFormat::Cf32 => Self::new(Number::Float, 4, false),
+            SampleFormat::Cf64 => Self::new(Number::Float, 8, false),
+            SampleFormat::Ci32 => Self::new(Number::Signed, 4, false),
+            SampleFormat::Ci16 => Self::new(Number::Signed, 2, false),
+            SampleFormat::Ci16Be => Self::new(Number::Signed, 2, true),
+            SampleFormat::Sc16Q11 => Self::new(Number::Signed, 2, false).scaled(0.0, 2048.0),
+            SampleFormat::Ci8 => Self::new(Number::Signed, 1, false),
+            SampleFormat::Cu8 => Self::new(Number::Unsigned, 1, false),
+        }
+    }
+
+    /// A complex `core:datatype` of SigMF. Without a byte order it is little-endian, as other tools take it.
+    pub(super) fn parse(name: &str) -> Option<Self> {
+        let (stem, order) = name.split_once('_').unwrap_or((name, "le"));
+        let (number, width) = match stem {
+            "cf64" => (Number::Float, 8),
+            "cf32" => (Number::Float, 4),
+            "ci32" => (Number::Signed, 4),
+            "ci16" => (Number::Signed, 2),
+            "ci8" => (Number::Signed, 1),
+            "cu32" => (Number::Unsigned, 4),
+            "cu16" => (Number::Unsigned, 2),
+            "cu8" => (Number::Unsigned, 1),
             _ => return None,
         };
-        let is_clear = matches!(order, "le" | "be") || (order.is_empty() && width == 1);
-        is_clear.then_some(Self { class, width, is_big_endian: order == "be" && width > 1, is_q11: false })
+        matches!(order, "le" | "be").then(|| Self::new(number, width, order == "be"))
     }
 
     /// Bytes in one sample of one channel.
@@ -134,30 +152,53 @@ impl Datatype {
         2 * self.width
     }
 
-    /// Appends the samples in `bytes`, scaled so that full scale is 1.
-    pub(crate) fn decode(self, bytes: &[u8], samples: &mut Vec<Complex32>) {
-        let unsigned = |value: f64, largest: f64| (2.0 * value / largest - 1.0) as f32;
-        match (self.class, self.width) {
-            ('f', 8) => self.extend(bytes, samples, |part| f64::from_le_bytes(part) as f32),
-            ('f', _) => self.extend(bytes, samples, f32::from_le_bytes),
-            ('i', 4) => self.extend(bytes, samples, |part| i32::from_le_bytes(part) as f32 / i32::MAX as f32),
-            ('i', 2) if self.is_q11 => self.extend(bytes, samples, |part| f32::from(i16::from_le_bytes(part)) / 2048.0),
-            ('i', 2) => self.extend(bytes, samples, |part| f32::from(i16::from_le_bytes(part)) / 32767.0),
-            ('i', _) => self.extend(bytes, samples, |part| f32::from(i8::from_le_bytes(part)) / 127.0),
-            (_, 4) => self.extend(bytes, samples, |part| unsigned(u32::from_le_bytes(part).into(), u32::MAX.into())),
-            (_, 2) => self.extend(bytes, samples, |part| unsigned(u16::from_le_bytes(part).into(), 65535.0)),
-            _ => self.extend(bytes, samples, |[part]| unsigned(part.into(), 255.0)),
+    /// The number in `width` bytes, not scaled.
+    pub(super) fn value(self, bytes: &[u8]) -> f64 {
+        let push = |word: u64, byte: &u8| word << 8 | u64::from(*byte);
+        let word = if self.is_big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) };
+        let spare = 64 - 8 * self.width;
+        match (self.number, self.width) {
+            (Number::Float, 4) => f32::from_bits(word as u32).into(),
+            (Number::Float, _) => f64::from_bits(word),
+            (Number::Signed, _) => ((word << spare) as i64 >> spare) as f64,
+            (Number::Unsigned, _) => word as f64,
         }
     }
 
-    fn extend<const N: usize>(self, bytes: &[u8], samples: &mut Vec<Complex32>, from_le: impl Fn([u8; N]) -> f32) {
-        let part = |mut bytes: [u8; N]| {
+    /// Fills `parts` with the numbers in `bytes`, scaled so that full scale is 1.
+    pub(super) fn decode(self, bytes: &[u8], parts: &mut [f32]) {
+        let (scale, scaled) = (self.full_scale as f32, |value: f64| ((value - self.zero) / self.full_scale) as f32);
+        match (self.number, self.width) {
+            (Number::Float, 8) if scale == 1.0 => self.fill(bytes, parts, |part| f64::from_le_bytes(part) as f32),
+            (Number::Float, 4) if scale == 1.0 => self.fill(bytes, parts, f32::from_le_bytes),
+            (Number::Signed, 4) => self.fill(bytes, parts, |part| i32::from_le_bytes(part) as f32 / scale),
+            (Number::Signed, 2) => self.fill(bytes, parts, |part| f32::from(i16::from_le_bytes(part)) / scale),
+            (Number::Signed, 1) => self.fill(bytes, parts, |part| f32::from(i8::from_le_bytes(part)) / scale),
+            (Number::Unsigned, 1) => self.fill(bytes, parts, |[part]| scaled(part.into())),
+            _ => parts
+                .iter_mut()
+                .zip(bytes.chunks_exact(self.width))
+                .for_each(|(to, from)| *to = scaled(self.value(from))),
+        }
+    }
+
+    fn fill<const N: usize>(self, bytes: &[u8], parts: &mut [f32], from_le: impl Fn([u8; N]) -> f32) {
+        for (part, &(mut bytes)) in parts.iter_mut().zip(bytes.as_chunks::<N>().0) {
             if self.is_big_endian {
                 bytes.reverse();
             }
-            from_le(bytes)
+            *part = from_le(bytes);
+        }
+    }
+}
+
+impl fmt::Display for Datatype {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let letter = match self.number {
+            Number::Float => 'f',
+            Number::Signed => 'i',
+            Number::Unsigned => 'u',
         };
-        let pairs = bytes.as_chunks::<N>().0.as_chunks::<2>().0;
-        samples.extend(pairs.iter().map(|&[i, q]| Complex32::new(part(i), part(q))));
+        write!(f, "c{letter}{}{}", 8 * self.width, if self.is_big_endian { "_be" } else { "" })
     }
 }

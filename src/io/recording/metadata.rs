@@ -1,21 +1,15 @@
-//! Writing and reading SigMF 1.2 metadata.
+//! Writing SigMF 1.2 metadata.
 
-use std::fs::File;
-use std::io::{self, BufReader, BufWriter, Write};
-use std::path::Path;
+use std::io::{self, BufWriter, Write};
 
-use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::annotations::Annotations;
 use super::encoding::SampleFormat;
 use super::gaps::with_gaps;
-use super::{as_utf8, shown};
-use crate::error::{Error, Result};
 use crate::phy::waveform::Waveform;
-use crate::text::printable;
 
-/// The version of the `lteflow` extension, which docs/recordings.md describes.
+/// The version of the `lteflow` extension, which docs/lteflow.sigmf-ext.md describes.
 const EXTENSION_VERSION: &str = "1.0.0";
 
 /// What the metadata of a new recording says.
@@ -55,65 +49,4 @@ impl Description<'_> {
         writeln!(out, "\n  ]\n}}")?;
         out.flush()
     }
-}
-
-/// The parts of a recording's metadata that reading needs. The rest is skipped.
-#[derive(Debug, Deserialize)]
-pub(crate) struct Metadata {
-    pub(crate) global: Global,
-    #[serde(default)]
-    pub(super) captures: Vec<Capture>,
-}
-
-/// Counts are read as floats, since some tools write 1.0 for 1.
-#[derive(Debug, Deserialize)]
-pub(crate) struct Global {
-    #[serde(rename = "core:datatype")]
-    pub(super) datatype: Option<String>,
-    #[serde(rename = "core:sample_rate")]
-    pub(super) sample_rate: Option<f64>,
-    #[serde(rename = "core:num_channels")]
-    pub(super) channels: Option<f64>,
-    #[serde(rename = "core:dataset")]
-    pub(super) dataset: Option<String>,
-    #[serde(rename = "core:offset")]
-    pub(super) offset: Option<f64>,
-    #[serde(rename = "core:trailing_bytes")]
-    pub(super) trailing_bytes: Option<f64>,
-    #[serde(rename = "core:metadata_only")]
-    pub(super) metadata_only: Option<bool>,
-    #[serde(rename = "lteflow:flowgraph")]
-    pub(crate) flowgraph: Option<String>,
-}
-
-#[derive(Debug, Deserialize)]
-pub(super) struct Capture {
-    #[serde(rename = "core:sample_start")]
-    pub(super) sample_start: Option<f64>,
-    #[serde(rename = "core:global_index")]
-    pub(super) global_index: Option<f64>,
-    #[serde(rename = "core:header_bytes")]
-    pub(super) header_bytes: Option<f64>,
-    #[serde(rename = "core:frequency")]
-    pub(super) frequency: Option<f64>,
-}
-
-impl Metadata {
-    pub(crate) fn read(path: &Path) -> Result<Self> {
-        Self::parse(File::open(path).map_err(|error| unreadable(path, &error))?, path)
-    }
-
-    /// Parses metadata. `path` only names it in errors.
-    pub(super) fn parse(text: impl io::Read, path: &Path) -> Result<Self> {
-        serde_json::from_reader(BufReader::new(as_utf8(text))).map_err(|error| match error.is_io() {
-            true => unreadable(path, &error),
-            false => {
-                Error::failed(format!("{} is no valid SigMF metadata: {}", shown(path), printable(&error.to_string())))
-            }
-        })
-    }
-}
-
-fn unreadable(path: &Path, error: &dyn std::error::Error) -> Error {
-    Error::failed(format!("cannot read {}: {error}", shown(path)))
 }

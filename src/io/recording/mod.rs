@@ -1,17 +1,25 @@
-//! Recordings: raw sample files and SigMF pairs.
+//! Recordings: raw sample files, SigMF, and the containers of other programs.
 
 mod annotations;
+mod captures;
+pub(crate) mod container;
 pub(crate) mod dataset;
 pub(crate) mod decoder;
 pub(crate) mod draft;
 pub(crate) mod encoding;
 mod gaps;
 pub(crate) mod identity;
+mod layout;
 pub(crate) mod metadata;
+pub(crate) mod name;
+pub(crate) mod origin;
 pub(crate) mod output;
+pub(crate) mod packer;
 pub(crate) mod pipe;
 pub(crate) mod reader;
+pub(crate) mod store;
 pub(crate) mod target;
+pub(crate) mod writer;
 
 use std::fmt::Display;
 use std::io::{self, Read};
@@ -34,14 +42,28 @@ pub(crate) fn extension(path: &Path) -> String {
 pub(crate) fn sigmf_pair(path: &Path) -> Option<[PathBuf; 2]> {
     let own = extension(path);
     let names = ["sigmf-meta", "sigmf-data"];
-    names
-        .contains(&own.as_str())
-        .then(|| names.map(|name| if name == own { path.to_owned() } else { path.with_extension(name) }))
+    let file = |name: &str| {
+        let [lower, upper] = [name.to_owned(), name.to_uppercase()].map(|name| path.with_extension(name));
+        match name == own {
+            true => path.to_owned(),
+            // A copy from a FAT disk or through Windows may have both names in capitals.
+            false if path.extension() != Some(own.as_ref()) && !lower.exists() && upper.exists() => upper,
+            false => lower,
+        }
+    };
+    names.contains(&own.as_str()).then(|| names.map(file))
 }
 
 /// A path as messages show it.
 pub(crate) fn shown(path: &Path) -> impl Display {
     format!("`{}`", printable(&path.to_string_lossy()))
+}
+
+fn read_error(path: &Path, error: &io::Error) -> Error {
+    match error.kind() {
+        io::ErrorKind::UnexpectedEof => Error::failed(format!("{} is cut short", shown(path))),
+        _ => Error::failed(format!("cannot read {}: {error}", shown(path))),
+    }
 }
 
 fn write_error(path: &Path, error: &io::Error) -> Error {

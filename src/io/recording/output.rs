@@ -51,6 +51,14 @@ impl Output {
         }
     }
 
+    /// The file, unless it is a pipe.
+    pub(super) fn file(&mut self) -> Option<&mut std::fs::File> {
+        match &mut self.writer {
+            Writer::Draft(draft) => Some(&mut draft.file),
+            Writer::Pipe(_) => None,
+        }
+    }
+
     /// Adds the file's name to an error of this writer.
     pub(crate) fn failure(&self, error: &io::Error) -> Error {
         write_error(&self.path, error)

@@ -1,16 +1,17 @@
 //! Reading a recording's samples.
 
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use num_complex::Complex32;
 
+use super::container::sniff;
 use super::dataset::Dataset;
-use super::identity::is_stream;
+use super::layout::Plane;
 use super::pipe::PipeReader;
-use super::shown;
+use super::store::Unpacked;
+use super::{read_error, shown};
 use crate::error::{Error, Result};
 use crate::io::worker::Status;
 
@@ -18,10 +19,12 @@ use crate::io::worker::Status;
 const MAX_READ: u64 = 1 << 15;
 /// No real recording comes near this; bytes of another format, read as floats, do.
 const MAX_MAGNITUDE: f32 = 1e15;
+/// The decompressed bytes that are kept, so that a receiver can step back without starting again.
+const HISTORY: usize = 1 << 24;
 
 enum Input {
-    /// A regular file, and its length in samples.
-    File(File, u64),
+    /// A regular file, with a position for each plane, and its length in samples.
+    File(Vec<Unpacked>, u64),
     Pipe(PipeReader),
 }
 
@@ -37,19 +40,18 @@ pub(crate) struct Reader {
 impl Reader {
     /// Once `stop` is set, a pipe that stalls is no longer waited for.
     pub(crate) fn open(dataset: &Dataset, stop: Arc<AtomicBool>) -> Result<Self> {
-        let path = &dataset.path;
+        let (path, placement) = (&dataset.path, &dataset.placement);
         let unreadable = |error| unreadable(dataset, &error);
-        let input = if is_stream(path) {
-            if !dataset.headers.is_empty() || dataset.trailing_bytes > 0 {
-                return Err(fault(dataset, "has header or trailing bytes, so it must be a regular file"));
-            }
+        let input = if let Some(store) = dataset.files.open(path).map_err(unreadable)? {
+            let samples = count_samples(dataset, store.len())?;
+            let planes = placement.planes.len().max(1);
+            let plane = |_| Unpacked::new(&store, placement.compression, HISTORY / planes);
+            let end = dataset.end.as_ref().filter(|(_, error)| error.is_none()).map_or(u64::MAX, |end| end.0);
+            Input::File((0..planes).map(plane).collect(), samples.min(end))
+        } else if placement.headers.is_empty() && placement.trailing_bytes == 0 {
             Input::Pipe(PipeReader::open(path, stop.clone()).map_err(unreadable)?)
-        } else if path.is_dir() {
-            return Err(unreadable(io::ErrorKind::IsADirectory.into()));
         } else {
-            let file = File::open(path).map_err(unreadable)?;
-            let samples = count_samples(dataset, file.metadata().map_err(unreadable)?.len())?;
-            Input::File(file, samples)
+            return Err(fault(dataset, "has header or trailing bytes, so it must be a regular file"));
         };
         Ok(Self { dataset: dataset.clone(), input, position: 0, buffer: Vec::new(), stop })
     }
@@ -113,38 +115,82 @@ impl Reader {
 
     /// Replaces `samples` with up to `most` of each channel, interleaved. Gives their number, 0 at the end.
     pub(crate) fn read(&mut self, most: u64, samples: &mut Vec<Complex32>) -> Result<usize> {
-        let frame = self.dataset.frame_bytes();
-        self.read_bytes(most.min(MAX_READ)).map_err(|error| unreadable(&self.dataset, &error))?;
-        let count = self.buffer.len() / frame;
-        if !self.stop.load(Ordering::Relaxed) {
-            if self.buffer.len() != count * frame {
-                return Err(fault(&self.dataset, "ends in the middle of a sample"));
+        let (most, position) = (most.min(MAX_READ), self.position);
+        let most = match &self.dataset.end {
+            Some((end, Some(error))) if position >= *end && most > 0 && self.len() != Some(position) => {
+                return Err(error.clone());
             }
-            if self.position == 0 && count == 0 && most > 0 {
-                return Err(fault(&self.dataset, "is empty"));
-            }
+            Some((end, _)) => most.min(end.saturating_sub(position)),
+            None => most,
+        };
+        let count = match self.dataset.placement.planes.is_empty() {
+            true => self.read_interleaved(most, samples)?,
+            false => self.read_planes(most, samples).map_err(|error| unreadable(&self.dataset, &error))?,
+        };
+        let silent = self.dataset.silent_until.saturating_sub(position).min(count as u64) as usize;
+        samples[..silent * self.dataset.channels].fill(Complex32::ZERO);
+        check_values(&self.dataset, position, samples)?;
+        if self.dataset.swap_iq {
+            samples.iter_mut().for_each(|sample| *sample = Complex32::new(sample.im, sample.re));
         }
-        samples.clear();
-        self.dataset.datatype.decode(&self.buffer[..count * frame], samples);
-        check_values(&self.dataset, self.position, samples)?;
         self.position += count as u64;
         Ok(count)
     }
 
+    fn read_interleaved(&mut self, most: u64, samples: &mut Vec<Complex32>) -> Result<usize> {
+        self.read_bytes(most).map_err(|error| unreadable(&self.dataset, &error))?;
+        let (dataset, frame) = (&self.dataset, self.dataset.frame_bytes());
+        let count = self.buffer.len() / frame;
+        if let Some(container) = (self.position == 0 && dataset.is_bare).then(|| sniff(&self.buffer)).flatten() {
+            return Err(fault(dataset, &format!("is {container}, not raw samples"))
+                .with_help("it must be a regular file with the usual extension"));
+        }
+        if !self.stop.load(Ordering::Relaxed) {
+            if self.buffer.len() != count * frame {
+                return Err(fault(dataset, "ends in the middle of a sample"));
+            }
+            if self.position == 0 && count == 0 && most > 0 {
+                return Err(fault(dataset, "is empty"));
+            }
+        }
+        samples.resize(count * dataset.channels, Complex32::ZERO);
+        dataset.datatype.decode(&self.buffer, bytemuck::cast_slice_mut(samples));
+        Ok(count)
+    }
+
     fn read_bytes(&mut self, most: u64) -> io::Result<()> {
-        let frame = self.dataset.frame_bytes() as u64;
+        let (frame, placement) = (self.dataset.frame_bytes() as u64, &self.dataset.placement);
         self.buffer.clear();
         match &mut self.input {
             Input::Pipe(pipe) => pipe.take(most * frame).read_to_end(&mut self.buffer).map(drop),
-            Input::File(file, len) => {
-                let headers = &self.dataset.headers;
+            Input::File(planes, len) => {
+                let headers = &placement.headers;
                 let (before, after) = headers.split_at(headers.partition_point(|header| header.0 <= self.position));
-                let end = after.first().map_or(*len, |header| header.0);
-                file.seek(SeekFrom::Start(self.position * frame + before.iter().map(|header| header.1).sum::<u64>()))?;
+                let end = after.first().map_or(*len, |header| header.0.min(*len));
+                let offset = self.position * frame + before.iter().map(|header| header.1).sum::<u64>();
                 self.buffer.resize((most.min(end - self.position) * frame) as usize, 0);
-                file.read_exact(&mut self.buffer)
+                planes[0].read_exact_at(placement.start + offset, &mut self.buffer)
             }
         }
+    }
+
+    fn read_planes(&mut self, most: u64, samples: &mut Vec<Complex32>) -> io::Result<usize> {
+        let Input::File(inputs, len) = &mut self.input else { return Err(io::ErrorKind::NotSeekable.into()) };
+        let (count, channels) = (most.min(*len - self.position) as usize, self.dataset.channels);
+        samples.resize(count * channels, Complex32::ZERO);
+        let (frames, mut numbers): (&mut [f32], _) = (bytemuck::cast_slice_mut(samples), Vec::new());
+        for (input, &Plane { start, datatype, first, step, parts }) in
+            inputs.iter_mut().zip(&self.dataset.placement.planes)
+        {
+            self.buffer.resize(count * parts * datatype.width, 0);
+            input.read_exact_at(start + self.position * (parts * datatype.width) as u64, &mut self.buffer)?;
+            numbers.resize(count * parts, 0.0);
+            datatype.decode(&self.buffer, &mut numbers);
+            for (frame, numbers) in frames.chunks_exact_mut(2 * channels).zip(numbers.chunks_exact(parts)) {
+                frame[first..].iter_mut().step_by(step).zip(numbers).for_each(|(place, number)| *place = *number);
+            }
+        }
+        Ok(count)
     }
 }
 
@@ -158,23 +204,29 @@ pub(super) fn check_values(dataset: &Dataset, position: u64, samples: &[Complex3
 }
 
 fn count_samples(dataset: &Dataset, file_bytes: u64) -> Result<u64> {
-    let frame = dataset.frame_bytes() as u64;
-    let other = dataset.headers.iter().fold(dataset.trailing_bytes, |sum, header| sum.saturating_add(header.1));
-    let bytes = file_bytes.saturating_sub(other);
+    let (frame, placement) = (dataset.frame_bytes() as u64, &dataset.placement);
+    let present = file_bytes.saturating_sub(placement.start);
+    // A plane may be stored in a narrower type, and a stream's length shows only as it is read.
+    let is_plain = placement.compression.is_none() && placement.planes.is_empty();
+    if let Some(stated) = placement.bytes.filter(|stated| is_plain && *stated > present) {
+        return Err(fault(dataset, &format!("is cut short: it has {present} of {stated} bytes of samples")));
+    }
+    let other = placement.headers.iter().fold(placement.trailing_bytes, |sum, header| sum.saturating_add(header.1));
+    let bytes = placement.bytes.unwrap_or(present).saturating_sub(other);
     if bytes == 0 {
         return Err(fault(dataset, "is empty"));
     }
     if !bytes.is_multiple_of(frame) {
-        return Err(fault(
-            dataset,
-            &format!("ends in the middle of a sample: {bytes} bytes are no multiple of {frame}"),
-        )
-        .with_help(format!(
-            "check its format; if it was only cut short, trim it to {} bytes",
-            file_bytes - bytes % frame
-        )));
+        let error =
+            fault(dataset, &format!("ends in the middle of a sample: {bytes} bytes are no multiple of {frame}"));
+        return Err(error.with_help(match placement.bytes {
+            None => {
+                format!("check its format; if it was only cut short, trim it to {} bytes", file_bytes - bytes % frame)
+            }
+            Some(_) => "check its format".into(),
+        }));
     }
-    if dataset.headers.last().is_some_and(|header| header.0 > bytes / frame) {
+    if placement.headers.last().is_some_and(|header| header.0 > bytes / frame) {
         return Err(fault(dataset, "ends before its last capture starts"));
     }
     Ok(bytes / frame)
@@ -185,5 +237,5 @@ fn fault(dataset: &Dataset, fault: &str) -> Error {
 }
 
 fn unreadable(dataset: &Dataset, error: &io::Error) -> Error {
-    Error::failed(format!("cannot read {}: {error}", shown(&dataset.path)))
+    read_error(&dataset.path, error)
 }
