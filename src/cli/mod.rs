@@ -72,6 +72,7 @@ enum Command {
 /// thing in `main`.
 pub fn main(registry: Registry) -> ExitCode {
     process::shed_futuresdr_variables();
+    process::print_logged_warnings();
     interrupt::survive_file_size_limit();
     match dispatch(Arguments::parse().command, &registry) {
         Ok(Ending::Done) => ExitCode::SUCCESS,

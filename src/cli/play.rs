@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::blocks::{SampleFormat, SinkSummary};
 use crate::io::recording::identity::is_stream;
-use crate::io::recording::sigmf_pair;
+use crate::io::recording::name::Container;
 
 /// Stands for a frequency that the flowgraph does not give. A shell refuses the line until it is set.
 const NO_FREQUENCY: &str = "\"${FREQUENCY:?}\"";
@@ -13,7 +13,7 @@ const HACKRF_RATES: std::ops::RangeInclusive<f64> = 2e6..=20e6;
 /// A line about playing what a sink wrote, unless that is no raw file of one channel at a known rate.
 pub(super) fn advice(sink: &SinkSummary) -> Option<String> {
     let (path, rate) = (sink.files.first()?, sink.sample_rate?);
-    if sink.files.len() != sink.channels || sigmf_pair(path).is_some() || is_stream(path) {
+    if sink.files.len() != sink.channels || Container::of_name(path) != Container::Raw || is_stream(path) {
         return None;
     }
     let (file, frequency) = (quoted(path)?, sink.frequency.map_or(NO_FREQUENCY.into(), |hertz| format!("{hertz:.0}")));

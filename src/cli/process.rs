@@ -3,10 +3,14 @@
 use std::env;
 
 use futuresdr::runtime::Runtime;
-use tracing::subscriber::{NoSubscriber, set_global_default};
+use tracing::field::Field;
+use tracing::{Event, Metadata, Subscriber};
+use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
+use super::terminal;
 use crate::blocks::ChainScheduler;
 use crate::error::Result;
+use crate::io::recording::dataset::LOG_TARGET;
 use crate::runtime::setup::private_runtime;
 
 /// Starts the program again without FutureSDR's variables, if it has any. A bad value there would refuse every run.
@@ -26,9 +30,26 @@ pub(super) fn shed_futuresdr_variables() {
     }
 }
 
+/// Prints the warnings about a recording that the library logs, and drops the rest of the log.
+///
+/// Failures are reported by block name, so FutureSDR's log would only repeat them.
+pub(super) fn print_logged_warnings() {
+    struct Printer;
+
+    impl<S: Subscriber> Layer<S> for Printer {
+        fn enabled(&self, metadata: &Metadata, _: Context<S>) -> bool {
+            metadata.target() == LOG_TARGET
+        }
+
+        fn on_event(&self, event: &Event, _: Context<S>) {
+            event.record(&mut |_: &Field, message: &dyn std::fmt::Debug| terminal::warn(format_args!("{message:?}")));
+        }
+    }
+
+    let _ = tracing::subscriber::set_global_default(tracing_subscriber::registry().with(Printer));
+}
+
 /// The runtime of a command.
 pub(super) fn runtime(threads: usize) -> Result<Runtime<ChainScheduler>> {
-    // Failures are reported by block name, so FutureSDR's log would only repeat them.
-    let _ = set_global_default(NoSubscriber::default());
     private_runtime(threads)
 }

@@ -13,7 +13,7 @@ const RADIO: &str = "From a radio";
 
 #[derive(Args)]
 pub(super) struct Recording {
-    /// Either file of a SigMF pair, a raw file, or - for standard input
+    /// A SigMF, .wav, .npy, .mat, .wv, .sdriq or raw file, or - for standard input
     #[arg(value_name = "IQFILE", value_hint = ValueHint::FilePath, required_unless_present = "device")]
     path: Option<PathBuf>,
     /// Samples a second, as in 1.92e6 [default: that of the metadata; 1.92e6 for a radio]

@@ -13,6 +13,7 @@ use crate::phy::waveform::Waveform;
 use crate::settings::Settings;
 use crate::text::rate;
 
+pub(crate) const LOG_TARGET: &str = "lteflow::recording";
 /// A receiver can do nothing with less than a frame, in seconds.
 const SHORTEST_SEARCHED: f64 = 0.01;
 
@@ -44,7 +45,7 @@ pub(crate) enum AtBreak {
     Fail,
     /// The recording ends there, with a warning.
     End,
-    /// The same, but captures that are too short to hold a frame are read as silence if a longer one follows.
+    /// The same, but if less than a frame precedes a longer capture, that one is read, after silence.
     EndAfterFrame,
 }
 
@@ -72,11 +73,14 @@ pub(crate) struct Dataset {
 }
 
 impl Dataset {
-    /// Reads the header or the metadata, for a receiver. Only a compressed file is read through.
+    /// Describes a recording for a receiver. Its warnings go to `tracing`, from where the command prints them.
     pub(crate) fn describe(settings: &FileSourceSettings) -> Result<Self> {
-        Self::describe_in(Files::OnDisk, settings, AtBreak::EndAfterFrame)
+        let mut dataset = Self::describe_in(Files::OnDisk, settings, AtBreak::EndAfterFrame)?;
+        dataset.warnings.drain(..).for_each(|warning| tracing::warn!(target: LOG_TARGET, "{warning}"));
+        Ok(dataset)
     }
 
+    /// Reads the header or the metadata. Only a compressed file is read through.
     pub(crate) fn describe_in(files: Files, settings: &FileSourceSettings, at_break: AtBreak) -> Result<Self> {
         settings.validate()?;
         let origin = Origin::find(&files, settings.path.as_deref().unwrap_or(Path::new("")), settings.format)?;
@@ -216,11 +220,12 @@ fn agree(format: SampleFormat, stored: Datatype, container: Container) -> bool {
 
 fn choose(all: &[Stretch], skip: u64, at_break: AtBreak) -> &Stretch {
     let ahead = &all[all.partition_point(|stretch| stretch.samples.end <= skip).min(all.len() - 1)..];
-    let holds_frame = |stretch: &&Stretch| {
-        let samples = (stretch.samples.end - stretch.samples.start.max(skip)) as f64;
+    let holds_frame = |stretch: &Stretch, from: u64| {
+        let samples = (stretch.samples.end - from.max(skip)) as f64;
         at_break != AtBreak::EndAfterFrame || stretch.sample_rate.is_none_or(|rate| samples / rate >= SHORTEST_SEARCHED)
     };
-    ahead.iter().find(holds_frame).unwrap_or(&ahead[0])
+    let first = ahead.iter().find(|stretch| holds_frame(stretch, skip));
+    first.filter(|stretch| holds_frame(stretch, stretch.samples.start)).unwrap_or(&ahead[0])
 }
 
 /// A path, and the other files of its recording if it is part of a SigMF pair.
