@@ -6,15 +6,17 @@ use futuresdr::futures::future::{Either, LocalBoxFuture, Shared, select};
 use num_complex::Complex32;
 use serde_json::{Value, json};
 use wasm_bindgen::prelude::*;
-use wasm_bindgen_futures::js_sys::Array;
+use wasm_bindgen_futures::js_sys::{Array, Uint8Array};
 
 use super::probe::{Probe, Request};
 use super::{Rejection, floats, plots, run_to_end, to_js};
-use crate::blocks::SampleFormat;
+use crate::blocks::{FileSinkSettings, SampleFormat};
 use crate::dsp::levels::Meter;
 use crate::error::{Error, Result};
 use crate::graph::{Loader, Summary};
 use crate::io::recording::metadata::Description;
+use crate::io::recording::packer::Packer;
+use crate::io::recording::target::Target;
 use crate::monitor::Monitor;
 use crate::phy::waveform::Waveform;
 use crate::settings::Setting;
@@ -34,6 +36,7 @@ pub struct Run {
     /// The levels of the encoded samples, and their number in each channel.
     meter: Meter,
     encoded: u64,
+    packer: Option<Packer>,
 }
 
 #[wasm_bindgen]
@@ -63,7 +66,19 @@ impl Run {
             graph.build_with_stand_in(sink, with_receivers, move |monitor| Probe::new(&inputs, inbox, monitor))?;
         let (monitor, meter) = (built.1.monitor().clone(), Meter::default());
         let end = run_to_end(built).boxed_local().shared();
-        Ok(Self { requests, end, monitor, waveforms, length, frequency, resolved, position: 0, meter, encoded: 0 })
+        Ok(Self {
+            requests,
+            end,
+            monitor,
+            waveforms,
+            length,
+            frequency,
+            resolved,
+            position: 0,
+            meter,
+            encoded: 0,
+            packer: None,
+        })
     }
 
     /// The run's length, and the number and the rate of the sink's inputs.
@@ -96,10 +111,16 @@ impl Run {
         Ok(plots::measure(samples, rate))
     }
 
-    /// The next subframes as the bytes of a recording, with the inputs as interleaved channels.
-    pub async fn bytes(&mut self, subframes: u32, format: &str) -> Result<Vec<u8>, Rejection> {
-        let format = SampleFormat::from_value(&format.into())?;
-        Waveform::common_rate(&self.waveforms)?;
+    /// Starts a recording with this name, with the inputs as its channels.
+    pub fn record(&mut self, name: &str, format: &str) -> Result<(), Rejection> {
+        let settings = FileSinkSettings::default().path(name).format(SampleFormat::from_value(&format.into())?);
+        let (targets, rate) = (Target::all(&settings, self.waveforms.len())?, Waveform::common_rate(&self.waveforms)?);
+        self.packer = targets.first().map(|target| Packer::new(target, rate, self.frequency)).transpose()?;
+        Ok(())
+    }
+
+    /// The next subframes, as the next bytes of each plane of the recording.
+    pub async fn bytes(&mut self, subframes: u32) -> Result<Array, Rejection> {
         let channels = self.pull(subframes).await?;
         let count = channels.iter().map(Vec::len).min().unwrap_or(0);
         let frames = (0..count).flat_map(|index| channels.iter().map(move |samples| samples[index]));
@@ -109,7 +130,18 @@ impl Run {
             return Err(Error::failed("the samples are too large or no numbers at all").into());
         }
         self.encoded += count as u64;
-        Ok(format.encode(&interleaved, &mut Vec::new()).to_vec())
+        let planes = Array::new();
+        let packer = self.packer.as_mut().ok_or_else(|| Error::invalid("no recording has been started"))?;
+        packer.pack(&interleaved, |_, bytes| {
+            planes.push(&Uint8Array::from(bytes));
+            Ok(())
+        })?;
+        Ok(planes)
+    }
+
+    /// The bytes that precede each plane of the whole recording, and follow the last.
+    pub fn framing(&self) -> Array {
+        self.packer.iter().flat_map(Packer::framing).map(|bytes| Uint8Array::from(&bytes[..])).collect()
     }
 
     /// The SigMF metadata of all that [`bytes`](Self::bytes) has given.

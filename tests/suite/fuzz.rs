@@ -187,7 +187,10 @@ fn no_recording_panics_or_hangs() {
                 2 | 3 => {
                     captures[rng.usize(..2)][format!(
                         "core:{}",
-                        one_of(rng, &["sample_start", "global_index", "header_bytes", "frequency"])
+                        one_of(
+                            rng,
+                            &["sample_start", "global_index", "header_bytes", "frequency", "datetime", "sample_rate"]
+                        )
                     )] = value
                 }
                 _ => source["skip"] = value,
@@ -207,5 +210,33 @@ fn no_recording_panics_or_hangs() {
         source["repeat"] = (subframes.is_some() && global["core:sample_rate"] == 1.92e6).into();
         let flowgraph = json!({ "subframes": subframes, "blocks": { "in": source, "out": { "type": "null_sink", "inputs": ["in"] } } });
         load(&flowgraph).is_ok_and(|graph| runs(&graph))
+    });
+}
+
+#[test]
+fn no_container_panics_or_hangs() {
+    let (specimens, folder) = (crate::containers::specimens(), Folder::new());
+    fuzz(3000, move |rng| {
+        let (name, mut bytes) = one_of(rng, &specimens);
+        for _ in 0..rng.usize(..4) {
+            // Most of what is parsed lies near the start, and is a size or a code.
+            let reach = if rng.bool() { 300 } else { usize::MAX };
+            let at = rng.usize(..=bytes.len().min(reach));
+            let words: [&[u8]; 8] = [&[0; 4], &[255; 4], &[255, 255, 255, 127], &[1], &[2], &[8], b"9999999999", b"2,"];
+            let (random, word) = ([rng.u8(..)], one_of(rng, &words));
+            match rng.u8(..5) {
+                0 => damage(rng, &mut bytes),
+                kind => {
+                    bytes[at..].iter_mut().zip(if kind < 3 { word } else { &random }).for_each(|(old, new)| *old = *new)
+                }
+            }
+        }
+        if rng.u8(..4) > 0 {
+            return crate::containers::decoded(name, &bytes, rng.usize(1..400)).is_ok();
+        }
+        folder.write(name, bytes);
+        let source = json!({ "type": "file_source", "path": folder.path(name), "skip": rng.u8(..3) });
+        load(&json!({ "blocks": { "in": source, "out": { "type": "null_sink", "inputs": ["in"] } } }))
+            .is_ok_and(|graph| runs(&graph))
     });
 }

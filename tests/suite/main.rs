@@ -4,6 +4,7 @@ mod analyze;
 mod captures;
 mod channels;
 mod command;
+mod containers;
 mod control;
 mod demodulator;
 mod downlink;

@@ -126,8 +126,14 @@ test('a download is the recording that the command makes', () =>
     );
 
     await page.selectOption('#download-container', 'raw');
-    assert.deepEqual(await download(page, '#download-recording', 1), ['tdd_cell.ci16']);
-    assert.ok(readFileSync(inFolder('tdd_cell.ci16')).equals(readFileSync(inFolder('tdd_cell.sigmf-data'))));
+    assert.deepEqual(await download(page, '#download-recording', 1), ['tdd_cell.cs16']);
+    assert.ok(readFileSync(inFolder('tdd_cell.cs16')).equals(readFileSync(inFolder('tdd_cell.sigmf-data'))));
+    await page.selectOption('#download-container', 'mat');
+    assert.deepEqual(await download(page, '#download-recording', 1), ['tdd_cell.mat']);
+    const blocks = `in = { type = 'file_source', path = 'tdd_cell.mat' }
+      out = { type = 'file_sink', inputs = ['in'], path = 'back.cs16' }`;
+    site.lteflow(['run', '-'], `[blocks]\n${blocks}`);
+    assert.ok(readFileSync(inFolder('back.cs16')).equals(readFileSync(inFolder('tdd_cell.cs16'))));
     await download(page, '#download-toml', 1);
     assert.equal(readFileSync(inFolder('tdd_cell.toml'), 'utf8'), shipped.tdd_cell);
   }));
@@ -170,6 +176,13 @@ test('a dropped recording is scanned, and what it lacks is asked for', () =>
     });
     await page.dispatchEvent('body', 'drop', { dataTransfer: files });
     await reads(page, '#cells', /123\s+TDD\s+normal\s+25\s+\d\s+40\s+0\s/);
+
+    for (const [index, name] of ['cell.WAV', 'cell.mat'].entries()) {
+      const keys = [`blocks.out.path=${name}`, `cell.id=${200 + index}`];
+      site.lteflow(['run', '-', ...keys.flatMap((key) => ['--set', key])], shipped.tdd_cell);
+      await page.setInputFiles('#scan-files', inFolder(name));
+      await reads(page, '#cells', new RegExp(`${200 + index}\\s+TDD`));
+    }
 
     writeFileSync(inFolder('quiet.ci8'), new Uint8Array(100_000));
     await page.setInputFiles('#scan-files', inFolder('quiet.ci8'));

@@ -51,7 +51,11 @@ impl Origin {
             return Self::of_metadata(Metadata::parse(text.as_bytes(), &name), &name, path, format);
         }
         if let Some([metadata, data]) = sigmf_pair(path) {
-            return Self::of_metadata(Metadata::read(&metadata), &metadata, &data, format);
+            let read = match files {
+                Files::OnDisk => Metadata::read(&metadata),
+                Files::Given(..) => Err(Error::failed(format!("{} is missing", shown(&metadata)))),
+            };
+            return Self::of_metadata(read, &metadata, &data, format);
         }
         let named = Container::of_name(path);
         let store = match files.open(path) {
@@ -114,10 +118,7 @@ impl Origin {
     ) -> Result<Self> {
         let metadata = match metadata {
             Ok(metadata) => metadata,
-            Err(fault) if name.exists() || data.exists() || format.is_some() => {
-                return Self::raw_in_spite_of(fault, data, format);
-            }
-            Err(fault) => return Err(fault),
+            Err(fault) => return Self::raw_in_spite_of(fault, data, format),
         };
         let in_file = |error: Error| error.prefixed(format!("in {}, ", shown(name)));
         let layout = metadata.layout().map_err(in_file)?;

@@ -16,9 +16,25 @@ const outcome = find('div', 'download-outcome');
 const start = find('button', 'download-recording');
 const stop = find('button', 'download-stop');
 
+/**
+ * inspectrum takes `.ci16` and `.ci8` for floats, but knows these.
+ * @type {Record<string, string>}
+ */
+const RAW_EXTENSIONS = { ci16: 'cs16', ci8: 'cs8' };
+
 let aborter = new AbortController();
 
-const sampleBytes = () => Number(format.selectedOptions[0].dataset.bytes);
+function sampleBytes() {
+  const bytes = Number(format.selectedOptions[0].dataset.bytes);
+  return container.value === 'hex' ? 2 * bytes + 1 : bytes;
+}
+
+/** Offers only the sample types that the chosen kind of file holds. */
+function offerFormats() {
+  const held = container.selectedOptions[0].dataset.formats?.split(' ');
+  for (const option of format.options) option.disabled = held?.includes(option.value) === false;
+  if (held && !held.includes(format.value)) format.value = held[0];
+}
 
 /** @param {import('./dom.js').Child[]} children */
 function showOutcome(children) {
@@ -54,12 +70,13 @@ async function record() {
   progress.value = 0;
   showOutcome([]);
   setBusy(true);
-  const [isSigmf, extension] = [container.value === 'sigmf', format.value];
+  const isSigmf = container.value === 'sigmf-data';
+  const extension = container.value === 'raw' ? (RAW_EXTENSIONS[format.value] ?? format.value) : container.value;
   try {
     const request = { text: state.text, sink: chosenSink()?.name, subframes: length.valueAsNumber };
     const { data, metadata, warnings } = await once(
       'record',
-      { ...request, format: format.value, sampleBytes: sampleBytes() },
+      { ...request, extension, format: format.value, sampleBytes: sampleBytes() },
       { signal: aborter.signal, onProgress: (done) => progress.setAttribute('value', `${done}`) },
     );
     /** @type {[string, Blob][]} */
@@ -75,9 +92,11 @@ async function record() {
 }
 
 function estimate() {
+  offerFormats();
   const sink = chosenSink();
   const bytes = sink?.sampleRate && (sink.sampleRate / 1e3) * sink.channels * length.valueAsNumber * sampleBytes();
-  const channels = sink && sink.channels > 1 ? `, with ${sink.channels} channels interleaved` : '';
+  const caveat = 'in one file, which inspectrum and IQEngine misread; the command writes one for each `{antenna}`';
+  const channels = sink && sink.channels > 1 ? `, with ${sink.channels} channels ${caveat}` : '';
   find('p', 'download-size').textContent = bytes ? `${size(bytes)}${channels}` : '';
 }
 

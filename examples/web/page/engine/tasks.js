@@ -41,20 +41,23 @@ export const run = (request, progress) =>
 
 /**
  * The files of a recording. Blobs let the browser keep them on disk.
- * @type {(input: Request & { format: string, sampleBytes: number }, progress: Progress) => Promise<Summary & { data: Blob, metadata: Blob }>}
+ * @type {(input: Request & { extension: string, format: string, sampleBytes: number }, progress: Progress) => Promise<Summary & { data: Blob, metadata: Blob }>}
  */
-export const record = ({ format, sampleBytes, ...request }, progress) =>
+export const record = ({ extension, format, sampleBytes, ...request }, progress) =>
   withRun(request, false, async (run, shape) => {
-    /** @type {Blob[]} */
+    run.record(`recording.${extension}`, format);
+    /** @type {Blob[][]} */
     const pieces = [];
     const blob = (/** @type {Uint8Array} */ bytes) => new Blob([/** @type {Uint8Array<ArrayBuffer>} */ (bytes)]);
     const take = async (/** @type {number} */ subframes) => {
-      pieces.push(blob(await run.bytes(subframes, format)));
-      return pieces[pieces.length - 1].size > 0;
+      pieces.push((await run.bytes(subframes)).map(blob));
+      return pieces[pieces.length - 1][0].size > 0;
     };
     await inPieces(shape, checkedLength(shape, sampleBytes, 1), progress, take);
     while (await take(1));
-    return { ...(await run.finish()), data: new Blob(pieces), metadata: blob(run.metadata(format)) };
+    const plane = (/** @type {number} */ index) => pieces.flatMap((planes) => planes[index] ?? []);
+    const data = new Blob(run.framing().flatMap((bytes, index) => [blob(bytes), ...plane(index)]));
+    return { ...(await run.finish()), data, metadata: blob(run.metadata(format)) };
   });
 
 /** @type {(input: Request & { channel: number, first: number, count: number }, progress: Progress) => Promise<Plots>} */
@@ -108,18 +111,12 @@ export const locate = (arrivals) =>
  * Reads only as much of the file as the search needs.
  * @param {{ data: File, metadata?: File, format?: string, rate?: number }} input
  * @param {Progress} progress
- * @returns {Promise<{ cells: FoundCell[], plots: Plots }>}
+ * @returns {Promise<{ cells: FoundCell[], warnings: string[], plots: Plots }>}
  */
 export async function scan({ data, metadata, format, rate }, progress) {
-  const PIECE = 1 << 21;
-  const search = new core.Scan(data.name, await metadata?.text(), format, rate);
-  try {
-    for (let start = 0; start < data.size; start += PIECE) {
-      if (!search.push(new Uint8Array(await data.slice(start, start + PIECE).arrayBuffer()))) break;
-      progress(start / data.size);
-    }
-    return search.finish();
-  } finally {
-    search.free();
-  }
+  // Only a Worker has this reader, so the page's types lack it.
+  const reader = new (Reflect.get(globalThis, 'FileReaderSync'))();
+  /** @type {(start: number, end: number) => ArrayBuffer} */
+  const slice = (start, end) => reader.readAsArrayBuffer(data.slice(start, end));
+  return core.scan(data.name, data.size, slice, await metadata?.text(), format, rate, progress);
 }

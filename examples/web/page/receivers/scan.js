@@ -65,23 +65,23 @@ function search() {
   find('section', 'scan-result').hidden = false;
   find('section', 'scan-plots').hidden = true;
   find('p', 'scan-name').textContent = data ? `${data.name}, ${size(data.size)}` : '';
-  format.disabled = Boolean(metadata);
   const hint = (/** @type {string} */ text) => void fill(outcome, [h('p', {}, text)]);
   jobs.cancel();
   if (!data) return hint(`Now add its samples, ${stem(metadata)}.sigmf-data.`);
-  if (!metadata && data.name.endsWith('.sigmf-data') && !(rate.value && format.value)) {
+  if (!metadata && /\.sigmf-data$/i.test(data.name) && !(rate.value && format.value)) {
     return hint(`Now add ${stem(data)}.sigmf-meta, or enter the rate and the format.`);
   }
   hint('Searching…');
   jobs.request(async (engine, progress) => {
     const given = { format: format.value || undefined, rate: rate.value ? rate.valueAsNumber * 1e6 : undefined };
-    const { cells, plots } = await engine.call('scan', { data, metadata, ...given }, progress);
+    const { cells, warnings, plots } = await engine.call('scan', { data, metadata, ...given }, progress);
     if (plots.samples === 0) throw new Error(`${data.name} holds no samples`);
-    rate.value = short(plots.sampleRate / 1e6);
+    rate.placeholder = short(plots.sampleRate / 1e6);
     find('section', 'scan-plots').hidden = false;
     update({ scanned: { plots, first: 0 } });
     if (cells.length > 0) fill(outcome, [table(HEADINGS, cells.map(row))]);
     else hint('No cell was found. Check the rate and the format; a cell must send PSS and SSS near the centre.');
+    outcome.append(...warnings.map((warning) => h('p', { class: 'warning' }, `warning: ${warning}`)));
   });
 }
 
@@ -102,8 +102,7 @@ async function take(files) {
     isPartner && isSigmf
       ? { data: data ?? recording.data, metadata: metadata ?? recording.metadata }
       : { data, metadata };
-  rate.value = recording.metadata ? '' : (/(\d+(?:\.\d+)?)_?Msps/i.exec(data?.name ?? '')?.[1] ?? '');
-  format.value = '';
+  rate.value = rate.placeholder = format.value = '';
   showTab('scan');
   search();
 }
