@@ -3,6 +3,7 @@
 //! Name parts to run only those: `cargo bench -- table threads`.
 
 mod air;
+mod archives;
 mod flowgraphs;
 mod measure;
 
@@ -17,10 +18,11 @@ use self::measure::{baseline, cost, median, run};
 type Part = fn(&Path) -> Result<()>;
 
 fn main() -> Result<()> {
-    let parts: [(&str, Part); 7] = [
+    let parts: [(&str, Part); _] = [
         ("table", table),
         ("threads", threads),
         ("files", files),
+        ("archives", archives::archives),
         ("growth", growth),
         ("footprint", footprint),
         ("filters", air::filters),

@@ -12,7 +12,7 @@ use super::dataset::{AtBreak, Dataset, FileSourceSettings};
 use super::encoding::SampleFormat;
 use super::name::Container;
 use super::origin::{Files, Origin};
-use super::reader::{Reader, check_values};
+use super::reader::{Reader, check_bare, check_values};
 use super::store::Store;
 use super::{read_error, shown};
 use crate::error::{Error, Result};
@@ -85,6 +85,9 @@ impl SampleDecoder {
             self.read_header()?;
         }
         let Some(dataset) = &mut self.dataset else { return Ok(&[]) };
+        if self.position == 0 {
+            check_bare(dataset, &self.buffered)?;
+        }
         let (frame, first, channels) = (dataset.frame_bytes(), self.position, dataset.channels);
         let placement = &mut dataset.placement;
         let usable = (self.buffered.len() as u64).saturating_sub(placement.trailing_bytes) as usize;

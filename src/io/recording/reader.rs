@@ -141,9 +141,8 @@ impl Reader {
         self.read_bytes(most).map_err(|error| unreadable(&self.dataset, &error))?;
         let (dataset, frame) = (&self.dataset, self.dataset.frame_bytes());
         let count = self.buffer.len() / frame;
-        if let Some(container) = (self.position == 0 && dataset.is_bare).then(|| sniff(&self.buffer)).flatten() {
-            return Err(fault(dataset, &format!("is {container}, not raw samples"))
-                .with_help("it must be a regular file with the usual extension"));
+        if self.position == 0 {
+            check_bare(dataset, &self.buffer)?;
         }
         if !self.stop.load(Ordering::Relaxed) {
             if self.buffer.len() != count * frame {
@@ -192,6 +191,13 @@ impl Reader {
         }
         Ok(count)
     }
+}
+
+/// Refuses a container whose header would be taken for samples, as in a pipe. `start` is the file's first bytes.
+pub(super) fn check_bare(dataset: &Dataset, start: &[u8]) -> Result<()> {
+    let Some(container) = sniff(start).filter(|_| dataset.is_bare) else { return Ok(()) };
+    Err(fault(dataset, &format!("is {container}, not raw samples"))
+        .with_help("it must be a regular file with the usual extension"))
 }
 
 /// Refuses values that no recording holds. The first of `samples` is at `position`.
