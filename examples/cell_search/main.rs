@@ -16,9 +16,14 @@ fn alone(snr_db: f64, subframes: usize, profile: FadingProfile, rng: &mut Rng) -
     Scene { snr_db: Some(snr_db), ..Scene::new(vec![Station { skip, ..station }], subframes, rng) }
 }
 
+/// The same scene, up to 100 kHz further off than `least_hz`.
+fn off_centre(scene: Scene, least_hz: f64, rng: &mut Rng) -> Scene {
+    Scene { cfo_hz: (least_hz + 100e3 * rng.f64()).copysign(scene.cfo_hz), ..scene }
+}
+
 type Case = (&'static str, fn(&mut Rng) -> Scene);
 
-const CASES: [Case; 11] = [
+const CASES: [Case; 14] = [
     ("5 ms at 0 dB", |rng| alone(0.0, 5, FadingProfile::None, rng)),
     ("80 ms at −10 dB", |rng| alone(-10.0, 80, FadingProfile::None, rng)),
     ("80 ms at −14 dB", |rng| alone(-14.0, 80, FadingProfile::None, rng)),
@@ -30,6 +35,9 @@ const CASES: [Case; 11] = [
     ("80 ms, 15 dB under an asynchronous cell", |rng| Scene::pair(-15.0, false, 80, rng)),
     ("20 ms without noise", |rng| Scene::new(vec![Station { is_loaded: rng.bool(), ..Station::random(rng) }], 20, rng)),
     ("20 ms of noise alone", |rng| Scene { snr_db: Some(0.0), ..Scene::new(Vec::new(), 20, rng) }),
+    ("80 ms at −10 dB, 60 to 160 kHz off", |rng| off_centre(alone(-10.0, 80, FadingProfile::None, rng), 60e3, rng)),
+    ("80 ms at −10 dB, mirrored", |rng| Scene { is_mirrored: true, ..alone(-10.0, 80, FadingProfile::None, rng) }),
+    ("20 ms at 30 dB, 170 to 270 kHz off", |rng| off_centre(alone(30.0, 20, FadingProfile::None, rng), 170e3, rng)),
 ];
 
 fn main() -> anyhow::Result<()> {

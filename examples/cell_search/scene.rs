@@ -106,6 +106,7 @@ pub(crate) struct Scene {
     pub(crate) clock_ppm: f64,
     /// Whether it has a DC offset, a spur, an I/Q imbalance and clipping.
     pub(crate) is_poor: bool,
+    pub(crate) is_mirrored: bool,
 }
 
 /// What a scan made of a scene.
@@ -122,7 +123,17 @@ impl Scene {
     /// No noise, and an offset of up to 50 kHz.
     pub(crate) fn new(stations: Vec<Station>, subframes: usize, rng: &mut Rng) -> Self {
         let cfo_hz = (2.0 * rng.f64() - 1.0) * 50e3;
-        Self { stations, subframes, snr_db: None, phone_db: None, rate: RATE, cfo_hz, clock_ppm: 0.0, is_poor: false }
+        Self {
+            stations,
+            subframes,
+            snr_db: None,
+            phone_db: None,
+            rate: RATE,
+            cfo_hz,
+            clock_ppm: 0.0,
+            is_poor: false,
+            is_mirrored: false,
+        }
     }
 
     /// The same through a receiver with every fault, at a rate that is not LTE's.
@@ -145,6 +156,11 @@ impl Scene {
         (self.subframes as f64 * self.rate / 1e3 * (1.0 + self.clock_ppm / 1e6)).round() as usize
     }
 
+    /// The clock error, as a whole number of samples makes it.
+    pub(crate) fn true_ppm(&self) -> f64 {
+        1e6 * (self.len() as f64 / (self.subframes as f64 * self.rate / 1e3) - 1.0)
+    }
+
     pub(crate) fn record(&self, rng: &mut Rng) -> Result<Vec<Complex32>> {
         let mut air = vec![Complex32::ZERO; self.subframes * SUBFRAME];
         for station in &self.stations {
@@ -153,6 +169,9 @@ impl Scene {
         }
         let tone = |hz: f64, n: usize| Complex32::cis((TAU * (hz * n as f64 / self.rate).fract()) as f32);
         let mut samples = resampled(air, self.len());
+        if self.is_mirrored {
+            samples.iter_mut().for_each(|sample| *sample = sample.conj());
+        }
         samples.iter_mut().enumerate().for_each(|(n, sample)| *sample *= tone(self.cfo_hz, n));
         self.snr_db.into_iter().for_each(|snr_db| add_noise(&mut samples, -snr_db, self.rate, rng));
         if self.is_poor {
@@ -183,7 +202,8 @@ impl Scene {
         let ms = found.frame_start as f64 * self.subframes as f64 / self.len() as f64 + *skip as f64 / SUBFRAME as f64;
         let (frames, is_still) = ((ms / 10.0).round(), *profile == FadingProfile::None);
         let mib = (Some(cell.n_prb), Some(cell.crs_ports), Some((sfn + frames as usize) % 1024));
-        (found.id, found.duplex, found.cp) == (cell.id, cell.duplex, cell.cp)
+        (found.id, found.duplex, found.cp, found.mirrored) == (cell.id, cell.duplex, cell.cp, self.is_mirrored)
+            && found.ppm.is_none_or(|ppm| (ppm - self.true_ppm()).abs() < 30.0)
             && (ms - 10.0 * frames).abs() < if is_still { 1.5e-3 } else { 6e-3 }
             && (found.cfo_hz - self.cfo_hz).abs() < 200.0
             && [mib, (None, None, None)].contains(&(found.n_prb, found.crs_ports, found.sfn))

@@ -9,7 +9,7 @@ use crate::graph::Graph;
 use crate::io::recording::dataset::{Dataset, FileSourceSettings};
 use crate::io::recording::reader::Reader;
 use crate::io::recording::shown;
-use crate::rx::cell_search::{FoundCell, Scanner};
+use crate::rx::cell_search::{FoundCell, ScanBand, Scanner};
 use crate::rx::compare::{Analysis, Samples, analyze};
 use crate::text::count;
 
@@ -42,6 +42,11 @@ fn open(settings: &FileSourceSettings) -> Result<Opened> {
 ///
 /// Samples are counted from the end of `skip`.
 pub fn scan_file(recording: &FileSourceSettings, channel: usize) -> Result<Vec<FoundCell>> {
+    scan_file_in(recording, channel, ScanBand::default())
+}
+
+/// [`scan_file`] for other carrier frequencies than those near the centre.
+pub fn scan_file_in(recording: &FileSourceSettings, channel: usize, band: ScanBand) -> Result<Vec<FoundCell>> {
     let Opened { mut reader, channels, rate, skip } = open(recording)?;
     require!(
         channel < channels,
@@ -49,7 +54,7 @@ pub fn scan_file(recording: &FileSourceSettings, channel: usize) -> Result<Vec<F
         "is {channel}, but the recording has {}, counted from 0",
         count(channels, "channel")
     );
-    let (mut scanner, mut samples) = (Scanner::new(rate)?, Vec::new());
+    let (mut scanner, mut samples) = (Scanner::with_band(rate, band)?, Vec::new());
     while let Some(next) = scanner.skip_ahead()
         && reader.advance(skip + next)?
         && reader.read(u64::MAX, &mut samples)? > 0

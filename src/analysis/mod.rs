@@ -10,11 +10,11 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
-pub use self::file::{analyze_file, scan_file};
+pub use self::file::{analyze_file, scan_file, scan_file_in};
 use crate::error::{Error, Result};
 use crate::graph::Graph;
 pub use crate::io::recording::decoder::SampleDecoder;
-pub use crate::rx::cell_search::{FoundCell, Scanner};
+pub use crate::rx::cell_search::{FoundCell, ScanBand, Scanner};
 use crate::rx::compare::Samples;
 pub use crate::rx::compare::{Analysis, SignalAnalysis};
 

@@ -5,9 +5,13 @@ use clap::Args;
 use super::ending::Ending;
 use super::recording::{Recording, in_flags};
 use super::{inputs, terminal};
-use crate::analysis::{FoundCell, scan_file};
-use crate::error::Result;
+use crate::analysis::{FoundCell, ScanBand, scan_file_in};
+use crate::error::{Error, Result};
 use crate::text::columns;
+
+pub(super) const MIRRORED: &str = "the spectrum is mirrored: I and Q are swapped, or one has the wrong sign";
+
+const REACH: &str = " within 160 kHz of the centre or of `--offset`, and `--wide` searches the whole band";
 
 #[derive(Args)]
 pub(super) struct Scan {
@@ -16,6 +20,12 @@ pub(super) struct Scan {
     /// The channel to search, in a recording that has several
     #[arg(long, value_name = "N", default_value_t = 0)]
     channel: usize,
+    /// Search ±160 kHz around this frequency, counted from the recording's centre
+    #[arg(long, value_name = "HZ", default_value_t = 0.0, allow_hyphen_values = true)]
+    offset: f64,
+    /// Search the whole recorded band
+    #[arg(long, conflicts_with = "offset")]
+    wide: bool,
     /// Print the cells as JSON
     #[arg(long)]
     json: bool,
@@ -25,17 +35,28 @@ impl Scan {
     pub(super) fn execute(&self) -> Result<Ending> {
         inputs::protect_from_printing(self.recording.path())?;
         let input = self.recording.open(self.channel)?;
-        let mut cells = scan_file(&input.settings, input.channel).map_err(in_flags)?;
+        let band = if self.wide { ScanBand::Whole } else { ScanBand::Around(self.offset) };
+        let mut cells = scan_file_in(&input.settings, input.channel, band).map_err(in_flags)?;
         cells.iter_mut().for_each(|cell| cell.frame_start += self.recording.skip);
         if self.json {
             terminal::print(&format!("{}\n", serde_json::json!({ "cells": cells })))?;
         } else if !cells.is_empty() {
-            let headings = ["Cell", "Duplex", "Prefix", "PRBs", "Ports", "SFN", "Frame at", "Offset", "SSS power"];
+            let headings =
+                ["Cell", "Duplex", "Prefix", "PRBs", "Ports", "SFN", "Frame at", "Offset", "SSS power", "Clock"];
             terminal::print(&columns(&headings, cells.iter().map(row)))?;
         }
+        if cells.iter().any(|cell| cell.mirrored) {
+            terminal::warn(MIRRORED);
+        }
+        for FoundCell { id, .. } in cells.iter().filter(|cell| cell.sfn.is_some() && cell.n_prb.is_none()) {
+            terminal::warn(format_args!(
+                "the PBCH of cell {id} is all zeros, as in a test model, and the recording does not show where its CRS ends"
+            ));
+        }
         if cells.is_empty() {
-            return Err(crate::error::Error::failed(format!("found no cell in {}", input.name))
-                .with_help("check the rate and the format; a cell must send PSS and SSS within 60 kHz of the centre"));
+            let reach = if self.wide { "" } else { REACH };
+            return Err(Error::failed(format!("found no cell in {}", input.name))
+                .with_help(format!("check the rate and the format; a cell must send PSS and SSS{reach}")));
         }
         Ok(Ending::Done)
     }
@@ -49,6 +70,7 @@ fn row(cell: &FoundCell) -> Vec<String> {
         cell.frame_start.to_string(),
         format!("{:+.0} Hz", cell.cfo_hz.round() + 0.0),
         format!("{:.1} dBFS", cell.power_dbfs),
+        cell.ppm.map_or("?".into(), |ppm| format!("{:+.1} ppm", (10.0 * ppm).round() / 10.0 + 0.0)),
     ];
-    [before, from_mib, after].concat()
+    [&before[..], &from_mib, &after].concat()
 }

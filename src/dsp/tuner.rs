@@ -3,10 +3,11 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
+use multiversion::multiversion;
 use num_complex::{Complex32, Complex64};
 use rustfft::{Fft, FftPlanner};
 
-use super::math::{narrowed, phasor};
+use super::math::{multiply, narrowed, phasor};
 
 /// exp(j2π·(`first` + n·`step`)) for n = 0, 1, ...
 pub(crate) fn phasors(first: f64, step: f64) -> impl Iterator<Item = Complex32> {
@@ -20,7 +21,38 @@ pub(crate) fn phasors(first: f64, step: f64) -> impl Iterator<Item = Complex32> 
 
 /// The sum of the squared magnitudes.
 pub(crate) fn energy(values: &[Complex32]) -> f64 {
-    values.iter().map(|value| f64::from(value.re).powi(2) + f64::from(value.im).powi(2)).sum()
+    let ((whole, rest), mut sums) = (bytemuck::cast_slice::<_, f32>(values).as_chunks::<8>(), [0.0; 8]);
+    for parts in whole {
+        for lane in 0..8 {
+            sums[lane] += f64::from(parts[lane]) * f64::from(parts[lane]);
+        }
+    }
+    sums.iter().sum::<f64>() + rest.iter().map(|&part| f64::from(part) * f64::from(part)).sum::<f64>()
+}
+
+/// Multiplies value n by `gain`·exp(j2π·(`first` + n·`step`)).
+#[multiversion(targets("x86_64+avx2"))]
+fn rotate(values: &mut [Complex32], gain: f64, first: f64, step: f64) {
+    // Phasors that advance side by side.
+    const LANES: usize = 8;
+    let (mut phasor, step) = (Complex64::from_polar(gain, TAU * (first - first.round())), Complex64::cis(TAU * step));
+    let (mut re, mut im, stride) = ([0.0; LANES], [0.0; LANES], step.powu(LANES as u32));
+    for lane in 0..LANES {
+        (re[lane], im[lane], phasor) = (phasor.re, phasor.im, phasor * step);
+    }
+    let (whole, rest) = values.as_chunks_mut::<LANES>();
+    for values in whole {
+        for lane in 0..LANES {
+            values[lane] *= Complex32::new(re[lane] as f32, im[lane] as f32);
+        }
+        for lane in 0..LANES {
+            (re[lane], im[lane]) =
+                (re[lane] * stride.re - im[lane] * stride.im, re[lane] * stride.im + im[lane] * stride.re);
+        }
+    }
+    for (lane, value) in rest.iter_mut().enumerate() {
+        *value *= Complex32::new(re[lane] as f32, im[lane] as f32);
+    }
 }
 
 /// Converts between samples and the values a(k) of Σ a(k)·exp(j2π·(f(k)·(n − body) + offset·n)/N).
@@ -70,10 +102,10 @@ impl Tuner {
         }
     }
 
-    /// The phase of each bin at sample `at`.
-    fn phases(&self, at: f64, body: f64) -> impl Iterator<Item = Complex32> + use<> {
-        let size = self.bins.len() as f64;
-        phasors((self.lowest * (at - body) + self.offset * at) / size, (at - body) / size)
+    /// Turns each bin in use by its phase at sample `at`, forwards or backwards by `sign`.
+    fn turn_bins(&mut self, at: f64, body: f64, sign: f64, gain: f64) {
+        let (size, used) = (sign * self.bins.len() as f64, self.steps.last().map_or(0, |last| last + 1));
+        rotate(&mut self.bins[..used], gain, (self.lowest * (at - body) + self.offset * at) / size, (at - body) / size);
     }
 
     /// Demodulates from `lead` samples before `body`. Returns false if the FFT window leaves the samples.
@@ -83,10 +115,10 @@ impl Tuner {
         else {
             return false;
         };
-        self.bins.iter_mut().zip(window.iter().zip(&self.ramp)).for_each(|(bin, (sample, ramp))| *bin = sample * ramp);
+        self.bins.copy_from_slice(window);
+        multiply(&mut self.bins, &self.ramp);
         self.forward.process_with_scratch(&mut self.bins, &mut self.scratch);
-        let (phases, used) = (self.phases(first, body), self.steps.last().map_or(0, |last| last + 1));
-        self.bins[..used].iter_mut().zip(phases).for_each(|(bin, phase)| *bin *= phase.conj() / size as f32);
+        self.turn_bins(first, body, -1.0, 1.0 / size as f64);
         values.iter_mut().zip(&self.steps).for_each(|(value, &step)| *value = self.bins[step]);
         true
     }
@@ -96,14 +128,15 @@ impl Tuner {
         let (size, first) = (self.bins.len(), body.round() - prefix as f64);
         self.bins.fill(Complex32::ZERO);
         values.iter().zip(&self.steps).for_each(|(value, &step)| self.bins[step] = *value);
-        let (phases, used) = (self.phases(first, body), self.steps.last().map_or(0, |last| last + 1));
-        self.bins[..used].iter_mut().zip(phases).for_each(|(bin, phase)| *bin *= phase);
+        self.turn_bins(first, body, 1.0, 1.0);
         self.inverse.process_with_scratch(&mut self.bins, &mut self.scratch);
         self.bins.iter_mut().zip(&self.ramp).for_each(|(bin, ramp)| *bin *= ramp.conj());
-        let after_one_length = phasor(self.lowest + self.offset);
-        let symbol =
-            self.bins.iter().copied().chain(self.bins[..prefix.min(size)].iter().map(|bin| bin * after_one_length));
-        let places = samples.iter_mut().skip(first.max(0.0) as usize);
-        places.zip(symbol.skip((-first).max(0.0) as usize)).for_each(|(place, sample)| *place += sample);
+        for (first, len, turn) in
+            [(first, size, Complex32::ONE), (first + size as f64, prefix.min(size), phasor(self.lowest + self.offset))]
+        {
+            let places = samples.get_mut(first.max(0.0) as usize..).unwrap_or_default();
+            let symbol = self.bins[..len].get((-first).max(0.0) as usize..).unwrap_or_default();
+            places.iter_mut().zip(symbol).for_each(|(place, sample)| *place += sample * turn);
+        }
     }
 }

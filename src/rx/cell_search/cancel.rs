@@ -2,11 +2,12 @@
 
 use num_complex::Complex32;
 
+use super::clock::{self, Drift, Observation};
 use super::mib::{self, Frame, Mib};
 use super::pilots::{self, CRS_PRESENT, Channel, CrsDetection, Pilot};
-use super::sss;
-use super::track::{self, Row, SYNC, Track, WIDTH, frequency};
+use super::track::{self, Row, SYNC, Track, WIDTH};
 use super::wiener::WienerFilter;
+use super::{pss, sss};
 use crate::dsp::peak::best;
 use crate::dsp::tuner::{Tuner, energy};
 use crate::phy::cell::Duplex;
@@ -24,6 +25,12 @@ pub(super) struct Measurement {
     pub(super) mib: Option<Mib>,
     /// SSS power, summed over subcarriers.
     pub(super) power: f64,
+    /// The SSS power on the strongest path in the first frame alone.
+    pub(super) opening_power: f64,
+    /// The channel estimate from each SSS with its symbol, the CRS of each port that is cancelled, and each PBCH.
+    sync: Vec<(usize, sss::Values)>,
+    pub(super) pilots: Vec<Vec<Pilot>>,
+    pub(super) frames: Vec<Frame>,
     /// The reconstructed PSS, SSS, CRS and PBCH after the channel, by symbol.
     known: Vec<Row>,
 }
@@ -36,14 +43,29 @@ impl Measurement {
     }
 
     /// Adds the cell back to the residual of all known cells, measures it again, and cancels it again.
-    pub(super) fn measure_again(&mut self, samples: &mut [Complex32]) {
+    /// It takes the carrier offset `rival` if that fits about as well as its own.
+    pub(super) fn measure_again(&mut self, samples: &mut [Complex32], rival: Option<f64>) {
         self.add_to(samples, 1.0);
         let (track, detection) = match self.mib {
             Some(_) => refined(&mut track::tuner(), samples, &self.track),
             None => resolve_offset(samples, &self.track),
         };
+        let (track, detection) =
+            rival.and_then(|offset| retuned(samples, &track, detection, offset)).unwrap_or((track, detection));
         *self = Self::measure(samples, track, detection, self.mib);
         self.subtract_from(samples);
+    }
+
+    /// The drift of its delay against its track.
+    pub(super) fn drift(&self) -> Drift {
+        let observe =
+            |symbol, first, spacing, channel| Observation { time: self.track.body(symbol), first, spacing, channel };
+        let mut antennas =
+            vec![self.sync.iter().map(|(symbol, values)| observe(*symbol, SYNC.start, 1, values)).collect()];
+        for pilots in &self.pilots {
+            antennas.push(pilots.iter().map(|pilot| observe(pilot.symbol, pilot.first, 6, &pilot.channel)).collect());
+        }
+        clock::drift(&antennas)
     }
 
     pub(super) fn subtract_from(&self, samples: &mut [Complex32]) {
@@ -60,16 +82,29 @@ impl Measurement {
 
     fn measure(samples: &[Complex32], track: Track, detection: CrsDetection, mib: Option<Mib>) -> Self {
         let rows = track.read_all(&mut track::tuner(), samples);
-        let mut cell =
-            Self { track, crs_evidence: detection.evidence, mib, power: 0.0, known: vec![BLANK; rows.len()] };
+        let mut cell = Self {
+            track,
+            crs_evidence: detection.evidence,
+            mib,
+            power: 0.0,
+            opening_power: 0.0,
+            sync: Vec::new(),
+            pilots: Vec::new(),
+            frames: Vec::new(),
+            known: vec![BLANK; rows.len()],
+        };
         cell.rebuild_sync(&rows);
         if detection.evidence > CRS_POSSIBLE {
-            let mut ports: Vec<_> = (0..4).map(|port| pilots::of_port(&cell.track, &rows, port)).collect();
+            // Ports 0 and 1 both tell which symbols hold CRS.
+            let tried = mib.map_or(4, |mib| mib.ports);
+            let mut ports: Vec<_> = (0..tried.max(2)).map(|port| pilots::of_port(&cell.track, &rows, port)).collect();
             pilots::keep_sent(&cell.track, &mut ports, detection);
-            let channels: Vec<_> = ports.iter().map(|pilots| Channel::new(&cell.track, pilots)).collect();
+            let channels: Vec<_> = ports[..tried].iter().map(|pilots| Channel::new(&cell.track, pilots)).collect();
             cell.rebuild_pbch(&rows, &channels);
             let count = cell.mib.map_or(if detection.evidence > CRS_PRESENT { 4 } else { 0 }, |mib| mib.ports);
             ports.iter().zip(&channels).take(count).for_each(|(pilots, channel)| cell.rebuild_crs(pilots, channel));
+            ports.truncate(count);
+            cell.pilots = ports;
         }
         cell
     }
@@ -85,12 +120,13 @@ impl Measurement {
             Some((half, by_sss.or(rows[pss].map(|row| sss::estimate_channel(&row, &sequences[0][1])))?))
         };
         let (halves, seen): (Vec<usize>, Vec<sss::Values>) = halves.filter_map(observe).unzip();
-        let wiener = WienerFilter::learn(SYNC.map(frequency).collect(), &seen);
+        let wiener = WienerFilter::learn(SYNC.collect(), &seen);
         // The Wiener filter suppresses a very weak signal, so the strongest path's power serves as a lower bound.
         let on_path = |values: &sss::Values| f64::from(values.iter().sum::<Complex32>().norm_sqr()) - energy(values);
         let least = seen.iter().map(on_path).sum::<f64>() / (SYNC.len() * seen.len().max(1)) as f64;
         for (&half, values) in halves.iter().zip(&seen) {
-            let channel: Vec<Complex32> = wiener.apply(values, SYNC.map(frequency)).collect();
+            let smooth = wiener.apply(values);
+            let channel: sss::Values = std::array::from_fn(|n| smooth.at(SYNC.start + n));
             let explained: f32 = channel.iter().zip(values).map(|(smooth, value)| (value * smooth.conj()).re).sum();
             self.power += f64::from(explained) / halves.len() as f64;
             for (symbol, sequence) in self.track.sync_symbols(half).into_iter().zip(&sequences[half % 2]) {
@@ -99,6 +135,8 @@ impl Measurement {
             }
         }
         self.power = self.power.max(least);
+        self.opening_power = seen.iter().take(2).map(on_path).sum::<f64>().max(0.0);
+        self.sync = halves.iter().map(|&half| self.track.sync_symbols(half)[0]).zip(seen).collect();
     }
 
     fn rebuild_pbch(&mut self, rows: &[Option<Row>], channels: &[Channel]) {
@@ -108,7 +146,10 @@ impl Measurement {
             let symbols = first_symbol(index)..first_symbol(index) + 4;
             let own = rows.get(symbols.clone()).filter(|rows| rows.iter().any(Option::is_some))?;
             let along = |channel: &Channel| {
-                let row = |symbol| channel.at(symbol, 0..WIDTH).try_into().unwrap_or(BLANK);
+                let row = |symbol| {
+                    let channel = channel.at(symbol);
+                    std::array::from_fn(|k| channel.at(k))
+                };
                 mib::elements(cell, &symbols.clone().map(row).collect::<Vec<Row>>())
             };
             let values = mib::elements(cell, &own.iter().map(|row| row.unwrap_or(BLANK)).collect::<Vec<_>>());
@@ -128,13 +169,13 @@ impl Measurement {
                 }
             }
         }
+        self.frames = frames;
     }
 
     fn rebuild_crs(&mut self, pilots: &[Pilot], channel: &Channel) {
         for pilot in pilots {
-            let subcarriers = (pilot.first..WIDTH).step_by(6);
-            let received = channel.at(pilot.symbol, subcarriers.clone()).into_iter().zip(pilot.sent);
-            subcarriers.zip(received).for_each(|(k, (path, sent))| self.known[pilot.symbol][k] = path * sent);
+            let (channel, row) = (channel.at(pilot.symbol), &mut self.known[pilot.symbol]);
+            (pilot.first..WIDTH).step_by(6).zip(pilot.sent).for_each(|(k, sent)| row[k] = channel.at(k) * sent);
         }
     }
 }
@@ -146,15 +187,43 @@ impl Measurement {
 fn resolve_offset(samples: &[Complex32], rough: &Track) -> (Track, CrsDetection) {
     let mut tuner = track::tuner();
     let turn = if rough.cell.duplex() == Duplex::Tdd { rough.offset_per_turn() } else { 4.0 / 15.0 };
-    let [own, above, below] = [0.0, turn, -turn]
-        .map(|by| refined(&mut tuner, samples, &Track { offset: rough.offset + by, ..rough.clone() }));
-    let clearest = own.1.evidence.max(above.1.evidence).max(below.1.evidence);
-    let likely = [own.clone(), above, below]
-        .into_iter()
-        .filter(|(_, detection)| clearest < CRS_PRESENT || detection.evidence > 0.5 * clearest);
-    let (track, _) =
-        best(likely, |(track, _)| sss::retimed(&mut tuner, samples, track).1).map_or(own, |(found, _)| found);
+    // Each candidate's turns from the rough offset, its track, its CRS detection and the power of its PSS and SSS.
+    let mut candidate = |turns: f64| {
+        let (track, detection) =
+            refined(&mut tuner, samples, &Track { offset: rough.offset + turns * turn, ..rough.clone() });
+        let power = sss::retimed(&mut tuner, samples, &track).1;
+        (turns, track, detection, power)
+    };
+    let mut candidates = Vec::from([0.0, 1.0, -1.0].map(&mut candidate));
+    let track = loop {
+        let clearest = candidates.iter().map(|(_, _, detection, _)| detection.evidence).fold(0.0, f64::max);
+        let likely = candidates
+            .iter()
+            .filter(|(_, _, detection, _)| clearest < CRS_PRESENT || detection.evidence > 0.5 * clearest);
+        let (turns, track, ..) = best(likely, |(.., power)| *power).map_or(&candidates[0], |(found, _)| found);
+        // A cell just beyond the range of the search lies further off than its peak.
+        let further = turns + turns.signum();
+        if rough.offset.abs() < pss::REACH - 1.0
+            || further.abs() > 4.0
+            || candidates.iter().any(|(tried, ..)| *tried == further)
+        {
+            break track.clone();
+        }
+        candidates.push(candidate(further));
+    };
     refined(&mut tuner, samples, &track)
+}
+
+/// The track at another carrier offset and its CRS detection, if the signals fit there about as well.
+fn retuned(samples: &[Complex32], own: &Track, detected: CrsDetection, offset: f64) -> Option<(Track, CrsDetection)> {
+    let mut tuner = track::tuner();
+    let (track, detection) = refined(&mut tuner, samples, &Track { offset, ..own.clone() });
+    let mut sync_power = |track: &Track| sss::retimed(&mut tuner, samples, track).1;
+    let fits = match detected.evidence.max(detection.evidence) > CRS_PRESENT {
+        true => detection.evidence > 0.85 * detected.evidence,
+        false => sync_power(&track) > 0.95 * sync_power(own),
+    };
+    (fits && (track.offset - offset).abs() < (own.offset - offset).abs() / 2.0).then_some((track, detection))
 }
 
 /// A track with refined timing and carrier offset, and its CRS detection.

@@ -1,23 +1,27 @@
-//! The front end: resampling to 1.92 Msps, DC removal and notching of tones.
+//! The front end: tuning, resampling to 1.92 Msps, DC removal and notching of tones.
 
-use num_complex::Complex32;
+use num_complex::{Complex32, Complex64};
 use rustfft::FftPlanner;
 
 use super::track::SIZE;
 use crate::dsp::interpolator::Interpolator;
 use crate::dsp::math::{narrowed, widened};
-use crate::dsp::tuner::energy;
+use crate::dsp::mixer::Mixer;
+use crate::dsp::tuner::{energy, phasors};
 use crate::phy::waveform::SUBCARRIER_SPACING;
 
 pub(super) const RATE: f64 = SUBCARRIER_SPACING * SIZE as f64;
 /// The passband edge in Hz: six PRBs at the largest carrier offset.
-const PASS: f64 = 610e3;
-const STOP: f64 = 1100e3;
+const PASS: f64 = 705e3;
+const STOP: f64 = 1200e3;
 
 /// Filters and resamples one stretch of a recording, as its pieces come.
 #[derive(Clone)]
 pub(super) struct FrontEnd {
     interpolator: Interpolator,
+    /// None at the recording's centre.
+    mixer: Option<Mixer>,
+    tuning_hz: f64,
     /// Input samples for each output sample.
     step: f64,
     held: Vec<Complex32>,
@@ -27,21 +31,20 @@ pub(super) struct FrontEnd {
 }
 
 impl FrontEnd {
-    pub(super) fn new(rate: f64) -> Self {
+    pub(super) fn new(rate: f64, tuning_hz: f64) -> Self {
         let interpolator = Interpolator::new(PASS / rate, STOP.min(rate / 2.0) / rate);
         let held = vec![Complex32::ZERO; interpolator.reach()];
-        Self { interpolator, step: rate / RATE, held, dropped: 0, output: Vec::new() }
-    }
-
-    pub(super) fn step(&self) -> f64 {
-        self.step
+        let mixer = (tuning_hz != 0.0).then(|| Mixer::new(-tuning_hz / rate, 0));
+        Self { interpolator, mixer, tuning_hz, step: rate / RATE, held, dropped: 0, output: Vec::new() }
     }
 
     pub(super) fn push(&mut self, samples: &[Complex32]) {
         let reach = self.interpolator.reach();
         for piece in samples.chunks(1 << 16) {
             let usable = |sample: &Complex32| if sample.l1_norm() < 1e15 { *sample } else { Complex32::ZERO };
+            let old = self.held.len();
             self.held.extend(piece.iter().map(usable));
+            self.mixer.iter_mut().for_each(|mixer| mixer.shift(&mut self.held[old..]));
             loop {
                 let position = self.output.len() as f64 * self.step;
                 let Some(near) =
@@ -57,22 +60,20 @@ impl FrontEnd {
         }
     }
 
-    /// Ends the stretch and begins another.
-    pub(super) fn take(&mut self) -> Vec<Complex32> {
-        let silence = vec![Complex32::ZERO; self.interpolator.reach()];
-        self.push(&silence);
-        (self.held, self.dropped) = (silence, 0);
-        std::mem::take(&mut self.output)
+    /// Ends the stretch. Returns it without DC and at a power of 1, with the gain that took, unless it is silent.
+    pub(super) fn finish(mut self) -> Option<(Vec<Complex32>, f64)> {
+        self.push(&vec![Complex32::ZERO; self.interpolator.reach()]);
+        let (count, mut samples) = (self.output.len().max(1) as f64, self.output);
+        // The recording's DC is a tone after tuning.
+        let dc = || phasors(0.0, -self.tuning_hz / RATE);
+        let sum: Complex64 = samples.iter().zip(dc()).map(|(sample, turn)| widened(sample * turn.conj())).sum();
+        let mean = narrowed(sum / count);
+        samples.iter_mut().zip(dc()).for_each(|(sample, turn)| *sample -= mean * turn);
+        let power = energy(&samples) / count;
+        let gain = (power > 1e-60).then(|| power.sqrt().recip())?;
+        samples.iter_mut().for_each(|sample| *sample *= gain as f32);
+        Some((samples, gain))
     }
-}
-
-/// Removes the mean, and returns the gain that would give the samples a power of 1. 0 for silence.
-pub(super) fn remove_dc(samples: &mut [Complex32]) -> f64 {
-    let count = samples.len().max(1) as f64;
-    let mean = narrowed(samples.iter().map(|&sample| widened(sample)).sum::<num_complex::Complex64>() / count);
-    samples.iter_mut().for_each(|sample| *sample -= mean);
-    let power = energy(samples) / count;
-    if power > 1e-60 { power.sqrt().recip() } else { 0.0 }
 }
 
 /// Notches steady tones, such as a receiver's spurs. Returns false if there are too few samples to search.

@@ -4,15 +4,19 @@
 //! the cell and gives the channel for its MIB. Each cell is then cancelled from the samples, which
 //! uncovers weaker cells and removes its cross-correlation with other sequences.
 
+mod bandwidth;
 mod cancel;
+mod clock;
 mod front_end;
 mod mib;
 mod pilots;
 mod pss;
 mod scanner;
 mod search;
+mod sighting;
 mod sss;
 mod track;
 mod wiener;
 
-pub use self::scanner::{FoundCell, Scanner};
+pub use self::scanner::{ScanBand, Scanner};
+pub use self::sighting::FoundCell;

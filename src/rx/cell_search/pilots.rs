@@ -1,12 +1,16 @@
 //! CRS detection, and estimation of the carrier offset and of each port's channel.
 
+use std::sync::LazyLock;
+
+use multiversion::multiversion;
 use num_complex::Complex32;
 
-use super::track::{Row, SILENCE, SIZE, Track, WIDTH, frequency};
-use super::wiener::{WienerFilter, dot, steering};
+use super::track::{FRAME, Row, SILENCE, SIZE, Track, WIDTH, frequency};
+use super::wiener::{Vector, WienerFilter, combine, steering};
 use crate::dsp::math::phasor;
 use crate::dsp::peak::{best, maximise};
 use crate::dsp::tuner::energy;
+use crate::phy::cell::CyclicPrefix;
 use crate::phy::downlink::crs;
 
 /// The evidence above which a CRS counts as detected.
@@ -28,7 +32,7 @@ pub(super) struct Pilot {
     /// The lowest subcarrier.
     pub(super) first: usize,
     pub(super) sent: [Complex32; PER_SYMBOL],
-    channel: [Complex32; PER_SYMBOL],
+    pub(super) channel: [Complex32; PER_SYMBOL],
     /// The energy of the whole symbol.
     energy: f32,
 }
@@ -70,28 +74,45 @@ struct Autocorrelation {
     count: usize,
 }
 
+/// The step of the search for the carrier offset, in subcarrier spacings, and its steps to either side: 2 kHz.
+const STEP: f64 = 0.002;
+const MIDDLE: usize = 67;
+
+/// [`lag_phasors`] at each step, for the extended and the normal prefix.
+static TURNS: LazyLock<[Vec<[Complex32; 2 * LAGS]>; 2]> = LazyLock::new(|| {
+    let offsets = || (0..=2 * MIDDLE).map(|step| (step as f64 - MIDDLE as f64) * STEP);
+    [false, true].map(|is_normal| offsets().map(|offset| lag_phasors(is_normal, offset)).collect())
+});
+
+/// What undoes a carrier offset over each lag, from the first and from the second CRS symbol of a slot.
+fn lag_phasors(is_normal: bool, offset: f64) -> [Complex32; 2 * LAGS] {
+    let body = |position: usize| position / 2 * FRAME / 20 + position % 2 * if is_normal { 4 * 137 } else { 3 * 160 };
+    std::array::from_fn(|n| phasor(-offset * (body(n / LAGS + n % LAGS + 1) - body(n / LAGS)) as f64 / SIZE as f64))
+}
+
 /// Detects a CRS by the correlation of its channel estimates from symbol to symbol.
 pub(super) fn detect(track: &Track, ports: &[Vec<Pilot>]) -> CrsDetection {
     let pairs: Vec<Autocorrelation> = ports.iter().flat_map(|pilots| pairs(track, pilots)).collect();
-    let body = |position: usize| {
-        track.body(position / 2 * track.cell.slot_symbols() + position % 2 * (track.cell.slot_symbols() - 3))
-    };
-    let turns = |position: usize, lag: usize| (body(position + lag) - body(position)) / SIZE as f64;
+    let is_normal = track.cell.cp() == CyclicPrefix::Normal;
     let detection = |subframes: &'static [usize]| {
         let holds = |position: usize| subframes.contains(&(position / 4 % 10));
         let chosen = || pairs.iter().filter(|pair| holds(pair.position) && holds(pair.position + pair.lag));
         let mut by_lag = [[Complex32::ZERO; LAGS]; 2];
         chosen().for_each(|pair| by_lag[pair.position % 2][pair.lag - 1] += pair.sum);
-        let terms: Vec<_> =
-            (0..2 * LAGS).map(|n| (by_lag[n / LAGS][n % LAGS], turns(n / LAGS, n % LAGS + 1))).collect();
-        let correlation =
-            |offset: f64| terms.iter().map(|(sum, turns)| f64::from((sum * phasor(-offset * turns)).re)).sum();
+        let correlation = |offset: f64| {
+            let Some(phasors) = TURNS[usize::from(is_normal)].get((offset / STEP + MIDDLE as f64 + 0.5) as usize)
+            else {
+                return 0.0;
+            };
+            by_lag.as_flattened().iter().zip(phasors).map(|(sum, phasor)| f64::from((sum * phasor).re)).sum()
+        };
         // Offsets 4 kHz apart can look the same.
-        let (offset, sum) = maximise(0.13, 0.002, correlation);
+        let (offset, sum) = maximise((MIDDLE - 2) as f64 * STEP, STEP, correlation);
+        let phasors = lag_phasors(is_normal, offset);
         // Another cell's CRS repeats each frame, so it adds up faster than noise. The imaginary parts show that.
         let noise: f64 = chosen().map(|pair| f64::from(pair.energy) / 2.0).sum();
         let across = |pair: &Autocorrelation| {
-            f64::from((pair.sum * phasor(-offset * turns(pair.position % 2, pair.lag))).im).powi(2)
+            f64::from((pair.sum * phasors[pair.position % 2 * LAGS + pair.lag - 1]).im).powi(2)
         };
         let variance = noise.max(chosen().map(across).sum()) + 1e-30;
         // The sum is a quadratic form, whose tail is that of a gamma distribution.
@@ -107,12 +128,13 @@ pub(super) fn detect(track: &Track, ports: &[Vec<Pilot>]) -> CrsDetection {
 }
 
 fn pairs(track: &Track, pilots: &[Pilot]) -> Vec<Autocorrelation> {
-    let steerings: Vec<_> =
-        (0..6).map(|first| PATHS.map(|(delay, _)| steering((first..WIDTH).step_by(6).map(frequency), delay))).collect();
+    static STEERINGS: LazyLock<Vec<Vector<{ PATHS.len() }>>> = LazyLock::new(|| {
+        let weighted = |k: usize, (delay, weight): (f64, f32)| steering(frequency(k), delay) * weight.sqrt();
+        (0..WIDTH).map(|k| Vector::from_fn(|path| weighted(k, PATHS[path]))).collect()
+    });
     let paths = |pilot: &Pilot| -> [Complex32; PATHS.len()] {
-        std::array::from_fn(|path| {
-            dot(&pilot.channel, &steerings[pilot.first][path]) * (PATHS[path].1 / pilot.energy).sqrt()
-        })
+        let (paths, gain) = (combine(STEERINGS[pilot.first..].iter().step_by(6), &pilot.channel), pilot.energy.sqrt());
+        std::array::from_fn(|path| paths.at(path) / gain)
     };
     let paths: Vec<_> = pilots.iter().map(paths).collect();
     let blank = |n: usize| Autocorrelation {
@@ -155,52 +177,61 @@ pub(super) fn keep_sent(track: &Track, ports: &mut [Vec<Pilot>], detection: CrsD
     ports.iter_mut().for_each(|pilots| pilots.retain(|pilot| is_sent(position(track, pilot.symbol))));
 }
 
+/// Gaussian averaging windows, with standard deviations of 3.5 to 112 symbols.
+static WINDOWS: LazyLock<[Vec<f32>; 6]> = LazyLock::new(|| {
+    [3.5f32, 7.0, 14.0, 28.0, 56.0, 112.0].map(|width| {
+        (0..=(2.5 * width) as usize + 14).map(|distance| (-0.5 * (distance as f32 / width).powi(2)).exp()).collect()
+    })
+});
+
 /// One port's channel estimate at any symbol: averaged over its coherence time, then filtered across subcarriers.
 pub(super) struct Channel<'a> {
     pilots: &'a [Pilot],
-    /// The standard deviation of the Gaussian averaging window, in symbols.
-    width: f32,
+    /// The weight at each distance in symbols.
+    window: &'static [f32],
     wiener: WienerFilter,
 }
 
 impl<'a> Channel<'a> {
     pub(super) fn new(track: &Track, pilots: &'a [Pilot]) -> Self {
-        // The width that best predicts each pilot from the others.
-        let error = |width: f32| -> f64 {
+        // The window that best predicts each pilot from the others.
+        let error = |window: &[f32]| -> f64 {
             let error = |pilot: &Pilot| {
-                let expected = average(pilots, pilot.symbol, pilot.first, width, false);
+                let expected = average(pilots, pilot.symbol, pilot.first, window, false);
                 energy(&std::array::from_fn::<_, PER_SYMBOL, _>(|m| pilot.channel[m] - expected[m]))
             };
             pilots.iter().step_by(3).map(error).sum()
         };
-        let width = best([3.5, 7.0, 14.0, 28.0, 56.0, 112.0], |&width| -error(width)).map_or(7.0, |(width, _)| width);
-        let first = track.cell.id() % 3;
-        let seen: Vec<_> = pilots.iter().step_by(5).map(|pilot| both_combs(pilots, pilot.symbol, width)).collect();
-        Self { pilots, width, wiener: WienerFilter::learn((first..WIDTH).step_by(3).map(frequency).collect(), &seen) }
+        let window = best(WINDOWS.iter(), |window| -error(window)).map_or(&WINDOWS[1], |(window, _)| window);
+        let seen: Vec<_> = pilots.iter().step_by(5).map(|pilot| both_combs(pilots, pilot.symbol, window)).collect();
+        Self { pilots, window, wiener: WienerFilter::learn((track.cell.id() % 3..WIDTH).step_by(3).collect(), &seen) }
     }
 
-    /// The channel on some subcarriers of a symbol.
-    pub(super) fn at(&self, symbol: usize, subcarriers: impl Iterator<Item = usize>) -> Vec<Complex32> {
-        self.wiener.apply(&both_combs(self.pilots, symbol, self.width), subcarriers.map(frequency)).collect()
+    /// The channel in a symbol.
+    pub(super) fn at(&self, symbol: usize) -> Vector<WIDTH> {
+        self.wiener.apply(&both_combs(self.pilots, symbol, self.window))
     }
 }
 
-fn both_combs(pilots: &[Pilot], symbol: usize, width: f32) -> [Complex32; 2 * PER_SYMBOL] {
+fn both_combs(pilots: &[Pilot], symbol: usize, window: &[f32]) -> [Complex32; 2 * PER_SYMBOL] {
     let first = pilots.first().map_or(0, |pilot| pilot.first % 3);
-    let combs = [first, first + 3].map(|first| average(pilots, symbol, first, width, true));
+    let combs = [first, first + 3].map(|first| average(pilots, symbol, first, window, true));
     std::array::from_fn(|n| combs[n % 2][n / 2])
 }
 
-fn average(pilots: &[Pilot], symbol: usize, first: usize, width: f32, with_own: bool) -> [Complex32; PER_SYMBOL] {
-    let reach = (2.5 * width) as usize + 14;
-    let near = &pilots[pilots.partition_point(|pilot| pilot.symbol + reach < symbol)..];
-    let (mut sums, mut total) = ([Complex32::ZERO; PER_SYMBOL], 1e-20);
-    for pilot in near.iter().take_while(|pilot| pilot.symbol <= symbol + reach) {
+#[multiversion(targets("x86_64+avx2"))]
+fn average(pilots: &[Pilot], symbol: usize, first: usize, window: &[f32], with_own: bool) -> [Complex32; PER_SYMBOL] {
+    let (mut sums, mut total) = ([0.0; 2 * PER_SYMBOL], 1e-20f32);
+    for pilot in &pilots[pilots.partition_point(|pilot| pilot.symbol + window.len() <= symbol)..] {
+        let Some(&weight) = window.get(pilot.symbol.abs_diff(symbol)) else { break };
         if pilot.first == first && (with_own || pilot.symbol != symbol) {
-            let weight = (-0.5 * (pilot.symbol.abs_diff(symbol) as f32 / width).powi(2)).exp();
-            sums.iter_mut().zip(pilot.channel).for_each(|(sum, value)| *sum += value * weight);
+            let parts: &[f32; 2 * PER_SYMBOL] = bytemuck::cast_ref(&pilot.channel);
+            for n in 0..2 * PER_SYMBOL {
+                sums[n] += parts[n] * weight;
+            }
             total += weight;
         }
     }
-    sums.map(|sum| sum / total)
+    let gain = total.recip();
+    std::array::from_fn(|m| Complex32::new(sums[2 * m], sums[2 * m + 1]) * gain)
 }

@@ -5,16 +5,23 @@ use num_complex::Complex32;
 
 use super::track::{self, HALF_FRAME, MAX_DRIFT, SILENCE, SIZE, SYNC, Track, WIDTH};
 use crate::dsp::correlate::{Correlator, inverse_energies, normalise};
-use crate::dsp::peak::outwards;
+use crate::dsp::peak::{best, outwards};
 use crate::phy::downlink::sync::pss;
 
 /// Samples that are correlated at once.
 const BLOCK: usize = 8 * SIZE;
 const HOP: usize = BLOCK - SIZE;
-/// Offsets are tried in half subcarriers, out to ±60 kHz.
-const OFFSETS: usize = 8;
-/// A PSS also correlates at other times a few subcarriers away, so each cell makes several peaks.
-const MAX_PEAKS: usize = 72;
+/// Offsets are tried in half subcarriers, out to ±160 kHz.
+const OFFSETS: usize = 21;
+/// The largest of them, in subcarrier spacings.
+pub(super) const REACH: f64 = OFFSETS as f64 / 2.0;
+/// The offsets of most recordings, in subcarrier spacings: ±60 kHz. Their peaks do not compete with those beyond.
+const NEAR: f64 = 4.0;
+/// The peaks that are kept, near and far. A PSS also correlates at other times a few subcarriers away, so each
+/// cell makes several.
+const MAX_PEAKS: [usize; 2] = [72, 48];
+/// Zeros before and after the scores, more than the clock can drift.
+const MARGIN: usize = 32;
 const PEAKS_PER_OFFSET: usize = 6;
 
 /// A PSS correlation peak that recurs every half frame.
@@ -41,6 +48,10 @@ impl Peak {
         }
     }
 
+    pub(super) fn is_far(&self) -> bool {
+        self.offset.abs() > NEAR
+    }
+
     fn is_near(&self, other: &Self, samples: usize) -> bool {
         let at_middle = |peak: &Self| peak.body + (peak.clock_ratio - 1.0) * samples as f64 / 2.0;
         self.root == other.root
@@ -49,39 +60,65 @@ impl Peak {
     }
 }
 
-/// The highest peaks, highest first.
-pub(super) fn peaks(samples: &[Complex32]) -> Vec<Peak> {
-    let mut blocks = Blocks::new(samples);
-    let mut all = Vec::new();
-    for root in 0..3 {
-        for offset in outwards(OFFSETS).map(|halves| halves / 2.0) {
-            let folded = fold(blocks.scores(root, offset));
-            let height = |at: usize| folded[at % HALF_FRAME].0;
-            let is_maximum = |at: &usize| {
-                (1..3).all(|by| height(at + by) <= height(*at) && height(at + HALF_FRAME - by) < height(*at))
-            };
-            let mut maxima: Vec<usize> = (0..HALF_FRAME).filter(is_maximum).collect();
-            maxima.sort_by(|&one, &other| height(other).total_cmp(&height(one)));
-            all.extend(maxima.into_iter().take(PEAKS_PER_OFFSET).map(|at| {
-                let drift = f64::from(folded[at].1);
-                Peak {
-                    root,
-                    body: at as f64 - drift * samples.len() as f64 / 2.0,
-                    clock_ratio: 1.0 + drift,
-                    offset,
-                    height: height(at),
-                }
-            }));
+/// The highest maxima of each PSS at each offset, highest first.
+pub(super) struct Maxima {
+    all: Vec<Peak>,
+    samples: usize,
+}
+
+impl Maxima {
+    /// Mirroring swaps the PSS of roots 1 and 2, and turns that of root 0 into a fourth, which is searched on demand.
+    pub(super) fn new(samples: &[Complex32], with_mirrored: bool) -> Self {
+        let (mut blocks, mut all) = (Blocks::new(samples), Vec::new());
+        let (drifts, mut folded) = (drifts(blocks.weights.len()), vec![0.0; HALF_FRAME]);
+        for root in 0..3 + usize::from(with_mirrored) {
+            for offset in outwards(OFFSETS).map(|halves| halves / 2.0) {
+                let scores = blocks.scores(root, offset);
+                fold(scores, &drifts, &mut folded);
+                all.extend(highest(&folded).into_iter().map(|at| {
+                    let sum = |(_, firsts): &&Drift| firsts.iter().map(|first| scores[first + at]).sum::<f32>().into();
+                    let drift = best(&drifts, sum).map_or(0.0, |((drift, _), _)| *drift);
+                    let body = at as f64 - drift * samples.len() as f64 / 2.0;
+                    Peak { root, body, clock_ratio: 1.0 + drift, offset, height: folded[at] }
+                }));
+            }
+        }
+        all.sort_by(|one, other| other.height.total_cmp(&one.height));
+        Self { all, samples: samples.len() }
+    }
+
+    /// The maxima of the conjugate samples.
+    pub(super) fn mirrored(&self) -> Self {
+        let mirrored = |peak: &Peak| Peak { root: 3 - peak.root, offset: -peak.offset, ..*peak };
+        Self { all: self.all.iter().map(mirrored).collect(), samples: self.samples }
+    }
+
+    /// The distinct peaks that are worth identifying.
+    pub(super) fn peaks(&self) -> Vec<Peak> {
+        let mut kept = [Vec::<Peak>::new(), Vec::new()];
+        for peak in self.all.iter().filter(|peak| peak.root < 3) {
+            let group = usize::from(peak.is_far());
+            let is_new = || !kept[group].iter().any(|higher| higher.is_near(peak, self.samples));
+            if kept[group].len() < MAX_PEAKS[group] && is_new() {
+                kept[group].push(*peak);
+            }
+        }
+        kept.concat()
+    }
+}
+
+/// The positions of the highest local maxima in a half frame.
+fn highest(folded: &[f32]) -> Vec<usize> {
+    let (height, mut floor) = (|at: usize| folded[at % HALF_FRAME], 0.0);
+    let mut maxima: Vec<usize> = Vec::new();
+    for (at, &own) in folded.iter().enumerate() {
+        if own > floor && (1..3).all(|by| height(at + by) <= own && height(at + HALF_FRAME - by) < own) {
+            maxima.insert(maxima.partition_point(|&other| folded[other] >= own), at);
+            maxima.truncate(PEAKS_PER_OFFSET);
+            floor = maxima.get(PEAKS_PER_OFFSET - 1).map_or(0.0, |&lowest| folded[lowest]);
         }
     }
-    all.sort_by(|one, other| other.height.total_cmp(&one.height));
-    let mut kept: Vec<Peak> = Vec::new();
-    for peak in all {
-        if kept.len() < MAX_PEAKS && !kept.iter().any(|higher| higher.is_near(&peak, samples.len())) {
-            kept.push(peak);
-        }
-    }
-    kept
+    maxima
 }
 
 /// The samples, prepared for correlation with each PSS.
@@ -99,17 +136,22 @@ impl Blocks {
         let mut correlator = Correlator::new(BLOCK);
         let spectra = (0..samples.len()).step_by(HOP).map(|first| correlator.spectrum(&samples[first..])).collect();
         let weights = inverse_energies(samples, SIZE, SIZE as f64 * SILENCE);
-        Self { correlator, spectra, scores: vec![0.0; weights.len()], weights }
+        Self {
+            correlator,
+            spectra,
+            scores: vec![0.0; weights.len().next_multiple_of(HALF_FRAME) + 2 * MARGIN],
+            weights,
+        }
     }
 
-    /// The normalised correlation of this PSS with the symbol that begins at each sample.
+    /// The normalised correlation of this PSS with the symbol that begins at each sample, after a margin.
     fn scores(&mut self, root: usize, offset: f64) -> &[f32] {
         let (mut tuner, mut row, mut symbol) = (track::tuner(), [Complex32::ZERO; WIDTH], [Complex32::ZERO; SIZE]);
-        row[SYNC].copy_from_slice(&pss(root));
+        row[SYNC].copy_from_slice(&if root < 3 { pss(root) } else { pss(0).map(|value| value.conj()) });
         tuner.tune(offset);
         tuner.add(&row, 0.0, 0, &mut symbol);
         let template = self.correlator.spectrum(&symbol);
-        let pieces = self.scores.chunks_mut(HOP).zip(self.weights.chunks(HOP));
+        let pieces = self.scores[MARGIN..].chunks_mut(HOP).zip(self.weights.chunks(HOP));
         for (spectrum, (scores, weights)) in self.spectra.iter().zip(pieces) {
             normalise(self.correlator.correlate(spectrum, &template, 0), weights, scores);
         }
@@ -117,21 +159,39 @@ impl Blocks {
     }
 }
 
-/// For each sample of a half frame, the highest sum over all half frames, and the clock error that gives it.
+/// A clock error, and where each half frame then begins in the scores.
+type Drift = (f64, Vec<usize>);
+
+/// The clock errors that move the ends of `len` scores by whole samples against their middle.
+fn drifts(len: usize) -> Vec<Drift> {
+    let middle = len as f64 / 2.0;
+    let firsts = |drift: f64| {
+        let shift = |first: usize| (drift * ((first + HALF_FRAME / 2) as f64 - middle)).round() as isize;
+        (
+            drift,
+            (0..len).step_by(HALF_FRAME).map(|first| (first + MARGIN).saturating_add_signed(shift(first))).collect(),
+        )
+    };
+    outwards((MAX_DRIFT * middle).round() as usize).map(|samples| firsts(samples / middle)).collect()
+}
+
+/// For each sample of a half frame, the highest sum over all half frames that any clock error gives.
 #[multiversion(targets("x86_64+avx2"))]
-fn fold(scores: &[f32]) -> Vec<(f32, f32)> {
-    let (mut folded, middle) = (vec![(0.0, 0.0); HALF_FRAME], scores.len() as f64 / 2.0);
-    let mut sums = vec![0.0f32; HALF_FRAME];
-    for drift in outwards((MAX_DRIFT * middle).round() as usize).map(|samples| samples / middle) {
-        sums.fill(0.0);
-        for first in (0..scores.len()).step_by(HALF_FRAME) {
-            let first = first as isize + (drift * ((first + HALF_FRAME / 2) as f64 - middle)).round() as isize;
-            let half = scores.get(first.max(0) as usize..).unwrap_or_default();
-            sums[(-first).max(0) as usize..].iter_mut().zip(half).for_each(|(sum, value)| *sum += value);
-        }
-        for (top, &sum) in folded.iter_mut().zip(&sums) {
-            *top = if sum > top.0 { (sum, drift as f32) } else { *top };
+fn fold(scores: &[f32], drifts: &[Drift], folded: &mut [f32]) {
+    // Sums that stay in registers.
+    const LANES: usize = 64;
+    for (chunk, tops) in folded.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+        *tops = [0.0; LANES];
+        for (_, firsts) in drifts {
+            let mut sums = [0.0; LANES];
+            for half in firsts.iter().filter_map(|first| scores[first + LANES * chunk..].first_chunk::<LANES>()) {
+                for lane in 0..LANES {
+                    sums[lane] += half[lane];
+                }
+            }
+            for lane in 0..LANES {
+                tops[lane] = if sums[lane] > tops[lane] { sums[lane] } else { tops[lane] };
+            }
         }
     }
-    folded
 }

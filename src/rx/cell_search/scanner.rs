@@ -1,16 +1,15 @@
 //! The streaming interface of the cell search: samples in, cells out.
 
 use num_complex::Complex32;
-use serde::{Serialize, Serializer};
 
-use super::cancel::Measurement;
-use super::front_end::{self, FrontEnd, RATE};
+use super::bandwidth::Excerpt;
+use super::front_end::{FrontEnd, RATE};
 use super::search::search;
+use super::sighting::{FoundCell, Origin, Sighting, merge};
 use super::track::FRAME;
+use crate::dsp::peak::outwards;
 use crate::error::{Error, Result};
-use crate::phy::cell::{CyclicPrefix, Duplex};
-use crate::phy::waveform::SUBCARRIER_SPACING;
-use crate::text::rate;
+use crate::text::{frequency, rate};
 
 /// The samples at 1.92 Msps that are searched at once: 100 ms.
 const STRETCH: usize = 10 * FRAME;
@@ -20,37 +19,35 @@ const MAX_STRETCHES: u64 = 30;
 /// All-zero stretches that do not count towards that limit.
 const FREE_SILENCES: u64 = 50;
 const HIGHEST_RATE: f64 = 2e9;
-/// How far before the first sample a frame may seem to start, and still count as starting there.
-const EARLY: f64 = 2.5;
+/// The stretches of a search of the whole band, and the most samples in each.
+const MAX_WIDE_STRETCHES: u64 = 3;
+const MAX_WIDE_SAMPLES: u64 = 1 << 23;
+/// The distance between its tunings, each of which covers ±160 kHz.
+const TUNING_STEP_HZ: f64 = 300e3;
+/// Half the width of PSS and SSS.
+const SYNC_EDGE_HZ: f64 = 465e3;
 
-/// A cell in a recording.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+/// The carrier frequencies that a [`Scanner`] searches.
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct FoundCell {
-    /// Its physical cell identity.
-    pub id: usize,
-    /// Its frame structure.
-    #[serde(serialize_with = "as_text")]
-    pub duplex: Duplex,
-    /// Its cyclic prefix.
-    #[serde(serialize_with = "as_text")]
-    pub cp: CyclicPrefix,
-    /// How far above the recording's centre its carrier lies.
-    pub cfo_hz: f64,
-    /// The sample of the recording at which a frame starts: the first of the stretch in which it was found.
-    pub frame_start: u64,
-    /// Its bandwidth in PRBs, if its MIB was decoded.
-    pub n_prb: Option<usize>,
-    /// Its number of CRS ports, if its MIB was decoded.
-    pub crs_ports: Option<usize>,
-    /// The number of the frame at `frame_start`, if its MIB was decoded.
-    pub sfn: Option<usize>,
-    /// The power of its SSS while that is sent, in dB below full scale.
-    pub power_dbfs: f64,
+pub enum ScanBand {
+    /// ±160 kHz around a frequency, in Hz above the recording's centre.
+    Around(f64),
+    /// The whole recorded band. That takes about as long as one search for every 300 kHz.
+    Whole,
 }
 
-fn as_text<S: Serializer>(value: &impl std::fmt::Display, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_str(value)
+impl Default for ScanBand {
+    fn default() -> Self {
+        Self::Around(0.0)
+    }
+}
+
+/// The samples of a stretch.
+#[derive(Clone)]
+enum Stretch {
+    Tuned(f64, FrontEnd),
+    Whole(Vec<Complex32>),
 }
 
 /// Finds the LTE cells in a recording that it is given in pieces. It does no I/O.
@@ -75,7 +72,9 @@ fn as_text<S: Serializer>(value: &impl std::fmt::Display, serializer: S) -> Resu
 /// ```
 #[derive(Clone)]
 pub struct Scanner {
-    front_end: FrontEnd,
+    rate: f64,
+    stretch: Stretch,
+    excerpt: Excerpt,
     /// The next sample to come.
     position: u64,
     /// The first sample of the current or the next stretch.
@@ -83,12 +82,17 @@ pub struct Scanner {
     stretches: u64,
     pub(crate) is_done: bool,
     silences: u64,
-    cells: Vec<FoundCell>,
+    sightings: Vec<Sighting>,
 }
 
 impl Scanner {
-    /// A scanner for this many samples a second, from 1.92 million.
+    /// A scanner for this many samples a second, from 1.92 million. It searches ±160 kHz around the centre.
     pub fn new(sample_rate: f64) -> Result<Self> {
+        Self::with_band(sample_rate, ScanBand::default())
+    }
+
+    /// A scanner for other carrier frequencies.
+    pub fn with_band(sample_rate: f64, band: ScanBand) -> Result<Self> {
         if !(0.999 * RATE..=HIGHEST_RATE).contains(&sample_rate) {
             return Err(Error::invalid(format!(
                 "cells cannot be searched for at a sample rate of {}",
@@ -96,26 +100,41 @@ impl Scanner {
             ))
             .allowing(format!("{} to {}", rate(RATE), rate(HIGHEST_RATE))));
         }
+        let stretch = match band {
+            ScanBand::Around(hz) if hz.abs() <= sample_rate / 2.0 => Stretch::Tuned(hz, FrontEnd::new(sample_rate, hz)),
+            ScanBand::Around(hz) => {
+                return Err(Error::invalid(format!("an offset of {hz} Hz lies outside the recorded band"))
+                    .allowing(format!("up to {} either way", frequency(sample_rate / 2.0))));
+            }
+            ScanBand::Whole => Stretch::Whole(Vec::new()),
+        };
         Ok(Self {
-            front_end: FrontEnd::new(sample_rate),
+            rate: sample_rate,
+            stretch,
+            excerpt: Excerpt::new(sample_rate),
             position: 0,
             begin: 0,
             stretches: 0,
             silences: 0,
             is_done: false,
-            cells: Vec::new(),
+            sightings: Vec::new(),
         })
     }
 
     /// Takes the next samples. Whenever they complete a stretch, it searches that before it returns.
     pub fn push(&mut self, mut samples: &[Complex32]) {
         while !samples.is_empty() && !self.is_done {
-            let end = self.begin + (STRETCH as f64 * self.front_end.step()) as u64;
+            let most = if matches!(self.stretch, Stretch::Whole(_)) { MAX_WIDE_SAMPLES } else { u64::MAX };
+            let end = self.begin + ((STRETCH as f64 * (self.rate / RATE)) as u64).min(most);
             let count = if self.position < self.begin {
                 (self.begin - self.position).min(samples.len() as u64) as usize
             } else {
                 let count = (end - self.position).min(samples.len() as u64) as usize;
-                self.front_end.push(&samples[..count]);
+                match &mut self.stretch {
+                    Stretch::Tuned(_, front_end) => front_end.push(&samples[..count]),
+                    Stretch::Whole(held) => held.extend(&samples[..count]),
+                }
+                self.excerpt.push(&samples[..count]);
                 count
             };
             (samples, self.position) = (&samples[count..], self.position + count as u64);
@@ -138,46 +157,42 @@ impl Scanner {
         if !self.is_done && self.position > self.begin {
             self.search_stretch();
         }
-        self.cells
+        merge(&self.sightings, self.rate)
     }
 
     fn search_stretch(&mut self) {
-        let mut samples = self.front_end.take();
-        let (gain, had_cells) = (front_end::remove_dc(&mut samples), !self.cells.is_empty());
-        if gain > 0.0 {
-            samples.iter_mut().for_each(|sample| *sample *= gain as f32);
-            for measurement in search(samples) {
-                let cell = self.describe(&measurement, gain);
-                match self.cells.iter_mut().find(|known| known.id == cell.id) {
-                    Some(known) if known.sfn.is_none() && cell.sfn.is_some() => *known = cell,
-                    Some(_) => {}
-                    None => self.cells.push(cell),
-                }
+        let (had_cells, rate, begin) = (!self.sightings.is_empty(), self.rate, self.begin);
+        let (mut excerpt, mut is_silent) = (std::mem::replace(&mut self.excerpt, Excerpt::new(rate)), true);
+        excerpt.end_piece();
+        let mut search_at = |tuning_hz: f64, front_end: FrontEnd| {
+            let Some((samples, gain)) = front_end.finish() else { return };
+            let (cells, is_mirrored) = search(samples);
+            let origin = Origin { begin, rate, tuning_hz, gain, is_mirrored, excerpt: &excerpt };
+            self.sightings.extend(cells.iter().map(|cell| Sighting::new(cell, &origin)));
+            is_silent = false;
+        };
+        let most = match &mut self.stretch {
+            Stretch::Tuned(hz, front_end) => {
+                search_at(*hz, std::mem::replace(front_end, FrontEnd::new(rate, *hz)));
+                MAX_STRETCHES
             }
-            self.cells.sort_by(|one, other| other.power_dbfs.total_cmp(&one.power_dbfs));
-        }
-        self.silences += u64::from(gain == 0.0);
-        self.stretches += u64::from(gain > 0.0 || self.silences > FREE_SILENCES);
+            Stretch::Whole(held) => {
+                let steps = ((rate / 2.0 - SYNC_EDGE_HZ) / TUNING_STEP_HZ).round() as usize;
+                for hz in outwards(steps).map(|step| step * TUNING_STEP_HZ) {
+                    let mut front_end = FrontEnd::new(rate, hz);
+                    front_end.push(held);
+                    search_at(hz, front_end);
+                }
+                held.clear();
+                MAX_WIDE_STRETCHES
+            }
+        };
+        self.silences += u64::from(is_silent);
+        self.stretches += u64::from(!is_silent || self.silences > FREE_SILENCES);
         // A cell that came on at the very end of a stretch gets another for its MIB.
-        let has_mib = self.cells.first().is_some_and(|cell| cell.sfn.is_some());
-        self.is_done = had_cells || has_mib || self.stretches == MAX_STRETCHES;
-        let goes_straight_on = self.stretches < ADJOINING || !self.cells.is_empty();
+        let has_mib = merge(&self.sightings, rate).first().is_some_and(|cell| cell.sfn.is_some());
+        self.is_done = had_cells || has_mib || self.stretches == most;
+        let goes_straight_on = self.stretches < ADJOINING || !self.sightings.is_empty();
         self.begin = self.position + if goes_straight_on { 0 } else { self.position / 4 };
-    }
-
-    fn describe(&self, Measurement { track, mib, power, .. }: &Measurement, gain: f64) -> FoundCell {
-        let period = track.clock_ratio * FRAME as f64;
-        let frame = ((-EARLY - track.start) / period).ceil().max(0.0);
-        FoundCell {
-            id: track.cell.id(),
-            duplex: track.cell.duplex(),
-            cp: track.cell.cp(),
-            cfo_hz: (10.0 * track.offset * SUBCARRIER_SPACING).round() / 10.0 + 0.0,
-            frame_start: self.begin + ((track.start + frame * period) * self.front_end.step()).round() as u64,
-            n_prb: mib.and_then(|mib| mib.n_prb()),
-            crs_ports: mib.map(|mib| mib.ports),
-            sfn: mib.map(|mib| mib.sfn(frame as usize)),
-            power_dbfs: (100.0 * (power.max(1e-20) / (gain * gain)).log10()).round() / 10.0,
-        }
     }
 }

@@ -5,14 +5,15 @@ use num_complex::Complex32;
 use super::cancel::Measurement;
 use super::front_end;
 use super::pilots::CRS_PRESENT;
-use super::pss::{self, Peak};
-use super::sss::{Hypothesis, Sequences};
+use super::pss::{Maxima, Peak};
+use super::sss::{self, Hypothesis};
+use crate::dsp::peak::best;
 
 const MAX_CELLS: usize = 16;
-/// Hypotheses that may fail in a row before the search ends.
-const MAX_FAILURES: usize = 8;
+/// Hypotheses that may fail in a row before the search ends: near the centre, and far from it.
+const MAX_FAILURES: [usize; 2] = [8, 4];
 
-// Evidence is −ln of the chance that noise would match as well. A search tries about e^12 cells.
+// Evidence is −ln of the chance that noise would match as well. A search tries about e^13 cells.
 /// The SSS evidence above which a hypothesis is tested.
 const MIN_SSS_EVIDENCE: f64 = 9.0;
 /// The CRS evidence needed by a cell that may be a residual of another: very weak, or with only part of its SSS.
@@ -23,58 +24,87 @@ const JOINT_THRESHOLD: f64 = 32.0;
 const SSS_ONLY_THRESHOLD: f64 = 36.0;
 /// The lowest power of a cell without CRS, relative to the strongest. Cancellation leaves residuals below that.
 const MIN_SSS_ONLY_POWER: f64 = 3e-3;
+/// The lowest power of its PSS, relative to its SSS. An SSS moved by two subcarriers is that of a cell with
+/// another PSS, and two PSS share at most a seventh of their power.
+const MIN_PSS_SHARE: f64 = 0.25;
+/// Offsets that differ by less than this agree, in subcarrier spacings.
+const SAME_OFFSET: f64 = 0.05;
 
-/// The cells in a stretch of samples, strongest first. A cell may appear more than once.
-pub(super) fn search(mut samples: Vec<Complex32>) -> Vec<Measurement> {
-    let mut cells = Vec::new();
+/// The cells in a stretch of samples, and whether they are in its conjugate. A cell may appear more than once.
+pub(super) fn search(mut samples: Vec<Complex32>) -> (Vec<Measurement>, bool) {
     if !front_end::notch_tones(&mut samples) {
-        return cells;
+        return (Vec::new(), false);
     }
-    let sequences = Sequences::new();
-    loop {
-        let (peaks, known) = (pss::peaks(&samples), cells.len());
-        while cells.len() < MAX_CELLS
-            && let Some(cell) = next_cell(&samples, &peaks, &sequences, &cells)
-        {
-            cell.subtract_from(&mut samples);
-            cells.push(cell);
-            measure_all_again(&mut cells, &mut samples);
-        }
-        if cells.len() == known {
+    // The strongest cell decides whether the spectrum is mirrored. The other orientation holds only images.
+    let maxima = Maxima::new(&samples, true);
+    let conjugate: Vec<Complex32> = samples.iter().map(Complex32::conj).collect();
+    let (mut peaks, mirrored_peaks) = (maxima.peaks(), maxima.mirrored().peaks());
+    let mut next = next_cell(&samples, &peaks, &[], 0.0);
+    let mirrored = next_cell(&conjugate, &mirrored_peaks, &[], next.as_ref().map_or(0.0, |(_, power)| 2.0 * power));
+    let is_mirrored = mirrored.is_some();
+    if is_mirrored {
+        (samples, peaks, next) = (conjugate, mirrored_peaks, mirrored);
+    }
+    let mut cells = Vec::new();
+    while let Some((cell, _)) = next {
+        cell.subtract_from(&mut samples);
+        cells.push(cell);
+        measure_all_again(&mut cells, &mut samples);
+        if cells.len() == MAX_CELLS {
             break;
         }
+        next = next_cell(&samples, &peaks, &cells, 0.0).or_else(|| {
+            peaks = Maxima::new(&samples, false).peaks();
+            next_cell(&samples, &peaks, &cells, 0.0)
+        });
     }
     measure_all_again(&mut cells, &mut samples);
-    cells.sort_by(|one, other| other.power.total_cmp(&one.power));
-    cells
+    (cells, is_mirrored)
 }
 
-fn next_cell(
-    samples: &[Complex32],
-    peaks: &[Peak],
-    sequences: &Sequences,
-    known: &[Measurement],
-) -> Option<Measurement> {
+/// The strongest cell that is not `known`, and the power of its hypothesis, which must exceed `least`.
+fn next_cell(samples: &[Complex32], peaks: &[Peak], known: &[Measurement], least: f64) -> Option<(Measurement, f64)> {
     let tracks: Vec<_> = known.iter().map(|cell| cell.track.clone()).collect();
     // The sectors of one site share timing and frequency.
     let beside_known = known.iter().flat_map(|cell| (0..3).map(|root| Peak::on(&cell.track, root)));
-    let mut hypotheses = sequences.identify(samples, peaks.iter().copied().chain(beside_known), &tracks);
-    hypotheses.retain(|hypothesis| hypothesis.evidence > MIN_SSS_EVIDENCE);
+    let mut hypotheses = sss::identify(samples, peaks.iter().copied().chain(beside_known), &tracks);
+    hypotheses.retain(|hypothesis| hypothesis.evidence > MIN_SSS_EVIDENCE && hypothesis.power > least);
     hypotheses.sort_by(|one, other| other.power.total_cmp(&one.power));
+    let mut tried = [0; 2];
+    hypotheses.retain(|hypothesis| {
+        let is_beside = tracks.iter().any(|track| (track.offset - hypothesis.track.offset).abs() < 0.5);
+        let group = usize::from(hypothesis.is_far && !is_beside);
+        tried[group] += 1;
+        tried[group] <= MAX_FAILURES[group]
+    });
     let strongest = known.iter().map(|cell| cell.power).fold(0.0, f64::max);
     let confirm = |hypothesis: &Hypothesis| {
         let with_crs = |crs: f64, least: f64| crs > least && hypothesis.evidence + crs > JOINT_THRESHOLD;
         let alone = hypothesis.is_whole && hypothesis.evidence > SSS_ONLY_THRESHOLD;
         let cell = Measurement::new(samples, &hypothesis.track, |crs| with_crs(crs, CRS_PRESENT) || alone)?;
-        let is_solid = hypothesis.is_whole && cell.power > MIN_SSS_ONLY_POWER * strongest;
-        (is_solid || with_crs(cell.crs_evidence, CRS_CERTAIN)).then_some(cell)
+        let is_solid = hypothesis.is_whole
+            && cell.power > MIN_SSS_ONLY_POWER * strongest
+            && (cell.mib.is_some() || sss::pss_share(samples, &cell.track) > MIN_PSS_SHARE);
+        (is_solid || with_crs(cell.crs_evidence, CRS_CERTAIN)).then_some((cell, hypothesis.power))
     };
-    hypotheses.iter().take(MAX_FAILURES).find_map(confirm)
+    hypotheses.iter().find_map(confirm)
 }
 
 /// Measures each cell again with all the others cancelled.
 fn measure_all_again(cells: &mut [Measurement], samples: &mut [Complex32]) {
-    if cells.len() > 1 {
-        cells.iter_mut().for_each(|cell| cell.measure_again(samples));
+    if cells.len() < 2 {
+        return;
+    }
+    for index in 0..cells.len() {
+        // The cells of a channel share their carrier, so the others' offset resolves the ambiguity of this one's.
+        let own = cells[index].track.offset;
+        let support = |offset: &f64| {
+            let agreeing = cells.iter().filter(|cell| (cell.track.offset - offset).abs() < SAME_OFFSET);
+            agreeing.map(|cell| 1.0 + cell.crs_evidence.ln_1p()).sum()
+        };
+        let others = cells.iter().map(|cell| cell.track.offset);
+        let rival = best(others.filter(|offset| (SAME_OFFSET..1.0).contains(&(offset - own).abs())), support);
+        let rival = rival.filter(|(_, votes)| *votes > 0.5 * support(&own)).map(|(offset, _)| offset);
+        cells[index].measure_again(samples, rival);
     }
 }

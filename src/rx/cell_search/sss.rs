@@ -3,11 +3,12 @@
 use std::f64::consts::TAU;
 use std::sync::LazyLock;
 
+use multiversion::multiversion;
 use num_complex::Complex32;
 
 use super::pss::Peak;
 use super::track::{self, HALF_FRAME, MAX_DRIFT, Row, SILENCE, SYNC, Track, frequency};
-use super::wiener::{WienerFilter, dot, steering};
+use super::wiener::{Vector, WienerFilter, combine, steering};
 use crate::dsp::peak::{DelayProfile, best, track_delay};
 use crate::dsp::tuner::{Tuner, energy};
 use crate::phy::cell::{CyclicPrefix, Duplex};
@@ -35,10 +36,20 @@ pub(super) struct Hypothesis {
     pub(super) power: f64,
     /// Whether every part of the SSS matches. Many cells share half of theirs.
     pub(super) is_whole: bool,
+    pub(super) is_far: bool,
 }
 
-/// The SSS of every cell, in each half of the frame.
-pub(super) struct Sequences(Vec<[[f32; LEN]; 2]>);
+/// The cells that share a PSS.
+const GROUPS: usize = 168;
+
+/// The SSS of every cell: by N_ID^(2), half of the frame, subcarrier and N_ID^(1).
+static SEQUENCES: LazyLock<Vec<[Vec<[f32; GROUPS]>; 2]>> = LazyLock::new(|| {
+    let by_subcarrier = |root: usize, half: usize| {
+        let all: Vec<_> = (0..GROUPS).map(|group| sss(3 * group + root, half)).collect();
+        (0..LEN).map(|n| std::array::from_fn(|group| all[group][n])).collect()
+    };
+    (0..3).map(|root| [0, 1].map(|half| by_subcarrier(root, half))).collect()
+});
 
 /// The SSS symbol equalised by the PSS's channel, summed over even and over odd half frames.
 struct Sums {
@@ -47,73 +58,76 @@ struct Sums {
     level: f64,
 }
 
-impl Sequences {
-    pub(super) fn new() -> Self {
-        Self((0..504).map(|id| [sss(id, 0), sss(id, 1)]).collect())
-    }
+/// A hypothesis for each peak, other than the `known` tracks. A known cell may appear again at
+/// another time, as a late echo or after lost samples, and must then be cancelled there too.
+pub(super) fn identify(samples: &[Complex32], peaks: impl Iterator<Item = Peak>, known: &[Track]) -> Vec<Hypothesis> {
+    let mut tuner = track::tuner();
+    let layouts =
+        [Duplex::Fdd, Duplex::Tdd].map(|duplex| [CyclicPrefix::Normal, CyclicPrefix::Extended].map(|cp| (duplex, cp)));
+    let hypothesis = |peak: Peak| {
+        let tracks = layouts.as_flattened().iter().map(|&(duplex, cp)| {
+            let blank =
+                Track { clock_ratio: peak.clock_ratio, offset: peak.offset, ..Track::new(peak.root, duplex, cp) };
+            Track { start: peak.body - blank.body(blank.sync_symbols(0)[1]), ..blank }.rewound()
+        });
+        let tracks: Vec<Track> = tracks.collect();
+        let channels = channels(&mut tuner, samples, &tracks[0]);
+        let hypotheses = tracks
+            .iter()
+            .filter_map(|track| choose(track, &sums(&mut tuner, samples, track, &channels), known, peak.is_far()));
+        best(hypotheses, |hypothesis| hypothesis.evidence).map(|(hypothesis, _)| hypothesis)
+    };
+    peaks.filter_map(hypothesis).collect()
+}
 
-    /// A hypothesis for each peak, other than the `known` tracks. A known cell may appear again at
-    /// another time, as a late echo or after lost samples, and must then be cancelled there too.
-    pub(super) fn identify(
-        &self,
-        samples: &[Complex32],
-        peaks: impl Iterator<Item = Peak>,
-        known: &[Track],
-    ) -> Vec<Hypothesis> {
-        let mut tuner = track::tuner();
-        let layouts = [Duplex::Fdd, Duplex::Tdd]
-            .map(|duplex| [CyclicPrefix::Normal, CyclicPrefix::Extended].map(|cp| (duplex, cp)));
-        let hypothesis = |peak: Peak| {
-            let tracks = layouts.as_flattened().iter().map(|&(duplex, cp)| {
-                let blank =
-                    Track { clock_ratio: peak.clock_ratio, offset: peak.offset, ..Track::new(peak.root, duplex, cp) };
-                Track { start: peak.body - blank.body(blank.sync_symbols(0)[1]), ..blank }.rewound()
-            });
-            let tracks: Vec<Track> = tracks.collect();
-            let channels = channels(&mut tuner, samples, &tracks[0]);
-            let hypotheses = tracks
-                .iter()
-                .filter_map(|track| self.choose(track, &sums(&mut tuner, samples, track, &channels), known));
-            best(hypotheses, |hypothesis| hypothesis.evidence).map(|(hypothesis, _)| hypothesis)
-        };
-        peaks.filter_map(hypothesis).collect()
-    }
-
-    fn choose(&self, track: &Track, sums: &Sums, known: &[Track]) -> Option<Hypothesis> {
-        // The even and the odd subcarriers of each half frame.
-        let parts = |id: usize, swap: usize| {
-            let mut parts = [[Complex32::ZERO; 2]; 2];
-            for (half, values) in sums.values.iter().enumerate() {
-                for (pair, signs) in values.as_chunks::<2>().0.iter().zip(self.0[id][half ^ swap].as_chunks::<2>().0) {
-                    parts[half] = [parts[half][0] + pair[0] * signs[0], parts[half][1] + pair[1] * signs[1]];
-                }
+/// The power of the correlation with each SSS of a root, with the halves of the frame swapped or not.
+#[multiversion(targets("x86_64+avx2"))]
+fn strengths(values: &[Values; 2], root: usize, swap: usize) -> [f32; GROUPS] {
+    let (mut re, mut im) = ([0.0; GROUPS], [0.0; GROUPS]);
+    for (half, values) in values.iter().enumerate() {
+        for (value, signs) in values.iter().zip(&SEQUENCES[root][half ^ swap]) {
+            for group in 0..GROUPS {
+                re[group] += value.re * signs[group];
+                im[group] += value.im * signs[group];
             }
-            parts
-        };
-        let total = |id, swap| parts(id, swap).as_flattened().iter().sum::<Complex32>();
-        let all = (track.cell.id()..504).step_by(3).flat_map(|id| [(id, 0), (id, 1)]);
-        let start = |swap: usize| track.start + track.clock_ratio * (swap * HALF_FRAME) as f64;
-        let unknown = all
-            .filter(|&(id, swap)| !known.iter().any(|other| other.cell.id() == id && other.starts_near(start(swap))));
-        let ((id, swap), strength) = best(unknown, |&(id, swap)| total(id, swap).norm_sqr().into())?;
-        let (sum, energies) = (total(id, swap), sums.values.each_ref().map(|values| energy(values)));
-        // Measured against the sums' own energy, so that an interferer that repeats each frame gains nothing.
-        let count = (LEN * energies.iter().filter(|&&energy| energy > 0.0).count()) as f64;
-        let share = strength / (count * (energies[0] + energies[1]));
-        let is_balanced = |[even, odd]: [Complex32; 2]| (even - odd).norm() <= 0.5 * (even + odd).norm();
-        let found = Track {
-            cell: Track::new(id, track.cell.duplex(), track.cell.cp()).cell,
-            start: start(swap),
-            offset: track.offset - f64::from(sum.arg()) / TAU * track.offset_per_turn(),
-            clock_ratio: track.clock_ratio,
-        };
-        (share > 0.0).then(|| Hypothesis {
-            track: found.rewound(),
-            evidence: -(count - 1.0) * (1.0 - share.min(0.9999)).ln(),
-            power: strength.sqrt() * sums.level,
-            is_whole: parts(id, swap).into_iter().all(is_balanced),
-        })
+        }
     }
+    std::array::from_fn(|group| re[group] * re[group] + im[group] * im[group])
+}
+
+fn choose(track: &Track, sums: &Sums, known: &[Track], is_far: bool) -> Option<Hypothesis> {
+    let root = track.cell.id();
+    let mut all = [0, 1].map(|swap| strengths(&sums.values, root, swap));
+    let start = |swap: usize| track.start + track.clock_ratio * (swap * HALF_FRAME) as f64;
+    for other in known.iter().filter(|other| other.cell.id() % 3 == root) {
+        (0..2).filter(|&swap| other.starts_near(start(swap))).for_each(|swap| all[swap][other.cell.id() / 3] = 0.0);
+    }
+    let (index, strength) = best(0..2 * GROUPS, |index| all[index % 2][index / 2].into())?;
+    let (group, swap) = (index / 2, index % 2);
+    // The even and the odd subcarriers of each half frame.
+    let part = |half: usize, parity: usize| -> Complex32 {
+        (parity..LEN).step_by(2).map(|n| sums.values[half][n] * SEQUENCES[root][half ^ swap][n][group]).sum()
+    };
+    let parts = [0, 1].map(|half| [0, 1].map(|parity| part(half, parity)));
+    let sum: Complex32 = parts.as_flattened().iter().sum();
+    let energies = sums.values.each_ref().map(|values| energy(values));
+    // Measured against the sums' own energy, so that an interferer that repeats each frame gains nothing.
+    let count = (LEN * energies.iter().filter(|&&energy| energy > 0.0).count()) as f64;
+    let share = strength / (count * (energies[0] + energies[1]));
+    let is_balanced = |[even, odd]: [Complex32; 2]| (even - odd).norm() <= 0.5 * (even + odd).norm();
+    let found = Track {
+        cell: Track::new(3 * group + root, track.cell.duplex(), track.cell.cp()).cell,
+        start: start(swap),
+        offset: track.offset - f64::from(sum.arg()) / TAU * track.offset_per_turn(),
+        clock_ratio: track.clock_ratio,
+    };
+    (share > 0.0).then(|| Hypothesis {
+        track: found.rewound(),
+        evidence: -(count - 1.0) * (1.0 - share.min(0.9999)).ln(),
+        power: strength.sqrt() * sums.level,
+        is_whole: parts.into_iter().all(is_balanced),
+        is_far,
+    })
 }
 
 /// The channel estimate from one PSS.
@@ -131,13 +145,11 @@ fn channels(tuner: &mut Tuner, samples: &[Complex32], track: &Track) -> Vec<Chan
         Some(Channel { body: track.body(symbol), values, length })
     };
     let mut channels: Vec<Channel> = (0..track.halves(samples)).filter_map(observe).collect();
-    let wiener = WienerFilter::learn(
-        SYNC.map(frequency).collect(),
-        &channels.iter().map(|channel| channel.values).collect::<Vec<_>>(),
-    );
+    let wiener =
+        WienerFilter::learn(SYNC.collect(), &channels.iter().map(|channel| channel.values).collect::<Vec<_>>());
     for channel in &mut channels {
-        let smooth = wiener.apply(&channel.values, SYNC.map(frequency)).collect::<Vec<_>>();
-        channel.values.copy_from_slice(&smooth);
+        let smooth = wiener.apply(&channel.values);
+        channel.values = std::array::from_fn(|n| smooth.at(SYNC.start + n));
     }
     channels
 }
@@ -183,15 +195,35 @@ pub(super) fn offset(tuner: &mut Tuner, samples: &[Complex32], track: &Track) ->
     f64::from(turn.arg()) / TAU * track.offset_per_turn()
 }
 
+/// The power of the PSS over that of the SSS, on the strongest path.
+pub(super) fn pss_share(samples: &[Complex32], track: &Track) -> f64 {
+    let (sequences, mut tuner, mut powers) = (sequences(track), track::tuner(), [1e-30; 2]);
+    for half in 0..track.halves(samples) {
+        let [Some(sss), Some(pss)] = track.sync_symbols(half).map(|symbol| track.read(&mut tuner, samples, symbol))
+        else {
+            continue;
+        };
+        for (power, (row, sequence)) in powers.iter_mut().zip([sss, pss].iter().zip(&sequences[half % 2])) {
+            *power += f64::from(estimate_channel(row, sequence).iter().sum::<Complex32>().norm_sqr());
+        }
+    }
+    powers[1] / powers[0]
+}
+
 /// The track with its timing on the strongest path, and how much of PSS and SSS that path explains.
 pub(super) fn retimed(tuner: &mut Tuner, samples: &[Complex32], track: &Track) -> (Track, f64) {
     /// Delay steps in one sample.
     const STEPS: f64 = 8.0;
-    static STEERINGS: LazyLock<Vec<Vec<Complex32>>> =
-        LazyLock::new(|| (-40..=40).map(|step| steering(SYNC.map(frequency), f64::from(step) / STEPS)).collect());
-    let profile = |(symbol, values): (usize, Values)| DelayProfile {
-        time: track.body(symbol) - track.start,
-        power: STEERINGS.iter().map(|steering| dot(&values, steering).norm_sqr()).collect(),
+    const DELAYS: usize = 81;
+    static STEERINGS: LazyLock<Vec<Vector<DELAYS>>> = LazyLock::new(|| {
+        SYNC.map(|k| Vector::from_fn(|n| steering(frequency(k), (n as f64 - (DELAYS / 2) as f64) / STEPS))).collect()
+    });
+    let profile = |(symbol, values): (usize, Values)| {
+        let paths = combine(STEERINGS.iter(), &values);
+        DelayProfile {
+            time: track.body(symbol) - track.start,
+            power: (0..DELAYS).map(|n| paths.at(n).norm_sqr()).collect(),
+        }
     };
     let profiles: Vec<_> = observe(tuner, samples, track).into_iter().flatten().flatten().map(profile).collect();
     let line = track_delay(&profiles, STEPS * MAX_DRIFT / 4.0, 1.0);

@@ -1,6 +1,7 @@
 //! Where a cell's symbols lie in the samples.
 
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use num_complex::Complex32;
 
@@ -30,7 +31,8 @@ pub(super) fn frequency(k: usize) -> f64 {
 }
 
 pub(super) fn tuner() -> Tuner {
-    Tuner::new(SIZE, (0..WIDTH).map(frequency))
+    static PLANNED: LazyLock<Tuner> = LazyLock::new(|| Tuner::new(SIZE, (0..WIDTH).map(frequency)));
+    PLANNED.clone()
 }
 
 /// A cell's clock and carrier against the recording's. Symbols are counted from the frame at `start`.

@@ -1,91 +1,129 @@
 //! A Wiener filter across subcarriers.
 
-use std::ops::RangeInclusive;
+use std::sync::LazyLock;
 
+use multiversion::multiversion;
 use num_complex::{Complex32, Complex64};
 
-use super::track::{SIZE, WIDTH};
+use super::track::{SIZE, WIDTH, frequency};
 use crate::dsp::least_squares::Cholesky;
-use crate::dsp::math::{narrowed, phasor, widened};
+use crate::dsp::math::{narrowed, turn, widened};
 use crate::dsp::tuner::energy;
 
-/// The delays that a channel may have, in samples from its strongest path.
-const DELAYS: RangeInclusive<i32> = -7..=12;
+/// The delays that a channel may have, in samples from its strongest path: `DELAYS` of them from `EARLIEST`.
+const EARLIEST: f64 = -7.0;
+const DELAYS: usize = 20;
+/// Delays far from any echo, at which the noise is measured.
+const FAR_DELAYS: usize = 9;
+
+/// Each subcarrier's steering at each delay, and each delay's frequency response.
+static STEERINGS: LazyLock<Vec<Vector<24>>> = LazyLock::new(|| {
+    (0..WIDTH).map(|k| Vector::from_fn(|path| steering(frequency(k), EARLIEST + path as f64))).collect()
+});
+static RESPONSES: LazyLock<Vec<Vector<WIDTH>>> =
+    LazyLock::new(|| (0..DELAYS).map(|path| Vector::from_fn(|k| STEERINGS[k].at(path).conj())).collect());
+
+/// The phasor that undoes a delay on a subcarrier. The delay is rounded to an eighth of a sample.
+pub(super) fn steering(frequency: f64, delay: f64) -> Complex32 {
+    const STEPS: usize = 8 * SIZE;
+    static TURNS: LazyLock<[Complex32; STEPS]> = LazyLock::new(|| std::array::from_fn(|step| turn(step, STEPS)));
+    TURNS[(frequency as isize * (8.0 * delay + 0.5f64.copysign(delay)) as isize).rem_euclid(STEPS as isize) as usize]
+}
+
+/// Complex values with their real and imaginary parts apart, which vector instructions prefer.
+pub(super) struct Vector<const N: usize> {
+    re: [f32; N],
+    im: [f32; N],
+}
+
+impl<const N: usize> Vector<N> {
+    pub(super) fn from_fn(value: impl FnMut(usize) -> Complex32) -> Self {
+        let values: [Complex32; N] = std::array::from_fn(value);
+        Self { re: values.map(|value| value.re), im: values.map(|value| value.im) }
+    }
+
+    pub(super) fn at(&self, index: usize) -> Complex32 {
+        Complex32::new(self.re[index], self.im[index])
+    }
+}
+
+/// The sum of vectors, each times its weight.
+#[multiversion(targets("x86_64+avx2"))]
+pub(super) fn combine<'a, const N: usize, I: Iterator<Item = &'a Vector<N>>>(
+    vectors: I,
+    weights: &[Complex32],
+) -> Vector<N> {
+    let mut sum = Vector { re: [0.0; N], im: [0.0; N] };
+    for (vector, weight) in vectors.zip(weights) {
+        for n in 0..N {
+            sum.re[n] += vector.re[n] * weight.re - vector.im[n] * weight.im;
+            sum.im[n] += vector.re[n] * weight.im + vector.im[n] * weight.re;
+        }
+    }
+    sum
+}
 
 /// Filters noisy channel estimates, with a delay profile and a noise level that it learns from them.
+///
+/// It solves for the gain of each path, since there are fewer paths than subcarriers.
 pub(super) struct WienerFilter {
-    frequencies: Vec<f64>,
-    /// The channel's frequency correlation, for each distance between subcarriers from −`WIDTH`.
-    correlation: Vec<Complex32>,
-    covariance: Cholesky,
-}
-
-/// The steering vector of one delay at these frequencies.
-pub(super) fn steering(frequencies: impl IntoIterator<Item = f64>, delay: f64) -> Vec<Complex32> {
-    frequencies.into_iter().map(|frequency| phasor(frequency * delay / SIZE as f64)).collect()
-}
-
-pub(super) fn dot(one: &[Complex32], other: &[Complex32]) -> Complex32 {
-    one.iter().zip(other).map(|(one, other)| one * other).sum()
+    subcarriers: Vec<usize>,
+    /// The delays that have any power, each with its amplitude.
+    paths: Vec<(usize, f64)>,
+    normal_matrix: Cholesky,
 }
 
 impl WienerFilter {
-    /// `frequencies` are about evenly spaced, and each observation has a value for each.
-    pub(super) fn learn<T: AsRef<[Complex32]>>(frequencies: Vec<f64>, observations: &[T]) -> Self {
-        let count = frequencies.len();
-        // Observations are normalised, or one burst would outweigh them all.
-        let shares: Vec<f64> = observations.iter().map(|values| (energy(values.as_ref()) + 1e-20).recip()).collect();
-        let power = |weights: &[Complex32]| -> f64 {
-            let each = observations.iter().zip(&shares);
-            each.map(|(values, share)| widened(dot(values.as_ref(), weights)).norm_sqr() * share).sum()
+    /// `subcarriers` are evenly spaced, and each observation has a value for each.
+    pub(super) fn learn<T: AsRef<[Complex32]>>(subcarriers: Vec<usize>, observations: &[T]) -> Self {
+        let count = subcarriers.len() as f64;
+        // The taper keeps the echoes' sidelobes out of the noise.
+        let period = (SIZE / (subcarriers[1] - subcarriers[0])) as f64;
+        let far = |(i, &k): (usize, &usize)| {
+            let taper = (std::f32::consts::PI * (i as f32 + 0.5) / count as f32).sin().powi(2);
+            Vector::<FAR_DELAYS>::from_fn(|n| steering(frequency(k), 2.5 + period * (0.34 + 0.04 * n as f64)) * taper)
         };
-        // Noise is measured at delays far from any echo. The taper keeps the echoes' sidelobes out.
-        let period = SIZE as f64 / (frequencies[1] - frequencies[0]);
-        let taper = |i: usize| (std::f32::consts::PI * (i as f32 + 0.5) / count as f32).sin().powi(2);
-        let far = |step: i32| {
-            let weights = steering(frequencies.iter().copied(), 2.5 + period * (0.5 + 0.04 * f64::from(step)));
-            power(&weights.iter().enumerate().map(|(i, weight)| weight * taper(i)).collect::<Vec<_>>())
-        };
-        let noise = (-4..=4).map(far).sum::<f64>() / 9.0 / (0.375 * count as f64);
+        let far: Vec<_> = subcarriers.iter().enumerate().map(far).collect();
+        let steerings = || subcarriers.iter().map(|&k| &STEERINGS[k]);
+        let (mut noise, mut powers) = (0.0, [0.0; DELAYS]);
+        for values in observations.iter().map(AsRef::as_ref) {
+            // Observations are normalised, or one burst would outweigh them all.
+            let share = (energy(values) + 1e-20).recip();
+            let (near, far) = (combine(steerings(), values), combine(far.iter(), values));
+            powers.iter_mut().enumerate().for_each(|(n, power)| *power += widened(near.at(n)).norm_sqr() * share);
+            noise += (0..FAR_DELAYS).map(|n| widened(far.at(n)).norm_sqr()).sum::<f64>() * share;
+        }
+        let noise = noise / FAR_DELAYS as f64 / (0.375 * count);
         let margin = 1.0 + (observations.len().max(1) as f64).sqrt().recip();
-        let excess = |delay: i32| {
-            (power(&steering(frequencies.iter().copied(), delay.into())) - margin * noise * count as f64).max(0.0)
-        };
-        let profile: Vec<f64> = DELAYS.map(|delay| excess(delay) / (count * count) as f64).collect();
+        let profile = powers.map(|power| (power - margin * noise * count).max(0.0) / (count * count));
         let top = profile.iter().copied().fold(1e-30, f64::max);
-        // The root sharpens peaks that the narrow band has blurred.
-        let at = |distance: f64| -> Complex64 {
-            let paths = DELAYS.zip(&profile).map(|(delay, power)| (f64::from(delay), power * (power / top).sqrt()));
-            paths.map(|(delay, power)| widened(phasor(-distance * delay / SIZE as f64)) * power).sum::<Complex64>()
-                / top
-        };
-        let correlation: Vec<Complex64> = (0..=2 * WIDTH).map(|index| at(index as f64 - WIDTH as f64)).collect();
+        // A power of 1.5 sharpens peaks that the narrow band has blurred.
+        let paths: Vec<(usize, f64)> =
+            (0..DELAYS).filter(|&n| profile[n] > 0.0).map(|n| (n, (profile[n] / top).powf(0.75))).collect();
+        let overlaps: [Complex64; DELAYS] = std::array::from_fn(|distance| {
+            subcarriers.iter().map(|&k| widened(steering(frequency(k), distance as f64))).sum()
+        });
         let entry = |index: usize| {
-            let (row, column) = (index / count, index % count);
-            let own = correlation[(frequencies[row] - frequencies[column] + WIDTH as f64) as usize];
-            if row == column { own + noise / top + 1e-4 } else { own }
+            let [(row, one), (column, other)] = [paths[index / paths.len()], paths[index % paths.len()]];
+            overlaps[row.abs_diff(column)] * one * other + if row == column { noise / top + 1e-4 } else { 0.0 }
         };
-        let covariance = Cholesky::new((0..count * count).map(entry).collect(), count);
-        Self { frequencies, correlation: correlation.into_iter().map(narrowed).collect(), covariance }
+        let normal_matrix = Cholesky::new((0..paths.len().pow(2)).map(entry).collect(), paths.len());
+        Self { subcarriers, paths, normal_matrix }
     }
 
-    /// The channel at each of `wanted`.
-    pub(super) fn apply(
-        &self,
-        values: &[Complex32],
-        wanted: impl Iterator<Item = f64>,
-    ) -> impl Iterator<Item = Complex32> {
-        let mut weights: Vec<Complex64> = values.iter().map(|&value| widened(value)).collect();
-        self.covariance.solve(&mut weights);
-        let weights: Vec<(usize, Complex32)> = self
-            .frequencies
-            .iter()
-            .zip(weights)
-            .map(|(own, weight)| ((own + WIDTH as f64) as usize, narrowed(weight)))
-            .collect();
-        wanted.map(move |frequency| {
-            let base = (frequency + 2.0 * WIDTH as f64) as usize;
-            weights.iter().map(|(own, weight)| self.correlation[base - own] * weight).sum()
-        })
+    /// The channel on every subcarrier.
+    pub(super) fn apply(&self, values: &[Complex32]) -> Vector<WIDTH> {
+        let matched = combine(self.subcarriers.iter().map(|&k| &STEERINGS[k]), values);
+        let mut gains = [Complex64::ZERO; DELAYS];
+        gains
+            .iter_mut()
+            .zip(&self.paths)
+            .for_each(|(gain, &(n, amplitude))| *gain = widened(matched.at(n)) * amplitude);
+        self.normal_matrix.solve(&mut gains);
+        let mut weights = [Complex32::ZERO; DELAYS];
+        for (weight, (gain, (_, amplitude))) in weights.iter_mut().zip(gains.iter().zip(&self.paths)) {
+            *weight = narrowed(gain * amplitude);
+        }
+        combine(self.paths.iter().map(|&(n, _)| &RESPONSES[n]), &weights)
     }
 }

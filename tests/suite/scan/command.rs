@@ -14,10 +14,11 @@ fn json_describes_the_cell_from_either_file_of_a_pair() {
         assert!(cell.remove("cfo_hz").unwrap().as_f64().unwrap().abs() < 5.0);
         // 62 of 300 subcarriers at −15 dBFS.
         assert!((cell.remove("power_dbfs").unwrap().as_f64().unwrap() + 21.85).abs() < 0.3);
+        assert!(cell.remove("ppm").unwrap().as_f64().unwrap().abs() < 0.5);
         assert!(cell.remove("frame_start").unwrap().as_u64().unwrap().abs_diff(2 * 7680) <= 1);
         assert_eq!(
             cells,
-            json!([{ "id": 77, "duplex": "tdd", "cp": "normal", "n_prb": 25, "crs_ports": 2, "sfn": 0 }])
+            json!([{ "id": 77, "duplex": "tdd", "cp": "normal", "n_prb": 25, "crs_ports": 2, "sfn": 0, "mirrored": false }])
         );
     }
     folder.run("scan tdd_cell.sigmf-meta --channel 2").ends(2, "`--channel` is 2, but the recording has 2 channels");

@@ -2,6 +2,7 @@
 
 mod captures;
 mod command;
+mod dongles;
 #[path = "../../../examples/cell_search/scene.rs"]
 mod scene;
 

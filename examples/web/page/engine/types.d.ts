@@ -106,6 +106,8 @@ export interface FoundCell {
   crs_ports: number | null;
   sfn: number | null;
   power_dbfs: number;
+  ppm: number | null;
+  mirrored: boolean;
 }
 
 export interface Fix {
