@@ -110,7 +110,7 @@ impl Renderer {
         let (format, clock) = (self.ofdm.format().clone(), self.mapper.clock());
         self.mapper.plan_alone(&mut self.elements)?;
         self.warnings.extend(self.mapper.take_warnings());
-        self.write();
+        self.write()?;
         self.mapper.advance();
         for (grid, samples) in self.antenna_grids.iter().zip(&mut self.subframe.samples) {
             let mut start = 0;
@@ -124,7 +124,7 @@ impl Renderer {
         Ok(())
     }
 
-    fn write(&mut self) {
+    fn write(&mut self) -> Result<()> {
         let (mapper, grid) = (&mut self.mapper, &mut self.subframe.grid);
         for values in &mut self.antenna_grids {
             values.clear();
@@ -133,13 +133,14 @@ impl Renderer {
         let mut antennas =
             Antennas::new(&self.routing, grid.subcarriers(), self.antenna_grids.iter_mut().map(Vec::as_mut_slice));
         mapper.begin_grid(grid);
-        mapper.write_signals(grid);
-        mapper.write_signals(&mut antennas);
+        mapper.write_signals(grid)?;
+        mapper.write_signals(&mut antennas)?;
         for (entry, qam) in self.data.iter_mut().enumerate() {
             self.symbols.resize(mapper.needs(entry), Complex32::ZERO);
             qam.fill(&mut self.symbols);
             mapper.write_data(entry, &self.symbols, grid);
             mapper.write_data(entry, &self.symbols, &mut antennas);
         }
+        Ok(())
     }
 }

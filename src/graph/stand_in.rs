@@ -87,7 +87,7 @@ impl Graph {
     fn refuse_files(&self, blocks: impl IntoIterator<Item = usize>) -> Result<()> {
         let reads = |node: &&Node| node.plan.as_ref().is_none_or(|plan| !plan.files_read.is_empty());
         let Some(reader) = blocks.into_iter().map(|index| &self.nodes()[index]).find(reads) else { return Ok(()) };
-        let error = Error::setting("path", "names a file, and a browser cannot open files by name")
+        let error = Error::setting(reader.file_key(), "names a file, and a browser cannot open files by name")
             .with_help("run this flowgraph with the `lteflow` command");
         Err(self.0.document.locate(reader.blame(error)))
     }

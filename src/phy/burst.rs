@@ -2,8 +2,12 @@
 
 use std::ops::RangeInclusive;
 
-use super::element::{Elements, runs};
+use super::cell::{Cell, Link};
+use super::element::{Elements, Item};
+use super::format::GridFormat;
 use super::id::Id;
+use super::mapper::Timetable;
+use super::request::Request;
 use super::signal::CellSignal;
 use super::time::Subframe;
 
@@ -24,6 +28,32 @@ struct Extent {
     k: [u16; 2],
 }
 
+impl Extent {
+    fn of(item: &Item, cell: &Cell, t: Subframe) -> Option<Self> {
+        let control = || cell.control_symbols(t, cell.settings().cfi) as u8;
+        match item {
+            Item::Run(run) => Some(Self { l: [run.comb.l; 2], k: [run.comb.first, run.comb.last() as u16] }),
+            // The interleaver spreads a DCI over the whole control region.
+            Item::Request(_, Request::Dci(_)) => {
+                Some(Self { l: [0, control() - 1], k: [0, cell.subcarriers() as u16 - 1] })
+            }
+            Item::Request(_, Request::Assignment(assignment)) => {
+                let given_up = if assignment.gives_up_centre { cell.centre_prbs() } else { 0..0 };
+                let prbs = assignment.prb_pairs().without(given_up.collect()).iter();
+                let k = [12 * prbs.clone().next()? as u16, 12 * prbs.last()? as u16 + 11];
+                Some(Self { l: [control(), cell.symbols_of(Link::Downlink, t).end as u8 - 1], k })
+            }
+            _ => None,
+        }
+    }
+}
+
+/// The signal with the changes that were made while it ran as its schedule.
+fn as_it_ran(signal: &CellSignal) -> CellSignal {
+    // Each change was checked when it was made.
+    signal.with_schedule(signal.all_changes()).unwrap_or_else(|_| signal.clone())
+}
+
 /// The bursts of one signal over a run, in order, following the changes made while it ran.
 pub(crate) struct Bursts {
     signal: CellSignal,
@@ -34,29 +64,42 @@ pub(crate) struct Bursts {
     version: Id,
     /// By place in the signal's period, so that a long run costs no more than one period.
     known: Vec<Option<Option<Extent>>>,
+    /// If its mapper may drop it: that mapper's timetable, and which input it is.
+    timetable: Option<(Timetable, usize)>,
 }
 
 impl Bursts {
     pub(crate) fn new(signal: &CellSignal, start: Subframe, length: u64) -> Self {
-        // Each change was checked when it was made.
-        let signal = signal.with_schedule(signal.all_changes()).unwrap_or_else(|_| signal.clone());
-        Self { version: signal.id(), signal, start, length, next: 0, known: Vec::new() }
+        let signal = as_it_ran(signal);
+        Self { version: signal.id(), signal, start, length, next: 0, known: Vec::new(), timetable: None }
+    }
+
+    /// Leaves out the subframes that the mapper of this grid drops.
+    pub(crate) fn in_grid(self, format: &GridFormat) -> Self {
+        let role = self.signal.role();
+        let may_drop = (role.precedence.is_some() || role.yields_to_system_information)
+            && format.signals().iter().any(|signal| signal.role().is_coded);
+        let input = format.signals().iter().position(|signal| may_drop && signal.id() == self.signal.id());
+        Self { timetable: input.map(|input| (Timetable::new(&format.map_signals(as_it_ran)), input)), ..self }
     }
 
     fn extent(&mut self, subframe: u64, scratch: &mut Elements) -> Option<Extent> {
         let clock = self.start.plus(subframe);
+        if self.timetable.as_mut().is_some_and(|(timetable, input)| timetable.is_dropped(*input, clock)) {
+            return None;
+        }
         let signal = self.signal.at(clock);
         if std::mem::replace(&mut self.version, signal.id()) != signal.id() {
             self.known.clear();
         }
-        let place = signal.cell().time(clock).in_cycle() % signal.period();
+        let place = signal.cell().time(clock).in_cycle() % signal.schedule_period();
         if self.known.len() <= place {
             self.known.resize(place + 1, None);
         }
         *self.known[place].get_or_insert_with(|| {
-            signal.emit(clock, scratch).ok()?;
-            let extents = runs(scratch.items())
-                .map(|run| Extent { l: [run.comb.l; 2], k: [run.comb.first, run.comb.last() as u16] });
+            signal.emit_schedule(clock, scratch).ok()?;
+            let (cell, items) = (signal.cell(), scratch.items().iter());
+            let extents = items.filter_map(|element| Extent::of(&element.0, cell, cell.time(clock)));
             extents.reduce(|a, b| Extent {
                 l: [a.l[0].min(b.l[0]), a.l[1].max(b.l[1])],
                 k: [a.k[0].min(b.k[0]), a.k[1].max(b.k[1])],

@@ -6,6 +6,7 @@ use num_complex::Complex32;
 
 use super::cell::MAX_PRBS;
 use super::prbs::PrbSet;
+use super::request::{CHUNK_BYTES, Request};
 use super::time::Subframe;
 use crate::error::{Error, Result};
 
@@ -16,7 +17,8 @@ const RUN_VALUES: usize = 30;
 /// It holds a run of resource elements, a claim, or the end of a subframe. The stream is sparse: a
 /// silent subframe costs one item. Signals write it through [`Elements`]. A block of your own reads
 /// it with [`view`](Self::view), changes it with [`values_mut`](Self::values_mut), and adds to it
-/// with [`new`](Self::new). It may drop any item but the ends of subframes.
+/// with [`new`](Self::new). It may drop any item but the ends of subframes and the claims of
+/// coded channels, which must keep their order; the mapper refuses a subframe in which those were changed.
 ///
 /// ```
 /// use lteflow::{Cell, Complex32, ElementView, SignalSettings, Subframe, signals::Crs};
@@ -49,7 +51,8 @@ pub enum ElementView<'a> {
         /// The values, with `power_db` applied.
         values: &'a [Complex32],
     },
-    /// Something that only the mapper reads: elements kept free of data, or an allocation. Pass it on.
+    /// Something that only the mapper reads: elements kept free of data, an allocation, a DCI, or the bytes of a
+    /// transport block. Pass it on.
     Claim,
     /// The end of this subframe of the flowgraph's clock.
     End(Subframe),
@@ -110,6 +113,8 @@ pub(crate) enum Item {
     Pusch(PuschGrant),
     /// The control format indicator that the cell is set to.
     Cfi(u8),
+    /// A request, after its serial number.
+    Request(u64, Request),
 }
 
 impl Default for Item {
@@ -128,6 +133,8 @@ pub(crate) struct EndMark {
     pub(crate) scrambling: u32,
     /// Whether its symbols are counted with the extended prefix, whatever the cell's.
     pub(crate) extended: bool,
+    /// The serial numbers of its requests: the first, which differs by signal and subframe, and their count.
+    pub(crate) requests: (u64, u32),
 }
 
 /// Evenly spaced subcarriers of one symbol.
@@ -247,6 +254,8 @@ pub struct Elements {
     bounds: Bounds,
     gain: f32,
     fault: Option<Error>,
+    requests: (u64, u32),
+    is_schedule_only: bool,
 }
 
 impl Elements {
@@ -323,13 +332,39 @@ impl Elements {
         self.items.push(Element(item));
     }
 
+    /// Passes a request on to the mapper, with `power_db` applied.
+    pub(crate) fn request(&mut self, mut request: Request) {
+        request.amplify(self.gain);
+        self.push(Item::Request(self.requests.0.wrapping_add(self.requests.1.into()), request));
+        self.requests.1 += 1;
+    }
+
+    /// Sends the bytes of the last assignment.
+    pub(crate) fn transport_blocks(&mut self, all: &[u8]) {
+        for chunk in all.chunks(CHUNK_BYTES) {
+            let mut bytes = [0; CHUNK_BYTES];
+            bytes[..chunk.len()].copy_from_slice(chunk);
+            self.request(Request::Chunk { len: chunk.len() as u8, bytes });
+        }
+    }
+
+    /// Whether the reader wants only a coded channel's requests, and neither its payload nor its values.
+    pub(crate) fn is_schedule_only(&self) -> bool {
+        self.is_schedule_only
+    }
+
     pub(crate) fn begin(&mut self, bounds: Bounds, gain: f32) {
         self.items.clear();
         (self.bounds, self.gain) = (bounds, gain);
     }
 
+    /// Sets the first serial number of the subframe's requests, and how much of a coded channel is wanted.
+    pub(crate) fn begin_requests(&mut self, first: u64, is_schedule_only: bool) {
+        (self.requests, self.is_schedule_only) = ((first, 0), is_schedule_only);
+    }
+
     pub(crate) fn end(&mut self, mark: EndMark) -> Result<()> {
-        self.push(Item::End(mark));
+        self.push(Item::End(EndMark { requests: self.requests, ..mark }));
         self.fault.take().map_or(Ok(()), Err)
     }
 

@@ -32,6 +32,12 @@ impl Modulation {
         }
     }
 
+    /// The constellation of a modulation order, Q_m.
+    pub(crate) fn with_bits(order: usize) -> Self {
+        let all = [Self::Qpsk, Self::Qam16, Self::Qam64, Self::Qam256, Self::Qam1024];
+        all.into_iter().find(|modulation| modulation.bits() == order).unwrap_or(Self::Bpsk)
+    }
+
     /// The point for these bits, the first bit lowest.
     pub(crate) fn point(self, bits: usize) -> Complex32 {
         let depth = self.bits().div_ceil(2);

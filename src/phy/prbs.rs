@@ -48,6 +48,18 @@ impl PrbSet {
         Self::from_bits(self.bits() & !other.bits())
     }
 
+    pub(crate) fn shared(self, other: Self) -> Self {
+        Self::from_bits(self.bits() & other.bits())
+    }
+
+    pub(crate) fn meets(self, other: Self) -> bool {
+        self.bits() & other.bits() != 0
+    }
+
+    pub(crate) fn len(self) -> usize {
+        self.bits().count_ones() as usize
+    }
+
     /// The stretches of neighbouring PRBs, in rising order.
     pub(crate) fn ranges(self) -> impl Iterator<Item = std::ops::Range<usize>> {
         let mut rest = self.bits();

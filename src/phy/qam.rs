@@ -1,4 +1,4 @@
-//! Random QAM symbols (TS 36.211 7.1).
+//! QAM symbols, of given bits or of random ones (TS 36.211 7.1).
 
 use num_complex::Complex32;
 
@@ -22,11 +22,52 @@ crate::settings! {
 
 const MOST_POINTS: usize = 1024;
 
+/// The points of a modulation, by their bits.
+#[derive(Clone)]
+pub(crate) struct Constellation {
+    modulation: Modulation,
+    points: Box<[Complex32; MOST_POINTS]>,
+}
+
+impl Constellation {
+    fn new(modulation: Modulation) -> Self {
+        let mut points = Box::new([Complex32::ZERO; MOST_POINTS]);
+        for (bits, point) in points.iter_mut().enumerate().take(1 << modulation.bits()) {
+            *point = modulation.point(bits);
+        }
+        Self { modulation, points }
+    }
+
+    /// Fills `out` from `bytes`, from bit `first` on and the earliest bit lowest. Eight more bytes must follow.
+    pub(crate) fn map(&self, bytes: &[u8], first: usize, out: &mut [Complex32]) {
+        let look_up: LookUp = match self.modulation {
+            Modulation::Bpsk => look_up::<1, 8>,
+            Modulation::Qpsk => look_up::<2, 8>,
+            Modulation::Qam16 => look_up::<4, 8>,
+            Modulation::Qam64 => look_up::<6, 8>,
+            Modulation::Qam256 => look_up::<8, 8>,
+            Modulation::Qam1024 => look_up::<10, 4>,
+        };
+        let (bits, bytes, first) = (self.modulation.bits(), &bytes[first / 8..], first % 8);
+        let done = simd::qam(bits, bytes, first, &*self.points, out);
+        look_up(&bytes[done * bits / 8..], first, &self.points, &mut out[done..]);
+    }
+}
+
+/// Each constellation, made when it is first asked for.
+#[derive(Clone, Default)]
+pub(crate) struct Constellations([Option<Constellation>; 6]);
+
+impl Constellations {
+    pub(crate) fn of(&mut self, modulation: Modulation) -> &Constellation {
+        self.0[modulation.bits() / 2].get_or_insert_with(|| Constellation::new(modulation))
+    }
+}
+
 /// A generator of QAM symbols.
 #[derive(Clone)]
 pub(crate) struct Qam {
-    modulation: Modulation,
-    points: Box<[Complex32; MOST_POINTS]>,
+    constellation: Constellation,
     bits: Box<GoldBlocks>,
     /// Bits of the current block that are used up.
     used: usize,
@@ -35,36 +76,20 @@ pub(crate) struct Qam {
 impl Qam {
     pub(crate) fn new(settings: &QamSettings) -> Result<Self> {
         settings.validate()?;
-        let modulation = settings.modulation;
-        let mut points = Box::new([Complex32::ZERO; MOST_POINTS]);
-        for (bits, point) in points.iter_mut().enumerate().take(1 << modulation.bits()) {
-            *point = modulation.point(bits);
-        }
-        Ok(Self { modulation, points, bits: Box::new(GoldBlocks::new(Gold::new(settings.seed))), used: 0 })
+        let bits = Box::new(GoldBlocks::new(Gold::new(settings.seed)));
+        Ok(Self { constellation: Constellation::new(settings.modulation), bits, used: 0 })
     }
 
     /// Writes the next symbols.
     pub(crate) fn fill(&mut self, mut out: &mut [Complex32]) {
-        let (bits, look_up): (_, LookUp) = (
-            self.modulation.bits(),
-            match self.modulation {
-                Modulation::Bpsk => look_up::<1, 8>,
-                Modulation::Qpsk => look_up::<2, 8>,
-                Modulation::Qam16 => look_up::<4, 8>,
-                Modulation::Qam64 => look_up::<6, 8>,
-                Modulation::Qam256 => look_up::<8, 8>,
-                Modulation::Qam1024 => look_up::<10, 4>,
-            },
-        );
+        let bits = self.constellation.modulation.bits();
         while !out.is_empty() {
             if self.used == GoldBlocks::BITS {
                 self.bits.advance();
                 self.used = 0;
             }
             let len = out.len().min((GoldBlocks::BITS - self.used) / bits);
-            let (bytes, first, now) = (&self.bits.bytes()[self.used / 8..], self.used % 8, &mut out[..len]);
-            let done = simd::qam(bits, bytes, first, &*self.points, now);
-            look_up(&bytes[done * bits / 8..], first, &self.points, &mut now[done..]);
+            self.constellation.map(self.bits.bytes(), self.used, &mut out[..len]);
             (self.used, out) = (self.used + bits * len, &mut out[len..]);
         }
     }

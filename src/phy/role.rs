@@ -28,12 +28,38 @@ pub struct Role {
     pub(crate) has_allocation: bool,
     /// Why data cannot follow that allocation with these settings.
     pub(crate) data_fault: Option<&'static str>,
+    /// Whether it is a coded channel, which makes requests and lays out the control region by the cell's keys.
+    pub(crate) is_coded: bool,
+    /// When the scheduler serves its DCIs and assignments, if it has any.
+    pub(crate) precedence: Option<Precedence>,
+    /// Whether it drops a subframe in which system information has a PRB that it closes.
+    pub(crate) yields_to_system_information: bool,
+    /// The subframes after which its places repeat, where its payload makes its values take longer.
+    pub(crate) schedule_period: Option<usize>,
+}
+
+/// The order in which DCIs are placed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Precedence {
+    /// It is never dropped, and never rate-matched.
+    SystemInformation,
+    Control,
+    UserData,
 }
 
 impl Role {
     /// A signal of the standard that needs no special treatment.
     pub(crate) fn standard() -> Self {
         Self { is_standard: true, ..Self::default() }
+    }
+
+    pub(crate) fn coded() -> Self {
+        Self { is_coded: true, ..Self::standard() }
+    }
+
+    /// Whether it is another signal than a coded channel, and may lie where the cell's keys leave room for a PDSCH.
+    pub(crate) fn is_foreign_to_pdsch(&self) -> bool {
+        !self.is_coded && (self.rank.is_some() || self.takes_subframe || !self.is_standard)
     }
 
     pub(crate) fn placed_by_cell() -> Self {

@@ -7,8 +7,9 @@ use std::sync::Arc;
 
 use super::cell::{Cell, Duplex, Link};
 use super::change::{Change, ChangeLog};
-use super::element::{Bounds, Element, Elements, EndMark, Item, runs};
+use super::element::{Bounds, Element, Elements, EndMark, Item};
 use super::id::Id;
+use super::payload::PayloadInput;
 use super::role::Role;
 use super::time::{CYCLE, Subframe, joint_period};
 use crate::dsp::math::amplitude;
@@ -77,6 +78,17 @@ pub trait Signal: Send + Sync + 'static {
     fn role(&self) -> Role {
         Role::default()
     }
+
+    /// What `lteflow check` says of it.
+    #[doc(hidden)]
+    fn summary(&self) -> String {
+        String::new()
+    }
+
+    #[doc(hidden)]
+    fn payload_input(&self) -> Option<&PayloadInput> {
+        None
+    }
 }
 
 /// The settings of a kind of [`Signal`], declared with [`signal_settings!`](crate::signal_settings!).
@@ -89,13 +101,19 @@ pub trait SignalSettings: Settings {
     const LABEL: &'static str = Self::TYPE;
     /// The clause of TS 36.211 that defines it.
     const CLAUSE: &'static str = "";
+    /// Its keys that the cell has too, and that default to the cell's.
+    #[doc(hidden)]
+    const CELL_KEYS: &'static [&'static str] = &[];
 
     /// Checks the settings against the cell, and makes the signal. Each key is already in its range.
     fn build(&self, cell: &Cell) -> Result<impl Signal>;
 
     /// The signal that these settings give on `cell`.
     fn on(&self, cell: &Cell) -> Result<CellSignal> {
-        CellSignal::new(&SignalType::of::<Self>(), &self.to_table(), cell)
+        // A field cannot be left out, so its default stands for that.
+        let (mut keys, defaults) = (self.to_table(), Self::default().to_table());
+        keys.retain(|key, value| !Self::CELL_KEYS.contains(&key.as_str()) || defaults.get(key) != Some(value));
+        CellSignal::from_keys::<Self>(&keys, cell)
     }
 }
 
@@ -110,6 +128,7 @@ struct SignalType {
     label: &'static str,
     clause: &'static str,
     keys: &'static [Key],
+    cell_keys: &'static [&'static str],
     build: fn(&Table, &Cell) -> Result<Built>,
 }
 
@@ -119,7 +138,15 @@ impl SignalType {
             let settings = S::from_table(keys)?;
             Ok((Arc::new(settings.build(cell)?), settings.to_table()))
         };
-        Self { type_name: S::TYPE, link: S::LINK, label: S::LABEL, clause: S::CLAUSE, keys: S::KEYS, build }
+        Self {
+            type_name: S::TYPE,
+            link: S::LINK,
+            label: S::LABEL,
+            clause: S::CLAUSE,
+            keys: S::KEYS,
+            cell_keys: S::CELL_KEYS,
+            build,
+        }
     }
 }
 
@@ -143,8 +170,16 @@ pub struct CellSignal {
 }
 
 impl CellSignal {
+    /// The signal with these keys, as a flowgraph file gives them.
+    pub(crate) fn from_keys<S: SignalSettings>(keys: &Table, cell: &Cell) -> Result<Self> {
+        Self::new(&SignalType::of::<S>(), keys, cell)
+    }
+
     fn new(signal_type: &SignalType, keys: &Table, cell: &Cell) -> Result<Self> {
-        let (signal, keys) = (signal_type.build)(keys, cell)?;
+        let mut given = cell.settings().to_table();
+        given.retain(|key, _| signal_type.cell_keys.contains(&key.as_str()));
+        given.extend(keys.clone());
+        let (signal, keys) = (signal_type.build)(&given, cell)?;
         let (role, power_db) = (signal.role(), keys.get("power_db").and_then(Value::as_f64).unwrap_or(0.0));
         let mut hasher = DefaultHasher::new();
         (signal_type.type_name, format!("{cell:?}{keys:?}")).hash(&mut hasher);
@@ -211,6 +246,11 @@ impl CellSignal {
         if self.schedule.is_empty() { self.period } else { CYCLE }
     }
 
+    /// Subframes after which it is in the same places again, whatever its payload.
+    pub(crate) fn schedule_period(&self) -> usize {
+        self.role.schedule_period.filter(|_| self.schedule.is_empty()).unwrap_or(self.period())
+    }
+
     /// The items that its source streams for one subframe, the last of which ends that subframe.
     ///
     /// A block that makes a stream for a [`ReMapper`](crate::blocks::ReMapper) by itself can start from these.
@@ -221,20 +261,22 @@ impl CellSignal {
 
     /// The first subframe from `clock` on in which it has elements, if it ever has any.
     pub fn next_sent(&self, clock: Subframe) -> Option<Subframe> {
-        self.find(clock, |out| runs(out.items()).next().is_some())
+        self.find(clock, |out| out.items().iter().any(|element| matches!(element.0, Item::Run(_) | Item::Request(..))))
     }
 
     /// The first subframe from `clock` on in which it has elements or claims.
     pub(crate) fn next_active(&self, clock: Subframe) -> Option<Subframe> {
-        let is_active = |element: &Element| matches!(element.0, Item::Run(_) | Item::Reserved(_) | Item::Pusch(_));
+        let is_active = |element: &Element| {
+            matches!(element.0, Item::Run(_) | Item::Reserved(_) | Item::Pusch(_) | Item::Request(..))
+        };
         self.find(clock, |out| out.items().iter().any(is_active))
     }
 
     fn find(&self, clock: Subframe, holds: impl Fn(&Elements) -> bool + Copy) -> Option<Subframe> {
         let mut out = Elements::default();
         // Twice the period, since one that does not divide the SFN cycle starts afresh at the wrap.
-        let mut subframes = clock.onwards().take((2 * self.period()).min(CYCLE));
-        subframes.find(|&clock| self.emit(clock, &mut out).is_ok() && holds(&out)).or_else(|| {
+        let mut subframes = clock.onwards().take((2 * self.schedule_period()).min(CYCLE));
+        subframes.find(|&clock| self.emit_schedule(clock, &mut out).is_ok() && holds(&out)).or_else(|| {
             let mut later = self.schedule.iter().filter(|(change, _)| change.from > clock);
             later.find_map(|(change, signal)| signal.find(change.from, holds))
         })
@@ -266,6 +308,22 @@ impl CellSignal {
         &self.role
     }
 
+    pub(crate) fn summary(&self) -> String {
+        self.signal.summary()
+    }
+
+    /// Where a mapper reads its payload, if the signal does not bring it.
+    pub(crate) fn payload_input(&self) -> Option<&PayloadInput> {
+        self.signal.payload_input()
+    }
+
+    /// A key that it shares with its cell and has another value of: the key, its own value and the cell's.
+    pub(crate) fn key_unlike_cell(&self) -> Option<(&'static str, String, String)> {
+        let of_cell = self.cell.settings().to_table();
+        let key = self.signal_type.cell_keys.iter().find(|&&key| self.keys[key] != of_cell[key])?;
+        Some((key, self.keys[*key].to_string(), of_cell[*key].to_string()))
+    }
+
     pub(crate) fn fingerprint(&self) -> u64 {
         self.fingerprint
     }
@@ -283,15 +341,31 @@ impl CellSignal {
 
     /// Replaces `out` with the items of one subframe of the flowgraph's clock, end mark included.
     pub(crate) fn emit(&self, clock: Subframe, out: &mut Elements) -> Result<()> {
+        self.emit_items(clock, false, out)
+    }
+
+    /// The same for a reader that asks only when and where: a coded channel gives its requests alone.
+    pub(crate) fn emit_schedule(&self, clock: Subframe, out: &mut Elements) -> Result<()> {
+        self.emit_items(clock, true, out)
+    }
+
+    fn emit_items(&self, clock: Subframe, is_schedule_only: bool, out: &mut Elements) -> Result<()> {
         let (current, extended, usable) = (self.at(clock), self.extends_prefix(clock), self.usable_symbols(clock));
         let (symbols, is_silent) = (if extended { 12 } else { self.cell.symbols() }, usable.is_empty());
         out.begin(Bounds { subcarriers: self.cell.subcarriers(), symbols, usable }, current.gain);
+        out.begin_requests(self.fingerprint.wrapping_add(clock.count() << 16), is_schedule_only);
         if !is_silent {
             current.signal.emit(self.cell.time(clock), out);
         }
         let scrambling = current.role.scrambling as u32;
-        out.end(EndMark { clock: clock.count(), fingerprint: self.fingerprint, scrambling, extended })
-            .map_err(|fault| fault.prefixed(format!("in {clock}, {self} ")))
+        out.end(EndMark {
+            clock: clock.count(),
+            fingerprint: self.fingerprint,
+            scrambling,
+            extended,
+            ..EndMark::default()
+        })
+        .map_err(|fault| fault.prefixed(format!("in {clock}, {self} ")))
     }
 }
 
@@ -329,6 +403,11 @@ impl CellSignal {
         keys.extend(changes.clone());
         keys.retain(|name, value| !value.is_null() || self.signal_type.keys.iter().all(|key| key.name() != name));
         let next = Self::new(&self.signal_type, &keys, &self.cell)?;
+        if next.payload_input() != self.payload_input() {
+            return Err(Error::invalid(
+                "a `payload_file` or a stream cannot be started, changed or stopped while it runs",
+            ));
+        }
         let mut cycle = Subframe::default().onwards().take(CYCLE);
         match cycle.find(|&clock| next.extends_prefix(clock) != self.extends_prefix(clock)) {
             Some(clock) => Err(Error::invalid(format!(

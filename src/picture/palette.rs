@@ -2,12 +2,16 @@
 
 use crate::phy::mapper::Owner;
 
-/// Each signal keeps its colour from picture to picture. Filler is pale, so that signals stand out.
-const BY_LABEL: [(&str, &str); 14] = [
+/// Each signal keeps its colour from picture to picture. Filler and the PDSCH are pale, so that signals stand out.
+const BY_LABEL: [(&str, &str); 18] = [
     ("CRS", "#0072b2"),
     ("PSS/SSS", "#009e73"),
     ("PBCH", "#f0e442"),
     ("PCFICH", "#332288"),
+    ("PHICH", "#661100"),
+    ("PDCCH", "#999933"),
+    ("SIB", "#44aa99"),
+    ("PDSCH", "#b3d7ee"),
     ("PRS", "#d55e00"),
     ("RSS", "#cc79a7"),
     ("CSI-RS", "#882255"),
@@ -30,7 +34,8 @@ pub(crate) fn colours<'a>(owners: impl Iterator<Item = &'a Owner> + Clone) -> Ve
     let spoken_for: Vec<&str> = owners.clone().filter_map(usual).collect();
     let mut colours = Vec::new();
     for owner in owners {
-        let spares: &[&str] = if matches!(owner.label, "Data" | "Control") { &SPARE_PALE } else { &SPARE_STRONG };
+        let spares: &[&str] =
+            if matches!(owner.label, "Data" | "Control" | "PDSCH") { &SPARE_PALE } else { &SPARE_STRONG };
         let free_spares = spares.iter().copied().filter(|colour| !spoken_for.contains(colour));
         let unused = usual(owner).into_iter().chain(free_spares).find(|colour| !colours.contains(colour));
         colours.push(unused.unwrap_or(spares[colours.len() % spares.len()]));

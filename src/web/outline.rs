@@ -67,10 +67,14 @@ pub fn timeline(text: &str, block: &str) -> Result<JsValue, Rejection> {
     let (nodes, mut scratch) = (graph.nodes(), Elements::default());
     let shown = nodes.iter().filter(|node| node.name == block);
     let sources = shown.flat_map(|node| node.edges.iter().map(|edge| &nodes[edge.from]).chain([node]));
+    let mapper = nodes.iter().find(|node| node.name == block).and_then(|node| node.plan.as_ref()?.transmitter.as_ref());
     let lane = |signal: &CellSignal| {
         let (symbols, band) = (signal.cell().symbols() as f64, signal.cell().subcarriers() as f64);
         let time = |(subframe, l): (u64, usize), past: usize| subframe as f64 + (l + past) as f64 / symbols;
         let mut all = Bursts::new(signal, graph.span().start(), extent(&graph));
+        if let Some(mapper) = mapper {
+            all = all.in_grid(mapper.format());
+        }
         let bursts = std::iter::from_fn(|| all.next(&mut scratch)).map(|burst| {
             let (lowest, highest) = burst.subcarriers.into_inner();
             json!([time(burst.first, 0), time(burst.last, 1), lowest as f64 / band, (highest + 1) as f64 / band])

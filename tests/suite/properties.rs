@@ -91,7 +91,7 @@ fn elements_are_finite_and_stay_in_their_part_of_the_grid() {
 
 #[test]
 fn a_later_start_gives_the_tail_of_a_run_from_zero() {
-    for_each_signal(8, |flowgraph, t| {
+    for_each_signal(20, |flowgraph, t| {
         let t = t % 160;
         assert_same_elements(&run(flowgraph, t, 12), &run(flowgraph, 0, t + 12)[t as usize..], flowgraph)
     });

@@ -61,6 +61,11 @@ impl ChainPorts {
         &self.outputs
     }
 
+    /// The mapper, whose `payloads` take the bytes of each PDSCH with a streamed payload.
+    pub fn mapper(&self) -> BlockRef<ReMapper> {
+        self.mapper.mapper()
+    }
+
     /// The [`SignalSource`] of the signal with this name, to send messages to.
     pub fn source(&self, name: &str) -> Option<BlockId> {
         self.mapper.source(name)

@@ -2,6 +2,7 @@
 
 use num_complex::Complex32;
 
+use super::payloads::Payloads;
 use crate::blocks::sources::signal::SignalSource;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
@@ -34,6 +35,9 @@ pub(crate) type Tap = Box<dyn FnMut(&Grid) -> Result<()> + Send>;
 ///
 /// `data[i]`: the `Complex32` symbols of data entry i. Nothing else should read that stream.
 ///
+/// `payloads[i]`: the `u8` bytes of the i-th [`Pdsch`](crate::signals::Pdsch) whose `payload` is `Stream`. The mapper
+/// waits for each transport block to fill. When the stream ends, zeros fill the last, and the PDSCH falls silent.
+///
 /// # Stream outputs
 ///
 /// `outputs[a]`: antenna a's grid as `Complex32`, laid out as [`format`](Self::format) says.
@@ -60,10 +64,13 @@ pub struct ReMapper {
     inputs: Vec<DefaultCpuReader<Element>>,
     #[input]
     data: Vec<DefaultCpuReader<Complex32>>,
+    #[input]
+    payloads: Vec<DefaultCpuReader<u8>>,
     #[output]
     outputs: Vec<DefaultCpuWriter<Complex32>>,
     mapper: Mapper,
     routing: Routing,
+    supply: Payloads,
     /// For each of `inputs`, the items that were read but not yet consumed.
     taken: Vec<usize>,
     chunks: Vec<ChunkReader>,
@@ -113,6 +120,8 @@ impl ReMapper {
         Self {
             inputs: mapper.format().signals().iter().map(|_| DefaultCpuReader::default()).collect(),
             data: mapper.data_names().map(|_| reader(subframe.max(SAMPLE_BUFFER))).collect(),
+            payloads: Payloads::ports(&mapper),
+            supply: Payloads::default(),
             outputs: (0..routing.antennas()).map(|_| writer(subframe, SAMPLE_BUFFER)).collect(),
             taken: vec![0; mapper.format().signals().len()],
             chunks: mapper.data_names().map(|_| ChunkReader::default()).collect(),
@@ -181,7 +190,7 @@ impl ReMapper {
     fn write(&mut self) -> Result<()> {
         if let Some((grid, tap)) = &mut self.tap {
             self.mapper.begin_grid(grid);
-            write(&mut self.mapper, &mut self.data, &mut self.chunks, grid);
+            write(&mut self.mapper, &mut self.data, &mut self.chunks, grid)?;
             return tap(grid);
         }
         let (len, width) = (self.mapper.subframe_len(), self.mapper.format().cell().subcarriers());
@@ -191,7 +200,7 @@ impl ReMapper {
             grid
         });
         let mut antennas = Antennas::new(&self.routing, width, grids);
-        write(&mut self.mapper, &mut self.data, &mut self.chunks, &mut antennas);
+        write(&mut self.mapper, &mut self.data, &mut self.chunks, &mut antennas)?;
         for (antenna, zeros) in self.zeros.iter_mut().enumerate() {
             antennas.written(antenna).for_each(|part| zeros.mark_written(part));
         }
@@ -200,13 +209,16 @@ impl ReMapper {
     }
 
     /// Makes one subframe, if all that it needs is there.
-    fn step(&mut self) -> Result<Step> {
+    fn step(&mut self, io: &mut WorkIo) -> Result<Step> {
         if !self.span.goes_on_after(self.subframes) || (self.inputs.is_empty() && self.monitor.is_stopped()) {
             return Ok(Step::Ended);
         }
         if !self.is_planned {
             if let step @ (Step::Waiting | Step::Ended) = self.gather_signals() {
                 return Ok(step);
+            }
+            if !self.supply.gather(&mut self.mapper, &mut self.payloads, &self.monitor, io)? {
+                return Ok(if self.monitor.is_stopped() { Step::Ended } else { Step::Waiting });
             }
             self.mapper.plan()?;
             self.mapper.take_warnings().into_iter().for_each(|warning| self.monitor.warn(warning));
@@ -232,11 +244,12 @@ fn write(
     data: &mut [DefaultCpuReader<Complex32>],
     chunks: &mut [ChunkReader],
     writer: &mut impl GridWriter,
-) {
-    mapper.write_signals(writer);
+) -> Result<()> {
+    mapper.write_signals(writer)?;
     for (entry, (reader, chunk)) in data.iter_mut().zip(chunks).enumerate() {
         chunk.take(reader, mapper.needs(entry), |symbols| mapper.write_data(entry, symbols, writer));
     }
+    Ok(())
 }
 
 impl Kernel for ReMapper {
@@ -246,7 +259,7 @@ impl Kernel for ReMapper {
     }
 
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
-        match self.step()? {
+        match self.step(io)? {
             Step::Done => io.call_again = true,
             Step::Waiting => {}
             Step::Ended => io.finished = true,

@@ -5,3 +5,4 @@ pub(super) mod connect;
 pub(super) mod filter;
 pub(super) mod mapper;
 pub(super) mod modulator;
+mod payloads;

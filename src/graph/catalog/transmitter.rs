@@ -3,17 +3,18 @@
 use std::sync::Arc;
 
 use crate::blocks::{MapperSettings, Modulator, ModulatorSettings, QamSettings, QamSource, ReMapper, SignalSource};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 use crate::graph::model::block_type::{BlockType, Inputs};
 use crate::graph::model::build_context::Port;
 use crate::graph::model::plan::Plan;
 use crate::graph::model::plan_context::PlanContext;
 use crate::graph::model::stream::Stream;
 use crate::graph::parse::changes;
+use crate::io::recording::identity::is_stream;
 use crate::phy::cell::Link;
 use crate::phy::format::GridFormat;
 use crate::phy::ofdm::modulator::Ofdm;
-use crate::phy::signal::SignalSettings;
+use crate::phy::signal::{CellSignal, SignalSettings};
 use crate::phy::transmit_plan::TransmitPlan;
 use crate::runtime::live_update::LiveSignal;
 use crate::runtime::subframe_counter::ItemsPerSubframe;
@@ -37,14 +38,21 @@ pub(super) fn types() -> [BlockType; 4] {
 
 pub(crate) fn signal<S: SignalSettings>() -> BlockType {
     let plan = |context: &mut PlanContext| {
-        let signal = context.settings::<S>()?.on(&context.cell()?)?.named(context.name);
+        let signal = CellSignal::from_keys::<S>(context.keys(), &context.cell()?)?.named(context.name);
         let signal = signal.with_schedule(context.setup.changes.of(context.name)).map_err(changes::blame)?;
+        let files_read = Vec::from_iter(signal.payload_input().and_then(|input| input.path.clone()));
+        require!(
+            signal.payload_input().is_none() || !files_read.is_empty(),
+            "payload",
+            "is \"stream\", which only a Rust program can connect; use `payload_file`"
+        );
+        let note = signal.summary();
         let plan = Plan::new(vec![Stream::Elements(signal.clone())], move |build| {
             let source = SignalSource::new(signal.clone(), build.span()).monitored(&build.monitor());
             build.built.sources.insert(build.name(), source.live().clone());
             Ok(vec![Port::output(build.add(source))])
         });
-        Ok(Some(Plan { is_endless: true, ..plan }))
+        Ok(Some(Plan { is_endless: true, files_read, note, ..plan }))
     };
     let mut block_type = BlockType::new::<S>(S::TYPE, Inputs::None, plan).with_cell();
     block_type.clause = S::CLAUSE;
@@ -77,6 +85,18 @@ fn mapper(context: &mut PlanContext) -> Result<Option<Plan>> {
         return Err(again
             .edge
             .blame(Error::invalid(format!("`{}` is among the inputs twice", printable(&again.edge.name)))));
+    }
+    // Each mapper reads a payload by itself, and two would split the bytes of a pipe between them.
+    let has_pipe =
+        |signal: &CellSignal| signal.payload_input().and_then(|input| input.path.as_deref()).is_some_and(is_stream);
+    let is_mapped =
+        |from| context.earlier.iter().any(|node| node.is_mapper && node.edges.iter().any(|edge| edge.from == from));
+    if let Some((input, signal)) =
+        context.inputs().zip(&signals).find(|(input, signal)| has_pipe(signal) && is_mapped(input.edge.from))
+    {
+        return Err(input.edge.blame(Error::invalid(format!(
+            "the `payload_file` of {signal} is a pipe, which only one mapper can read"
+        ))));
     }
     let cell = match signals.first() {
         Some(first) => context.check_cell(first.cell()).map(|()| first.cell().clone())?,

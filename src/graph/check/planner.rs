@@ -123,7 +123,7 @@ impl Planner<'_> {
         let block_type = self.registry.of_block(block)?;
         let (own, keys): (Table, Table) =
             block.clone().into_iter().partition(|(key, _)| matches!(key.as_str(), "type" | "inputs" | "cell"));
-        let resolved = own.into_iter().chain((block_type.resolve)(&keys)?).collect();
+        let mut resolved: Table = own.into_iter().chain((block_type.resolve)(&keys)?).collect();
         let cell_name = block
             .get("cell")
             .map(|name| {
@@ -147,6 +147,8 @@ impl Planner<'_> {
                 warnings: &mut self.warnings,
             })?;
         }
+        // Some keys of a signal default to its cell's.
+        resolved.extend(node.signal().into_iter().flat_map(|signal| signal.keys().clone()));
         self.streams +=
             node.outputs().len() + node.edges.iter().filter(|edge| self.nodes[edge.from].is_copied()).count();
         if self.streams > MAX_STREAMS {

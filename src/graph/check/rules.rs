@@ -80,7 +80,7 @@ pub(crate) fn check_files(nodes: &[Node], flowgraph: Option<&Path>) -> Result<()
         let earlier = readers.entry(FileId::of_input(path)).or_default();
         if let Some((_, reason)) = earlier.iter().find(|(other, _)| inputs_collide(path, other)) {
             let name = if is_standard_stream(path) { "standard input".into() } else { shown(path).to_string() };
-            return Err(node.blame(Error::setting("path", format!("is {name}, but {reason}"))));
+            return Err(node.blame(Error::setting(node.file_key(), format!("is {name}, but {reason}"))));
         }
         // Any number of blocks may read a regular file, and one of them is enough to name.
         if earlier.is_empty() || is_stream(path) {
@@ -117,9 +117,13 @@ pub(crate) fn loose_ends(nodes: &[Node]) -> Vec<String> {
 /// Warnings for the signals that a loop cuts in the middle of their period.
 pub(crate) fn seams(nodes: &[Node], setup: &Setup) -> Vec<String> {
     let Some(length) = setup.span.length().filter(|_| setup.is_looped) else { return Vec::new() };
-    let cut = nodes.iter().filter_map(Node::signal).filter(|signal| !length.is_multiple_of(signal.period() as u64));
+    let cut =
+        nodes.iter().filter_map(Node::signal).filter(|signal| !length.is_multiple_of(signal.schedule_period() as u64));
     cut.map(|signal| {
-        format!("{signal} has a period of {} subframes, which does not divide the loop's {length}", signal.period())
+        format!(
+            "{signal} has a period of {} subframes, which does not divide the loop's {length}",
+            signal.schedule_period()
+        )
     })
     .collect()
 }

@@ -1,15 +1,19 @@
 //! A flowgraph in words, as `lteflow check` shows it.
 
-use std::fmt::{self, Write};
+use std::fmt;
 
 use crate::graph::facade::Graph;
 use crate::graph::model::node::Node;
 use crate::graph::model::stream::Stream;
 use crate::phy::burst::Bursts;
 use crate::phy::element::Elements;
+use crate::phy::mapper::Survey;
 use crate::phy::signal::CellSignal;
 use crate::phy::time::Subframe;
 use crate::text::{columns, count, printable, rate};
+
+/// The stretches of subframes that one line lists.
+const MOST: usize = 8;
 
 /// The blocks with what they read and give, and when each signal is sent.
 impl fmt::Display for Graph {
@@ -28,8 +32,25 @@ impl fmt::Display for Graph {
             let signals = self.signals().map(|signal| vec![printable(signal.name()), schedule(signal, span.start())]);
             write!(f, "\n{}", columns(&["Signal", "Sent in these subframes, counted from the start"], signals))?;
         }
+        let drops: Vec<Vec<String>> = self.nodes().iter().flat_map(drops).collect();
+        if !drops.is_empty() {
+            write!(f, "\n{}", columns(&["Dropped", "By", "In these subframes", "Because"], drops))?;
+        }
         Ok(())
     }
+}
+
+/// For a mapper, a row for each signal that it drops and each reason.
+fn drops(node: &Node) -> Vec<Vec<String>> {
+    let Some(plan) = node.plan.as_ref().and_then(|plan| plan.transmitter.as_ref()) else { return Vec::new() };
+    let Some(Survey { subframes, repeats, drops }) = plan.mapper.survey() else { return Vec::new() };
+    let rows = drops.iter().map(|drop| {
+        let stretches = drop.subframes.chunk_by(|one, next| one + 1 == *next);
+        let stretches: Vec<_> = stretches.map(|all| (all[0] as u64, all[all.len() - 1] as u64)).collect();
+        let when = format!("{} of {} {subframes}", listed(&stretches), if *repeats { "every" } else { "the first" });
+        vec![printable(plan.format().signals()[drop.input].name()), printable(&node.name), when, drop.reason.clone()]
+    });
+    rows.collect()
 }
 
 fn reads(node: &Node) -> String {
@@ -54,8 +75,7 @@ pub(crate) fn gives(node: &Node) -> String {
 
 /// The stretches of one period in which a signal is sent, such as "0-1, 160-161 of every 640".
 fn schedule(signal: &CellSignal, start: Subframe) -> String {
-    const MOST: usize = 8;
-    let (period, mut scratch) = (signal.period() as u64, Elements::default());
+    let (period, mut scratch) = (signal.schedule_period() as u64, Elements::default());
     let mut bursts = Bursts::new(signal, start, period);
     let mut stretches: Vec<(u64, u64)> = Vec::new();
     while let Some(burst) = bursts.next(&mut scratch).filter(|_| stretches.len() <= MOST) {
@@ -68,16 +88,16 @@ fn schedule(signal: &CellSignal, start: Subframe) -> String {
         [] if signal.next_active(start).is_some() => "none; it only shapes where data goes".into(),
         [] => "none".into(),
         [whole] if *whole == (0, period - 1) => "all".into(),
-        _ => {
-            let mut text = String::new();
-            for (index, &(first, last)) in stretches.iter().enumerate() {
-                let _ = match (index, first == last) {
-                    (MOST.., _) => write!(text, "..., "),
-                    (_, true) => write!(text, "{first}, "),
-                    (_, false) => write!(text, "{first}-{last}, "),
-                };
-            }
-            format!("{} of every {period}", text.trim_end_matches(", "))
-        }
+        _ => format!("{} of every {period}", listed(&stretches)),
     }
+}
+
+/// The first few (first, last) of a list, such as "0-1, 160, ...".
+fn listed(stretches: &[(u64, u64)]) -> String {
+    let texts = stretches.iter().take(MOST + 1).enumerate().map(|(index, &(first, last))| match index {
+        MOST => "...".into(),
+        _ if first == last => first.to_string(),
+        _ => format!("{first}-{last}"),
+    });
+    texts.collect::<Vec<_>>().join(", ")
 }

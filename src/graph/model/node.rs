@@ -49,6 +49,11 @@ pub(crate) struct Node {
 }
 
 impl Node {
+    /// The key that names the file that it reads.
+    pub(crate) fn file_key(&self) -> &'static str {
+        if self.signal().is_some() { "payload_file" } else { "path" }
+    }
+
     pub(crate) fn outputs(&self) -> &[Stream] {
         self.plan.as_ref().map_or(&[], |plan| &plan.outputs)
     }

@@ -54,7 +54,7 @@ impl<'a> Annotations<'a> {
         let lanes = signals.filter(|(_, signal)| seen.insert(signal.id())).map(|(carrier, signal)| Lane {
             carrier,
             signal,
-            bursts: Bursts::new(signal, carrier.format.start(), subframes(carrier)),
+            bursts: Bursts::new(signal, carrier.format.start(), subframes(carrier)).in_grid(&carrier.format),
             next: None,
         });
         let mut all = Self {

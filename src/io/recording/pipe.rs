@@ -114,8 +114,8 @@ fn standard_output() -> io::Result<io::Stdout> {
     Ok(io::stdout())
 }
 
-pub(super) struct PipeReader {
-    pub(super) worker: Worker<Vec<u8>>,
+pub(crate) struct PipeReader {
+    pub(crate) worker: Worker<Vec<u8>>,
     /// The bytes received. Those before `start` have been read.
     bytes: Vec<u8>,
     start: usize,
@@ -123,14 +123,14 @@ pub(super) struct PipeReader {
 }
 
 impl PipeReader {
-    pub(super) fn open(path: &Path, stop: Arc<AtomicBool>) -> io::Result<Self> {
+    pub(crate) fn open(path: &Path, stop: Arc<AtomicBool>) -> io::Result<Self> {
         let worker = spawn(path, stop, read_buffers)?;
         (0..BUFFERS).for_each(|_| worker.send(Vec::new()));
         Ok(Self { worker, bytes: Vec::new(), start: 0, has_ended: false })
     }
 
     /// The bytes that can be read without blocking, after trying for `wanted`. At the pipe's end there is no limit.
-    pub(super) fn available(&mut self, wanted: usize) -> io::Result<usize> {
+    pub(crate) fn available(&mut self, wanted: usize) -> io::Result<usize> {
         while !self.has_ended && self.bytes.len() - self.start < wanted {
             match try_receive(&self.worker)? {
                 Poll::Ready(Some(buffer)) => {

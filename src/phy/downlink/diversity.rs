@@ -15,8 +15,19 @@ pub(crate) fn precode(ports: usize, i: usize, [d0, d1]: [Complex32; 2]) -> [(usi
 }
 
 /// Sends `symbols` on the elements (l, k) of `places`, over 1, 2 or 4 ports.
-pub(super) fn send(
+pub(crate) fn send(
     ports: usize,
+    places: impl Iterator<Item = (usize, usize)>,
+    symbols: impl Iterator<Item = Complex32>,
+    out: &mut Elements,
+) {
+    send_by(ports, |i| i, places, symbols, out);
+}
+
+/// The same, with pair i on the ports of pair `number(i)`.
+pub(super) fn send_by(
+    ports: usize,
+    number: impl Fn(usize) -> usize,
     places: impl Iterator<Item = (usize, usize)>,
     symbols: impl Iterator<Item = Complex32>,
     out: &mut Elements,
@@ -27,7 +38,7 @@ pub(super) fn send(
     }
     let pairs = std::iter::from_fn(|| elements.next().zip(elements.next()));
     for (i, ((first, d0), (second, d1))) in pairs.enumerate() {
-        for (port, values) in precode(ports, i, [d0, d1]) {
+        for (port, values) in precode(ports, number(i), [d0, d1]) {
             out.set(port, first.0, first.1, values[0]);
             out.set(port, second.0, second.1, values[1]);
         }

@@ -107,6 +107,13 @@ impl Cell {
         }
     }
 
+    /// The amplitude of a PDSCH on the CRS ports at `p_a` dB, in symbols without CRS and with (TS 36.213 5.2).
+    pub(crate) fn pdsch_gains(&self, p_a: f64) -> [f32; 2] {
+        let rho_a = self.crs_ports() as f64 * 10f64.powf(p_a / 10.0);
+        let ratio = (5 - self.p_b()) as f64 / if self.crs_ports() == 1 { 5.0 } else { 4.0 };
+        [rho_a, rho_a * ratio].map(|power| power.sqrt() as f32)
+    }
+
     /// Narrow cells have one control symbol more than their CFI says.
     pub(crate) fn extra_control_symbols(&self) -> usize {
         usize::from(self.n_prb() <= 10)

@@ -1,5 +1,6 @@
 //! The downlink's signals, one a file. Clause numbers are those of TS 36.211.
 
+pub(crate) mod blocks;
 pub(crate) mod control_region;
 pub(crate) mod crs;
 pub(crate) mod csi_rs;
@@ -9,8 +10,14 @@ pub(crate) mod layout;
 pub(crate) mod mbsfn_rs;
 pub(crate) mod pbch;
 pub(crate) mod pcfich;
+pub(crate) mod pdcch;
+pub(crate) mod pdsch;
+pub(crate) mod phich;
+mod placement;
+pub(crate) mod precoding;
 pub(crate) mod prs;
 pub(crate) mod rss;
+pub(crate) mod sib;
 mod sib1_br;
 pub(crate) mod sync;
 pub(crate) mod ue_rs;

@@ -31,9 +31,9 @@ crate::signal_settings! {
     /// ```
     pub struct Pbch {
         /// The PHICH duration that the MIB announces.
-        phich_duration: PhichDuration = PhichDuration::Normal, aka(&["phich-Duration", "PHICHDuration"]);
+        phich_duration: PhichDuration = PhichDuration::Normal, unset("the cell's, which in Rust `Normal` stands for"), aka(&["phich-Duration", "PHICHDuration"]);
         /// The PHICH resource that the MIB announces, N_g in 6.9.
-        phich_ng: PhichNg = PhichNg::One, aka(&["phich-Resource", "Ng"]);
+        phich_ng: PhichNg = PhichNg::One, unset("the cell's, which in Rust `One` stands for"), aka(&["phich-Resource", "Ng"]);
     }
 }
 
@@ -45,6 +45,7 @@ impl SignalSettings for Pbch {
     const LINK: Link = Link::Downlink;
     const LABEL: &'static str = "PBCH";
     const CLAUSE: &'static str = "6.6";
+    const CELL_KEYS: &'static [&'static str] = &["phich_duration", "phich_ng"];
 
     fn build(&self, cell: &Cell) -> Result<impl Signal> {
         let bandwidth = BANDWIDTHS.iter().position(|&n| n == cell.n_prb()).ok_or_else(|| {

@@ -1,10 +1,11 @@
 //! Physical control format indicator channel (6.7; TS 36.212 5.3.4).
 
+use super::control_region::{Reg, indicator_scrambling, pcfich_regs};
 use super::diversity;
 use crate::error::Result;
 use crate::phy::cell::{Cell, Link};
 use crate::phy::element::{Elements, Item};
-use crate::phy::gold::{Gold, qpsk};
+use crate::phy::gold::qpsk;
 use crate::phy::role::Role;
 use crate::phy::signal::{Signal, SignalSettings};
 use crate::phy::time::Subframe;
@@ -24,7 +25,7 @@ crate::signal_settings! {
     /// ```
     pub struct Pcfich {
         /// Control format indicator: the control region's symbols, less one in cells of up to 10 PRBs.
-        cfi: usize = 1, range(1, 3);
+        cfi: usize = 1, range(1, 3), unset("the cell's, which in Rust the value 1 stands for");
     }
 }
 
@@ -33,6 +34,7 @@ impl SignalSettings for Pcfich {
     const LINK: Link = Link::Downlink;
     const LABEL: &'static str = "PCFICH";
     const CLAUSE: &'static str = "6.7";
+    const CELL_KEYS: &'static [&'static str] = &["cfi"];
 
     fn build(&self, cell: &Cell) -> Result<impl Signal> {
         Ok(PcfichSignal { cell: cell.clone(), cfi: self.cfi })
@@ -48,11 +50,8 @@ impl Signal for PcfichSignal {
     fn emit(&self, t: Subframe, out: &mut Elements) {
         // 011, 101 or 110 repeated, first bit lowest.
         const CODEWORDS: [u64; 3] = [0xb6db_6db6, 0x6db6_db6d, 0xdb6d_b6db];
-        let (id, n) = (self.cell.id(), self.cell.n_prb());
-        let c_init = (((t.index() + 1) * (2 * id + 1)) << 9) + id;
-        let bits = CODEWORDS[self.cell.cfi_in(t, self.cfi) - 1] ^ Gold::from_index(c_init).next_word();
-        let groups = (0..4).map(|i| 6 * ((id + i * n / 2) % (2 * n)));
-        let places = groups.flat_map(|first| first..first + 6).filter(|k| k % 3 != id % 3).map(|k| (0, k));
+        let bits = CODEWORDS[self.cell.cfi_in(t, self.cfi) - 1] ^ indicator_scrambling(&self.cell, t).next_word();
+        let places = pcfich_regs(&self.cell).into_iter().flat_map(Reg::places);
         out.push(Item::Cfi(self.cfi as u8));
         diversity::send(self.cell.crs_ports(), places, (0..16).map(|m| qpsk(bits >> (2 * m))), out);
     }

@@ -176,6 +176,6 @@ impl Signal for RssSignal {
     }
 
     fn role(&self) -> Role {
-        Role { rank: Some(2), ..Role::standard() }
+        Role { rank: Some(2), yields_to_system_information: true, ..Role::standard() }
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::error::{Result, require};
 use crate::phy::cell::{Cell, CyclicPrefix, Duplex, Link};
-use crate::phy::element::{Elements, Item, PdschGrant};
+use crate::phy::element::{Bounds, Elements, Item, PdschGrant, runs};
 use crate::phy::gold::Gold;
 use crate::phy::prbs::PrbSet;
 use crate::phy::role::Role;
@@ -77,14 +77,14 @@ const NORMAL_PORTS: [(usize, &[u8; 4]); 8] =
 /// Table 6.10.3.2-2: the cover code of ports 7 and 8 with the extended prefix.
 const EXTENDED_PORTS: [&[u8; 2]; 2] = [b"++", b"-+"];
 
-struct UeSignal {
-    cell: Cell,
-    ports: Vec<usize>,
-    prbs: PrbSet,
-    subframes: SubframeSet,
-    id: usize,
+pub(super) struct UeSignal {
+    pub(super) cell: Cell,
+    pub(super) ports: Vec<usize>,
+    pub(super) prbs: PrbSet,
+    pub(super) subframes: SubframeSet,
+    pub(super) id: usize,
     /// The low 16 bits of c_init: the RNTI or n_SCID.
-    user: usize,
+    pub(super) user: usize,
 }
 
 impl UeSignal {
@@ -93,7 +93,7 @@ impl UeSignal {
     }
 
     /// The symbols that it takes in subframe `t`, before DwPTS cuts them short.
-    fn symbols(&self, t: Subframe) -> &'static [usize] {
+    pub(super) fn symbols(&self, t: Subframe) -> &'static [usize] {
         use CyclicPrefix::{Extended, Normal};
         if !self.subframes.contains(t) || self.cell.has_dwpts_within(t, 3) {
             return &[];
@@ -113,11 +113,43 @@ impl UeSignal {
         }
     }
 
-    /// The allocation, less the centre PRBs where PSS, SSS or PBCH has them (6.4).
-    fn prbs(&self, t: Subframe) -> PrbSet {
+    /// Whether PSS, SSS or PBCH has the centre PRBs (6.4).
+    pub(super) fn gives_up_centre(&self, t: Subframe) -> bool {
         let only_for_pbch = self.is_port_5() && self.cell.duplex() == Duplex::Tdd;
-        let gives_way = if only_for_pbch { t.index() == 0 } else { self.cell.has_centre_symbols(t) };
-        if gives_way { self.prbs.without(self.cell.centre_prbs().collect()) } else { self.prbs }
+        if only_for_pbch { t.index() == 0 } else { self.cell.has_centre_symbols(t) }
+    }
+
+    /// The allocation, less what it gives up.
+    pub(super) fn prbs(&self, t: Subframe) -> PrbSet {
+        if self.gives_up_centre(t) { self.prbs.without(self.cell.centre_prbs().collect()) } else { self.prbs }
+    }
+
+    pub(super) fn scrambling(&self) -> usize {
+        self.id << 16 | self.user
+    }
+
+    /// For each symbol, the subcarriers of a PRB that it has on any port.
+    pub(super) fn pattern(&self, t: Subframe) -> [u16; 14] {
+        let (mut out, mut pattern) = (Elements::default(), [0; 14]);
+        out.begin(Bounds { subcarriers: 12, symbols: 14, usable: 0..14 }, 1.0);
+        self.emit_on(t, (0..1).collect(), &mut out);
+        for run in runs(out.items()) {
+            run.comb.subcarriers().for_each(|k| pattern[usize::from(run.comb.l)] |= 1 << k);
+        }
+        pattern
+    }
+
+    pub(super) fn emit_values(&self, t: Subframe, out: &mut Elements) {
+        self.emit_on(t, self.prbs(t), out);
+    }
+
+    fn emit_on(&self, t: Subframe, prbs: PrbSet, out: &mut Elements) {
+        let gold = Gold::from_index((((t.index() + 1) * (2 * self.id + 1)) << 16) + self.user);
+        if self.is_port_5() {
+            self.emit_port_5(gold, self.symbols(t), prbs, out);
+        } else {
+            self.emit_ports_7_to_14(gold, self.symbols(t), prbs, out);
+        }
     }
 
     /// The sequence follows the allocation.
@@ -158,18 +190,12 @@ impl UeSignal {
 
 impl Signal for UeSignal {
     fn emit(&self, t: Subframe, out: &mut Elements) {
-        let (symbols, prbs) = (self.symbols(t), self.prbs(t));
-        if symbols.is_empty() {
+        if self.symbols(t).is_empty() {
             return;
         }
         let ports = std::array::from_fn(|layer| self.ports.get(layer).map_or(0, |&port| port as u8));
-        out.push(Item::Pdsch(PdschGrant { prbs, ports, layers: self.ports.len() as u8 }));
-        let gold = Gold::from_index((((t.index() + 1) * (2 * self.id + 1)) << 16) + self.user);
-        if self.is_port_5() {
-            self.emit_port_5(gold, symbols, prbs, out);
-        } else {
-            self.emit_ports_7_to_14(gold, symbols, prbs, out);
-        }
+        out.push(Item::Pdsch(PdschGrant { prbs: self.prbs(t), ports, layers: self.ports.len() as u8 }));
+        self.emit_values(t, out);
     }
 
     fn period(&self) -> usize {
@@ -177,7 +203,7 @@ impl Signal for UeSignal {
     }
 
     fn role(&self) -> Role {
-        let scrambling = self.id << 16 | self.user;
+        let scrambling = self.scrambling();
         Role { rank: Some(1), is_punctured: true, scrambling, has_allocation: true, ..Role::standard() }
     }
 }

@@ -29,7 +29,8 @@ pub(super) struct CollisionResolver {
 /// For each input, whether it can collide with another.
 pub(super) fn may_collide(format: &GridFormat) -> Vec<bool> {
     let signals = format.signals();
-    let is_contender = |signal: &CellSignal| signal.role().rank.is_some() || signal.role().takes_subframe;
+    let is_contender =
+        |signal: &CellSignal| !signal.role().is_coded && (signal.role().rank.is_some() || signal.role().takes_subframe);
     let contenders: HashSet<_> =
         signals.iter().filter(|signal| is_contender(signal)).map(CellSignal::type_name).collect();
     let contenders_meet = contenders.len() > 1 || !format.cell().settings().mbsfn_subframes.is_empty();
@@ -37,7 +38,9 @@ pub(super) fn may_collide(format: &GridFormat) -> Vec<bool> {
     let sequence = |signal: &CellSignal| (signal.type_name(), signal.role().scrambling);
     let mut users = HashMap::<_, usize>::new();
     signals.iter().for_each(|signal| *users.entry(sequence(signal)).or_default() += 1);
-    let shares_sequence = |signal| format.link() == Link::Downlink && users[&sequence(signal)] > 1;
+    let shares_sequence = |signal: &CellSignal| {
+        format.link() == Link::Downlink && !signal.role().is_coded && users[&sequence(signal)] > 1
+    };
     signals
         .iter()
         .map(|signal| has_custom || (contenders_meet && is_contender(signal)) || shares_sequence(signal))
@@ -65,7 +68,8 @@ impl CollisionResolver {
                 let count =
                     rest.iter().take_while(|&&other| sequence(inputs, other) == sequence(inputs, first)).count();
                 (alike, rest) = rest.split_at(count);
-                if count > 1 && inputs[first].role.is_standard {
+                // The scheduler has checked what coded channels share.
+                if count > 1 && inputs[first].role.is_standard && !inputs[first].role.is_coded {
                     self.write_once(context, alike, inputs)?;
                 }
             }

@@ -3,7 +3,7 @@
 use num_complex::Complex32;
 
 use super::antennas::{GridWriter, Target};
-use super::free::FreeElements;
+use super::free::{FreeElements, Occupied};
 use super::grid::Owner;
 use super::input::Input;
 use super::pdsch::{self, Pdsch};
@@ -12,6 +12,7 @@ use super::settings::DataEntry;
 use crate::dsp::math::amplitude;
 use crate::error::{Error, Result, require};
 use crate::phy::cell::Link;
+use crate::phy::downlink::blocks::Blocks;
 use crate::phy::format::GridFormat;
 use crate::phy::prbs::PrbSet;
 use crate::phy::signal::CellSignal;
@@ -56,7 +57,12 @@ impl Entry {
             name: settings.input.clone().unwrap_or(format!("data[{index}]")),
             place: match &settings.with {
                 Some(name) => Place::Follows(reference(name, settings, format.signals())?),
-                None => Place::Prbs(pdsch::allocation(settings, format.cell())?),
+                None => {
+                    let DataEntry { prb_start, prb_count, ref prbs, distributed, .. } = *settings;
+                    Place::Prbs(
+                        Blocks::from_keys(prb_start, prb_count, prbs.as_deref(), distributed, format.cell())?.prbs,
+                    )
+                }
             },
             subframes: SubframeSet::listed(settings.subframes.as_deref()),
             gain: amplitude(settings.power_db) as f32,
@@ -123,7 +129,14 @@ impl Filler {
     }
 
     /// Works out where each entry goes in this subframe.
-    pub(super) fn plan(&mut self, format: &GridFormat, clock: Subframe, cfi: usize, inputs: &[Input]) -> Result<()> {
+    pub(super) fn plan(
+        &mut self,
+        format: &GridFormat,
+        clock: Subframe,
+        cfi: usize,
+        inputs: &[Input],
+        occupied: impl FnOnce() -> Occupied,
+    ) -> Result<()> {
         if self.entries.is_empty() {
             return Ok(());
         }
@@ -140,7 +153,7 @@ impl Filler {
             }
             return Ok(());
         }
-        let free = FreeElements::new(format.cell(), t, cfi, inputs);
+        let free = FreeElements::new(format.cell(), t, cfi, inputs, &occupied());
         let is_mixed = format.is_mixed(clock);
         for entry in &mut self.entries {
             let is_due = entry.subframes.contains(t);

@@ -7,6 +7,14 @@ use crate::phy::element::Item;
 use crate::phy::prbs::PrbSet;
 use crate::phy::time::Subframe;
 
+/// What the coded channels of one subframe take.
+#[derive(Default)]
+pub(super) struct Occupied {
+    pub(super) prbs: PrbSet,
+    /// (l, k) of the DCIs' elements.
+    pub(super) places: Vec<(usize, usize)>,
+}
+
 /// What the cell and its signals leave free in one subframe.
 pub(super) struct FreeElements<'a> {
     pub(super) cell: &'a Cell,
@@ -19,7 +27,16 @@ pub(super) struct FreeElements<'a> {
 }
 
 impl<'a> FreeElements<'a> {
-    pub(super) fn new(cell: &'a Cell, t: Subframe, cfi: usize, inputs: &[Input]) -> Self {
+    /// What is left for filler.
+    pub(super) fn new(cell: &'a Cell, t: Subframe, cfi: usize, inputs: &[Input], occupied: &Occupied) -> Self {
+        let mut free = Self { closed: occupied.prbs, ..Self::of_cell(cell, t, cfi) };
+        occupied.places.iter().for_each(|&(l, k)| free.taken[l].insert(k..k + 1, 1));
+        inputs.iter().filter(|input| !input.role.is_placed_by_cell).for_each(|input| free.claim(input));
+        free
+    }
+
+    /// What the cell's keys alone leave free.
+    pub(super) fn of_cell(cell: &'a Cell, t: Subframe, cfi: usize) -> Self {
         let control_symbols = cell.control_symbols(t, cfi);
         let mut free =
             Self { cell, t, taken: Mask::default(), closed: PrbSet::default(), csi_symbols: 0, control_symbols };
@@ -31,21 +48,20 @@ impl<'a> FreeElements<'a> {
                 row.insert(cell.centre_subcarriers(), 1);
             }
         }
-        for input in inputs.iter().filter(|input| !input.role.is_placed_by_cell) {
-            input.claims().for_each(|item| free.claim(item, input.role.is_csi));
-        }
         free
     }
 
-    fn claim(&mut self, item: &Item, is_csi: bool) {
-        let comb = match *item {
-            Item::Run(ref run) => run.comb,
-            Item::Reserved(comb) => comb,
-            Item::Closed(prbs) => return self.closed = self.closed.union(prbs),
-            _ => return,
-        };
-        self.taken[usize::from(comb.l)].insert_comb(comb);
-        self.csi_symbols |= u16::from(is_csi) << comb.l;
+    pub(super) fn claim(&mut self, input: &Input) {
+        for item in input.claims() {
+            let comb = match *item {
+                Item::Run(ref run) => run.comb,
+                Item::Reserved(comb) => comb,
+                _ => continue,
+            };
+            self.taken[usize::from(comb.l)].insert_comb(comb);
+            self.csi_symbols |= u16::from(input.role.is_csi) << comb.l;
+        }
+        self.closed = self.closed.union(input.closed());
     }
 
     /// The free elements after the control region in these PRBs of each slot.

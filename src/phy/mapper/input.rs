@@ -6,6 +6,8 @@ use num_complex::Complex32;
 
 use super::mask::Mask;
 use crate::phy::element::{Element, EndMark, Item, Run, runs};
+use crate::phy::prbs::PrbSet;
+use crate::phy::request::{Assignment, Request};
 use crate::phy::role::Role;
 
 #[derive(Clone, Debug, Default)]
@@ -59,6 +61,43 @@ impl Input {
 
     pub(super) fn claims(&self) -> impl Iterator<Item = &Item> {
         self.items.iter().map(|element| &element.0)
+    }
+
+    /// Whether it has all the requests that its source made, in order, and no others.
+    pub(super) fn has_own_requests(&self) -> bool {
+        let (first, count) = self.mark.requests;
+        let serials =
+            self.claims().filter_map(|item| if let Item::Request(serial, _) = item { Some(*serial) } else { None });
+        serials.eq((0..count).map(|index| first.wrapping_add(index.into())))
+    }
+
+    pub(super) fn requests(&self) -> impl Iterator<Item = &Request> {
+        self.claims().filter_map(|item| if let Item::Request(_, request) = item { Some(request) } else { None })
+    }
+
+    pub(super) fn assignments(&self) -> impl Iterator<Item = &Assignment> {
+        self.requests().filter_map(|request| if let Request::Assignment(own) = request { Some(own) } else { None })
+    }
+
+    /// The bytes that follow its assignment with this number.
+    pub(super) fn transport_blocks(&self, number: usize) -> Vec<u8> {
+        let (mut all, mut assignments) = (Vec::new(), 0);
+        for request in self.requests() {
+            match request {
+                Request::Assignment(_) => assignments += 1,
+                Request::Chunk { len, bytes } if assignments == number + 1 => {
+                    all.extend_from_slice(&bytes[..usize::from(*len)])
+                }
+                _ => {}
+            }
+        }
+        all
+    }
+
+    /// The PRB pairs that it keeps data out of.
+    pub(super) fn closed(&self) -> PrbSet {
+        let sets = self.claims().filter_map(|item| if let Item::Closed(prbs) = item { Some(*prbs) } else { None });
+        sets.fold(PrbSet::default(), PrbSet::union)
     }
 
     pub(super) fn runs_mut(&mut self) -> impl Iterator<Item = &mut Run> {

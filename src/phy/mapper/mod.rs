@@ -1,10 +1,13 @@
 //! Resource-element mapping: several signals and data on one grid.
 //!
-//! A subframe goes through three steps. The inputs are filled; [`Mapper::plan`] settles who has
-//! which element and how much data is needed; then signals and data are written on a [`GridWriter`].
+//! A subframe goes through three steps. The inputs are filled; [`Mapper::plan`] schedules the coded
+//! channels, and settles who has which element and how much data is needed; then signals and data are written on a [`GridWriter`].
 
 mod antennas;
+mod coded;
 mod collisions;
+mod encoder;
+mod feed;
 mod filler;
 mod free;
 mod grid;
@@ -12,19 +15,26 @@ mod input;
 mod mask;
 mod pdsch;
 mod pusch;
+mod scheduler;
 mod settings;
 mod sparse;
+mod timetable;
 
 use num_complex::Complex32;
 
 pub(crate) use self::antennas::{Antennas, GridWriter, MAX_ANTENNAS, Routing};
+use self::coded::CodedChannels;
 use self::collisions::CollisionResolver;
+pub(crate) use self::feed::Feed;
 use self::filler::Filler;
+use self::free::Occupied;
 pub use self::grid::{Grid, GridElement, Owner};
 use self::input::Input;
 use self::mask::Mask;
 pub use self::settings::{DataEntry, MapperSettings};
 pub(crate) use self::sparse::{Sparse, Term};
+use self::timetable::DRY_RUN_ITEMS;
+pub(crate) use self::timetable::{Survey, Timetable};
 use super::cell::Link;
 use super::element::{Elements, Item, runs};
 use super::format::GridFormat;
@@ -33,9 +43,6 @@ use super::time::{Subframe, joint_period};
 use crate::error::{Error, Result, require};
 use crate::settings::Settings;
 
-/// The items after which a dry run stops, about a second's work. The run itself checks the rest.
-const DRY_RUN_ITEMS: usize = 5_000_000;
-
 #[derive(Clone)]
 pub(crate) struct Mapper {
     format: GridFormat,
@@ -43,6 +50,7 @@ pub(crate) struct Mapper {
     clock: Subframe,
     inputs: Vec<Input>,
     resolver: CollisionResolver,
+    coded: Option<CodedChannels>,
     data: Filler,
 }
 
@@ -58,10 +66,12 @@ impl Mapper {
             clock: format.start(),
             inputs: signals.iter().map(|signal| Input::new(*signal.role())).collect(),
             resolver: CollisionResolver::default(),
+            coded: None,
             data: Filler::new(&settings.data, &format)?,
             format,
         };
         mapper.check_cfi()?;
+        mapper.coded = CodedChannels::new(&mapper.format, settings.cfi)?;
         mapper.dry_run()?;
         Ok(mapper)
     }
@@ -75,7 +85,12 @@ impl Mapper {
         if let Some(fault) = &fault {
             require!(self.cfi != Some(3), "cfi", "{fault}"; "1 or 2");
         }
-        let Some(pcfich) = signals.iter().find(|signal| signal.role().cfi.is_some()) else { return Ok(()) };
+        let Some(pcfich) = signals.iter().find(|signal| signal.role().cfi.is_some()) else {
+            return match fault.filter(|_| self.cfi.unwrap_or(self.format.cell().settings().cfi) == 3) {
+                Some(fault) => Err(Error::invalid(format!("the cell's `cfi` {fault}")).with_help("use 1 or 2")),
+                None => Ok(()),
+            };
+        };
         for sent in pcfich.versions().filter_map(|version| version.role().cfi) {
             if let Some(fault) = fault.as_ref().filter(|_| sent == 3) {
                 return Err(Error::invalid(format!("the `cfi` of {pcfich} {fault}")).with_help("use 1 or 2"));
@@ -98,7 +113,7 @@ impl Mapper {
             .iter()
             .zip(&may_collide)
             .filter(|(_, may_collide)| **may_collide)
-            .map(|(signal, _)| signal.period());
+            .map(|(signal, _)| signal.schedule_period());
         let for_signals =
             if periods.clone().count() > 1 { joint_period(periods.chain([format.cell().period()])) } else { 0 };
         // Long enough to get past any PRS or RSS burst that closes the PRBs in question.
@@ -107,13 +122,13 @@ impl Mapper {
         for (count, clock) in format.start().onwards().enumerate().take(for_signals.max(for_data)) {
             for ((signal, input), may_collide) in format.signals().iter().zip(&mut self.inputs).zip(&may_collide) {
                 if *may_collide || count < for_data {
-                    signal.emit(clock, &mut scratch)?;
+                    signal.emit_schedule(clock, &mut scratch)?;
                     work += input.take(scratch.items());
                 }
             }
             self.resolver.resolve(&format, clock, &mut self.inputs)?;
             if count < for_data {
-                self.data.plan(&format, clock, self.current_cfi(), &self.inputs)?;
+                self.data.plan(&format, clock, self.current_cfi(), &self.inputs, Occupied::default)?;
             }
             self.inputs.iter_mut().for_each(Input::clear);
             if work > DRY_RUN_ITEMS {
@@ -147,7 +162,25 @@ impl Mapper {
 
     /// The warnings since the last call. Each is given once.
     pub(crate) fn take_warnings(&mut self) -> Vec<String> {
-        std::mem::take(&mut self.resolver.warnings)
+        let of_coded = self.coded.iter_mut().flat_map(|coded| coded.scheduler.warnings.drain(..));
+        self.resolver.warnings.drain(..).chain(of_coded).collect()
+    }
+
+    /// What its coded channels drop, if it has any.
+    pub(crate) fn survey(&self) -> Option<&Survey> {
+        self.coded.as_ref().map(|coded| &coded.survey)
+    }
+
+    /// The payloads that it reads as they are sent. With one, a subframe depends on those before it.
+    pub(crate) fn feeds(&self) -> &[Feed] {
+        self.coded.as_ref().map_or(&[], |coded| &coded.feeds)
+    }
+
+    /// One of those, with the bytes that it lacks for the subframe. Every input must be whole.
+    pub(crate) fn feed(&mut self, index: usize) -> Option<(&mut Feed, usize)> {
+        let feed = self.coded.as_mut()?.feeds.get_mut(index)?;
+        let missing = self.inputs[feed.input].assignments().map(|due| feed.missing(due)).sum();
+        Some((feed, missing))
     }
 
     fn current_cfi(&self) -> usize {
@@ -155,7 +188,7 @@ impl Mapper {
         let mut sent = pcfich
             .flat_map(Input::claims)
             .filter_map(|item| if let Item::Cfi(cfi) = item { Some(usize::from(*cfi)) } else { None });
-        self.cfi.or_else(|| sent.next()).unwrap_or(1)
+        self.cfi.or_else(|| sent.next()).unwrap_or(self.format.cell().settings().cfi)
     }
 
     /// Settles the subframe, once every input is whole.
@@ -172,6 +205,13 @@ impl Mapper {
                     self.clock
                 )));
             }
+            if !input.has_own_requests() {
+                return Err(Error::invalid(format!(
+                    "in {}, claims of {signal} are missing, added or out of order",
+                    self.clock
+                ))
+                .with_help("a block between a source and the mapper must pass on every claim of a coded channel"));
+            }
             if let Some((l, k)) = input.outside(signal.usable_symbols(self.clock), self.format.cell().subcarriers()) {
                 let (clock, link) = (self.clock, self.format.link());
                 return Err(Error::invalid(format!(
@@ -179,8 +219,12 @@ impl Mapper {
                 )));
             }
         }
-        self.resolver.resolve(&self.format, self.clock, &mut self.inputs)?;
-        self.data.plan(&self.format, self.clock, self.current_cfi(), &self.inputs)
+        let cfi = self.current_cfi();
+        let Self { format, clock, inputs, resolver, coded, data, .. } = self;
+        coded.iter_mut().try_for_each(|coded| coded.plan(format, *clock, inputs))?;
+        resolver.resolve(format, *clock, inputs)?;
+        let occupied = || coded.as_mut().map(|coded| coded.scheduler.occupied(format, *clock)).unwrap_or_default();
+        data.plan(format, *clock, cfi, inputs, occupied)
     }
 
     /// Fills the inputs from the signals themselves, and settles the subframe.
@@ -197,10 +241,12 @@ impl Mapper {
         self.data.needs(entry)
     }
 
-    pub(crate) fn write_signals(&self, writer: &mut impl GridWriter) {
+    /// Writes what the inputs send. Coded channels are coded here, and nowhere before.
+    pub(crate) fn write_signals(&mut self, writer: &mut impl GridWriter) -> Result<()> {
         for (owner, input) in self.inputs.iter().enumerate() {
             runs(&input.items).for_each(|run| writer.add_run(owner, run));
         }
+        self.coded.iter_mut().try_for_each(|coded| coded.write(&self.format, self.clock, &self.inputs, writer))
     }
 
     /// Writes the [`needs`](Self::needs) of one data entry.

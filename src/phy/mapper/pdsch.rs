@@ -1,29 +1,18 @@
-//! Downlink data, on the elements that a PDSCH would have (6.3.5, 6.4).
+//! The elements and ports of a PDSCH, or of filler in its place (6.3.5, 6.4).
 
 use num_complex::Complex32;
 
 use super::antennas::{GridWriter, Target};
 use super::free::FreeElements;
 use super::input::Input;
-use super::mask::{Mask, Row};
-use super::settings::DataEntry;
-use crate::error::Result;
+use super::mask::{Mask, Row, ones};
 use crate::phy::cell::{Cell, MAX_PRBS};
-use crate::phy::downlink::{distributed, diversity};
+use crate::phy::downlink::{diversity, precoding};
 use crate::phy::element::{Item, PdschGrant};
 use crate::phy::gold::Gold;
 use crate::phy::prbs::PrbSet;
+use crate::phy::request::{Assignment, Scheme};
 use crate::phy::time::Subframe;
-
-/// The PRBs of an entry without `with`, in each slot.
-pub(super) fn allocation(entry: &DataEntry, cell: &Cell) -> Result<[PrbSet; 2]> {
-    let named = |total| PrbSet::from_keys(entry.prb_start, entry.prb_count, entry.prbs.as_deref(), total);
-    let Some(gap) = entry.distributed else { return Ok([named(cell.n_prb())?; 2]) };
-    let blocks = distributed::virtual_blocks(cell.n_prb(), gap)?;
-    let chosen = named(blocks.len())
-        .map_err(|error| error.with_help("with `distributed`, the numbers count virtual blocks, which are fewer"))?;
-    Ok([0, 1].map(|slot| chosen.iter().map(|block| blocks[block][slot]).collect()))
-}
 
 /// Elements to fill in one subframe, and the ports to fill them on.
 #[derive(Clone, Debug)]
@@ -38,6 +27,8 @@ enum Ports {
     Crs(usize),
     /// A layer on each port of a UE-specific RS with this scrambling.
     Layers(PdschGrant, u32),
+    /// Layers that are precoded onto the CRS ports.
+    Spatial { ports: usize, layers: usize, pmi: Option<usize> },
 }
 
 impl Pdsch {
@@ -49,6 +40,34 @@ impl Pdsch {
         let grant =
             reference.claims().find_map(|item| if let Item::Pdsch(grant) = item { Some(*grant) } else { None })?;
         Some(Self { free: free.in_prbs([grant.prbs; 2]), ports: Ports::Layers(grant, reference.mark.scrambling) })
+    }
+
+    /// The elements and ports of a coded PDSCH.
+    pub(super) fn assigned(free: &FreeElements, assignment: &Assignment) -> Self {
+        let cell = free.cell;
+        let given_up = if assignment.gives_up_centre { cell.centre_prbs().collect() } else { PrbSet::default() };
+        let prbs = assignment.prbs.map(|prbs| prbs.without(given_up));
+        let ports = match assignment.scheme {
+            Scheme::Crs => return Self::on_crs_ports(free, prbs),
+            Scheme::Spatial { layers, pmi } => {
+                Ports::Spatial { ports: cell.crs_ports(), layers: layers.into(), pmi: pmi.map(usize::from) }
+            }
+            Scheme::Dedicated { layers, first_port } => Ports::Layers(
+                PdschGrant { prbs: prbs[0], ports: std::array::from_fn(|layer| first_port + layer as u8), layers },
+                0,
+            ),
+        };
+        let mut free = free.in_prbs(prbs);
+        for (row, pattern) in free.iter_mut().zip(assignment.pilots).filter(|(_, pattern)| *pattern != 0) {
+            let mut pilots = Row::default();
+            ones(pattern.into()).for_each(|k| pilots.insert(k..cell.subcarriers(), 12));
+            *row = row.without(&pilots);
+        }
+        Self { free, ports }
+    }
+
+    pub(super) fn has(&self, l: usize, k: usize) -> bool {
+        self.free[l].contains(k)
     }
 
     pub(super) fn in_control_region(free: &FreeElements) -> Self {
@@ -63,6 +82,7 @@ impl Pdsch {
             // An element without a partner stays empty.
             Ports::Crs(_) => elements - elements % 2,
             Ports::Layers(grant, _) => elements * usize::from(grant.layers),
+            Ports::Spatial { layers, .. } => elements * layers,
         }
     }
 
@@ -89,7 +109,10 @@ impl Pdsch {
     ) {
         const LINE: usize = 12 * MAX_PRBS + 2;
         scratch.resize(4 * LINE, Complex32::ZERO);
-        let mut done = 0;
+        let (mut done, mut matrices) = (0, Vec::new());
+        if let Ports::Spatial { ports, layers, pmi } = self.ports {
+            matrices = precoding::cycle(ports, layers, pmi);
+        }
         for (l, row) in self.free.iter().enumerate() {
             let len = row.len();
             match self.ports {
@@ -107,6 +130,12 @@ impl Pdsch {
                     }
                     for (port, line) in scratch.chunks(LINE).take(ports).enumerate() {
                         writer.add_row(Target { port, ..target }, l, row, &line[done % 2..][..len]);
+                    }
+                }
+                Ports::Spatial { ports, layers, .. } => {
+                    for port in 0..ports {
+                        precoding::apply(&matrices, port, layers, done, &symbols[done * layers..], &mut scratch[..len]);
+                        writer.add_row(Target { port, ..target }, l, row, &scratch[..len]);
                     }
                 }
                 Ports::Layers(grant, _) => {

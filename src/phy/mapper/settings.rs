@@ -16,7 +16,7 @@ crate::settings! {
         /// For a port, one [re, im] weight for each antenna, instead of the usual routing: a steered beam.
         port_map: BTreeMap<usize, Vec<Complex32>> = BTreeMap::new(), aka(&["W"]);
         /// The control format indicator, which says where downlink data starts.
-        cfi: Option<usize> = None, range(1, 3), unset("that of a `pcfich_source` among the inputs, else 1");
+        cfi: Option<usize> = None, range(1, 3), unset("that of a `pcfich_source` among the inputs, else the cell's");
         /// Streams of symbols that fill free elements.
         data: Vec<DataEntry> = Vec::new(), aka(&["PDSCH", "PUSCH"]);
     }

@@ -131,12 +131,12 @@ impl Reference {
         let (mut writer, mut elements, mut symbols) =
             (Sparse { routing, terms: Vec::new() }, Elements::default(), Vec::new());
         for index in self.next..=subframe {
-            // Only data has a state that earlier subframes change.
-            if index == subframe || !data.is_empty() {
+            // Only data and payload files have a state that earlier subframes change.
+            if index == subframe || !data.is_empty() || !mapper.feeds().is_empty() {
                 mapper.plan_alone(&mut elements)?;
             }
             if index == subframe {
-                mapper.write_signals(&mut writer);
+                mapper.write_signals(&mut writer)?;
             }
             for (entry, qam) in data.iter_mut().enumerate().filter_map(|(entry, (_, qam))| Some((entry, qam.as_mut()?)))
             {

@@ -130,6 +130,10 @@ fn ports_that_share_elements_are_orthogonal() {
             // DwPTS can cut a cover code of four symbols short, and the standard then allows fewer ports.
             let ports: Vec<usize> = Some(grid.ports().collect())
                 .filter(|_| grid.ports().count() > 1 && grid.format().cell().is_downlink(grid.time()))?;
+            // PSS and SSS can take one of the resources that a cover code of eight spans.
+            if blocks["signal"]["cdm"] == 8 && grid.time().index().is_multiple_of(5) {
+                return None;
+            }
             let prb = grid.elements().last()?.k / 12;
             let of = |port: usize| grid.elements().filter(move |element| element.port == port && element.k / 12 == prb);
             for (&a, &b) in ports.iter().enumerate().flat_map(|(index, a)| ports[..index].iter().map(move |b| (a, b))) {

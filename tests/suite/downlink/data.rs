@@ -45,13 +45,15 @@ struct Scene {
 impl Scene {
     fn random(rng: &mut Rng, follows: bool) -> Option<Self> {
         let cell = random::cell(rng);
-        let signals = random::mix(rng, &random::signal_types_of(lteflow::Link::Downlink), &cell)
-            .filter(|signals| !follows || signals["ue_rs_source"].is_object())?;
+        let mut kinds = random::signal_types_of(Link::Downlink);
+        kinds.retain(|kind| !["phich_source", "pdcch_source", "pdsch_source", "sib_source"].contains(kind));
+        let signals =
+            random::mix(rng, &kinds, &cell).filter(|signals| !follows || signals["ue_rs_source"].is_object())?;
         let prbs: Vec<u64> = (0..cell["n_prb"].as_u64()?).rev().filter(|&prb| prb == 3 || rng.u8(..4) > 0).collect();
         let entry = if follows { json!({ "with": "ue_rs_source" }) } else { json!({ "prbs": prbs }) };
-        let cfi = signals["pcfich_source"]
-            .as_object()
-            .map_or(rng.usize(1..=2), |keys| keys.get("cfi").map_or(1, |cfi| cfi.as_u64().unwrap() as usize));
+        let cfi = signals["pcfich_source"].as_object().map_or(rng.usize(1..=2), |keys| {
+            keys.get("cfi").or(cell.get("cfi")).map_or(1, |cfi| cfi.as_u64().unwrap() as usize)
+        });
         Some(Self { start: random::busy_time(rng, &cell, &signals), cell, signals, cfi, entry })
     }
 

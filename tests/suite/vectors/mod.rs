@@ -1,5 +1,6 @@
 //! The cases of `tests/vectors/`, through the real blocks.
 
+mod channels;
 mod model;
 mod srsran;
 

@@ -19,7 +19,7 @@ export const mix = (from, to, part) => from.map((value, index) => value + (to[in
 export const brightness = ([red, green, blue]) => (0.3 * red + 0.59 * green + 0.11 * blue) / 255;
 
 /** @type {(owner: Owner) => boolean} */
-export const isFiller = ({ label }) => label === 'Data' || label === 'Control';
+export const isFiller = ({ label }) => ['Data', 'Control', 'PDSCH'].includes(label);
 
 /**
  * The command line's colour, changed as far as the theme needs.

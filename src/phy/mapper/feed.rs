@@ -1,0 +1,107 @@
+//! A payload that is read as it is sent, so that a dropped subframe loses none of it.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, Read, Seek};
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::error::{Error, Result};
+use crate::phy::payload::PayloadInput;
+use crate::phy::request::Assignment;
+use crate::text::printable;
+
+/// The bytes that wait for one input's transport blocks. It reads a file itself, unless it is handed enough of it.
+#[derive(Clone)]
+pub(crate) struct Feed {
+    pub(crate) input: usize,
+    pub(crate) source: PayloadInput,
+    /// Opened when it is first read, so that each clone of a mapper that has not run reads it from the start.
+    file: Option<Arc<File>>,
+    waiting: Vec<u8>,
+    has_ended: bool,
+    /// What each HARQ process has sent, until its turn for new blocks.
+    held: BTreeMap<u8, Vec<u8>>,
+}
+
+impl Feed {
+    pub(super) fn new(input: usize, source: PayloadInput) -> Self {
+        Self { input, source, file: None, waiting: Vec::new(), has_ended: false, held: BTreeMap::new() }
+    }
+
+    pub(crate) fn push(&mut self, bytes: &[u8]) {
+        self.waiting.extend_from_slice(bytes);
+    }
+
+    pub(crate) fn end(&mut self) {
+        self.has_ended = true;
+    }
+
+    /// Whether an assignment would send the blocks that its process holds. A change of keys may alter their size.
+    fn repeats(&self, due: &Assignment) -> bool {
+        !due.is_new && self.held.get(&due.harq_process).is_some_and(|blocks| blocks.len() == due.bytes())
+    }
+
+    /// The bytes that it still needs for an assignment.
+    pub(super) fn missing(&self, due: &Assignment) -> usize {
+        if self.has_ended || self.repeats(due) { 0 } else { due.bytes().saturating_sub(self.waiting.len()) }
+    }
+
+    /// Gets ready for an assignment, which may yet be dropped.
+    pub(super) fn prepare(&mut self, due: &Assignment) -> Result<()> {
+        if due.is_new {
+            self.held.remove(&due.harq_process);
+        }
+        while let missing @ 1.. = self.missing(due) {
+            let Some(path) = self.source.path.clone() else {
+                return Err(Error::setting(
+                    "payload",
+                    "is \"stream\", but only a `ReMapper` in a flowgraph has a port for it",
+                ));
+            };
+            self.read(&path, missing).map_err(|error| Self::failure(&path, &error))?;
+        }
+        Ok(())
+    }
+
+    /// What to tell the user when `path` cannot be read.
+    pub(crate) fn failure(path: &Path, error: &io::Error) -> Error {
+        Error::failed(format!("cannot read the `payload_file` `{}`: {error}", printable(&path.to_string_lossy())))
+    }
+
+    fn read(&mut self, path: &Path, wanted: usize) -> io::Result<()> {
+        if path == Path::new("-") {
+            self.has_ended = io::stdin().take(wanted as u64).read_to_end(&mut self.waiting)? < wanted;
+            return Ok(());
+        }
+        let mut file: &File = match &self.file {
+            Some(file) => file,
+            None => self.file.insert(Arc::new(File::open(path)?)),
+        };
+        if file.take(wanted as u64).read_to_end(&mut self.waiting)? < wanted {
+            if file.stream_position().is_ok_and(|position| position == 0) {
+                return Err(io::Error::other("it is empty"));
+            }
+            if self.source.repeat { file.rewind()? } else { self.has_ended = true }
+        }
+        Ok(())
+    }
+
+    pub(super) fn has_payload(&self, due: &Assignment) -> bool {
+        self.repeats(due) || !self.waiting.is_empty()
+    }
+
+    /// Gives an assignment that is really sent its transport blocks. Zeros fill the last.
+    pub(super) fn commit(&mut self, sent: &Assignment) {
+        if !self.repeats(sent) {
+            let mut blocks: Vec<u8> = self.waiting.drain(..sent.bytes().min(self.waiting.len())).collect();
+            blocks.resize(sent.bytes(), 0);
+            self.held.insert(sent.harq_process, blocks);
+        }
+    }
+
+    /// The transport blocks of an assignment that has been committed.
+    pub(super) fn blocks(&self, sent: &Assignment) -> &[u8] {
+        &self.held[&sent.harq_process]
+    }
+}
