@@ -118,7 +118,8 @@ fn a_container_is_never_taken_for_raw_samples() {
     copy(&folder, "out.path=x.wav").success();
     folder.shell("cp x.wav x.iq; lteflow plot x.iq -o a.svg; grep -q '99 samples at 1.92 Msps' a.svg").success();
     folder.shell("cat x.wav | lteflow plot - --format ci16 -o a.svg").ends(1, "is a WAV file, not raw samples");
-    copy(&folder, "in.path=x.wav in.format=cf32").ends(2, "the header of `x.wav` says ci16");
+    copy(&folder, "in.path=x.wav in.format=cf32").ends(0, "is read as ci16: its header says so");
+    assert_eq!(read_cf32(folder.path("out.cf32")), pattern());
 }
 
 #[test]

@@ -5,13 +5,12 @@ use std::path::{Path, PathBuf};
 use super::captures::{Stretch, stretches};
 use super::encoding::{Datatype, SampleFormat};
 use super::layout::Placement;
-use super::name::{Container, named_format, named_frequency, named_rate};
+use super::name::{Container, named_frequency, named_rate};
 use super::origin::{Files, Origin};
-use super::shown;
-use crate::error::{Error, Result, require};
+use super::{overrule, shown};
+use crate::error::{Error, Result};
 use crate::phy::waveform::Waveform;
 use crate::settings::Settings;
-use crate::text::rate;
 
 pub(crate) const LOG_TARGET: &str = "lteflow::recording";
 /// A receiver can do nothing with less than a frame, in seconds.
@@ -95,60 +94,24 @@ impl Dataset {
         (Container::of_name(path) == Container::Raw).then(describe).transpose()
     }
 
-    pub(super) fn new(files: Files, origin: Origin, settings: &FileSourceSettings, at_break: AtBreak) -> Result<Self> {
-        let Origin { name, data, container, layout, mut warnings } = origin;
-        let (file, is_bare) = (shown(&name).to_string(), container == Container::Raw && settings.skip == 0);
-        warnings.extend(layout.warnings.iter().map(|warning| format!("{file} {warning}")));
-        let source = match container {
-            Container::Raw => "name",
-            Container::Sigmf | Container::Archive => "metadata",
-            _ => "header",
-        };
-        let mut overruled =
-            |given: &str, fault: String| warnings.push(format!("{file} is read {given}, as given: {fault}"));
-        let in_file = |error: Error| error.prefixed(format!("in {file}, "));
-        let datatype = match (settings.format, layout.datatype) {
-            (None, stored) => stored.map_err(in_file)?,
-            (Some(format), Err(error)) => {
-                overruled(&format!("as {format}"), error.message().into());
-                Datatype::of_format(format)
-            }
-            (Some(format), Ok(stored)) if agree(format, stored, container) => stored,
-            (Some(format), Ok(stored)) => {
-                let given = Datatype::of_format(format);
-                // The sizes in a header bear its type's width out, so only the meaning of the bytes can be wrong.
-                let can_be = source != "header" || (given.width == stored.width && layout.placement.planes.is_empty());
-                require!(can_be, "format", "is \"{format}\", but the header of {file} says {stored}");
-                let says = named_format(&name)
-                    .filter(|_| source == "name")
-                    .map_or(stored.to_string(), |named| named.to_string());
-                if (format, says.as_str(), source) != (SampleFormat::Ci16Be, "ci16", "name") {
-                    overruled(&format!("as {format}"), format!("its {source} says {says}"));
-                }
-                given
-            }
-        };
-        let stated_rate = layout.sample_rate.clone().ok().flatten().or(settings.sample_rate).or(named_rate(&name));
-        let all = stretches(&layout.captures, stated_rate, layout.frequency.or(named_frequency(&name)));
+    pub(super) fn new(
+        files: Files,
+        mut origin: Origin,
+        settings: &FileSourceSettings,
+        at_break: AtBreak,
+    ) -> Result<Self> {
+        let file = shown(&origin.name).to_string();
+        origin.warnings.extend(origin.layout.warnings.iter().map(|warning| format!("{file} {warning}")));
+        let datatype = overrule::datatype(&mut origin, settings.format)?;
+        let Origin { name, layout, .. } = &mut origin;
+        let stated_rate = layout.sample_rate.clone().ok().flatten().or(settings.sample_rate).or(named_rate(name));
+        let all = stretches(&layout.captures, stated_rate, layout.frequency.or(named_frequency(name)));
         let chosen = choose(&all, settings.skip, at_break);
-        let of_captures =
-            chosen.sample_rate.filter(|_| layout.captures.iter().any(|capture| capture.sample_rate.is_some()));
-        let stored = of_captures.map_or(layout.sample_rate, |rate| Ok(Some(rate)));
-        let (stored, source) = match (stored, named_rate(&name)) {
-            (Ok(None), Some(named)) => (Ok(Some(named)), "name"),
-            (stored, _) => (stored, source),
-        };
-        let sample_rate = match (settings.sample_rate, stored) {
-            (None, stored) => stored.map_err(|error| in_file(error).with_help("give its sample rate"))?,
-            (Some(given), Ok(Some(stored))) if (given / stored - 1.0).abs() < 1e-9 => Some(stored),
-            (Some(given), Ok(None)) if source != "metadata" => Some(given),
-            (Some(given), stored) => {
-                let says =
-                    |stored: Option<f64>| format!("its {source} says {}", stored.map_or("nothing of it".into(), rate));
-                overruled(&format!("at {}", rate(given)), stored.map_or_else(|error| error.message().into(), says));
-                Some(given)
-            }
-        };
+        if chosen.sample_rate.is_some() && layout.captures.iter().any(|capture| capture.sample_rate.is_some()) {
+            layout.sample_rate = Ok(chosen.sample_rate);
+        }
+        let sample_rate = overrule::sample_rate(&mut origin, settings.sample_rate)?;
+        let Origin { data, container, layout, warnings, .. } = origin;
         let mut dataset = Self {
             path: data,
             datatype,
@@ -159,7 +122,7 @@ impl Dataset {
             files,
             placement: layout.placement,
             swap_iq: settings.swap_iq,
-            is_bare,
+            is_bare: container == Container::Raw && settings.skip == 0,
             silent_until: 0,
             end: None,
         };
@@ -204,17 +167,6 @@ impl Dataset {
     /// Bytes in one sample of all channels.
     pub(super) fn frame_bytes(&self) -> usize {
         self.channels * self.datatype.sample_bytes()
-    }
-}
-
-/// Whether `format` is what a container stores, though the container may have a scale of its own.
-fn agree(format: SampleFormat, stored: Datatype, container: Container) -> bool {
-    let given = Datatype::of_format(format);
-    match container {
-        // A WAV file's bytes are unsigned, and are written for either format.
-        Container::Wav if given.width == 1 => stored.width == 1,
-        Container::Sdriq if format == SampleFormat::Ci32 => stored.width == 4,
-        _ => given == stored,
     }
 }
 

@@ -14,6 +14,7 @@ pub(crate) mod metadata;
 pub(crate) mod name;
 pub(crate) mod origin;
 pub(crate) mod output;
+mod overrule;
 pub(crate) mod packer;
 pub(crate) mod pipe;
 pub(crate) mod reader;
