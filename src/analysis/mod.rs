@@ -17,6 +17,7 @@ pub use crate::io::recording::decoder::SampleDecoder;
 pub use crate::rx::cell_search::{FoundCell, ScanBand, Scanner};
 use crate::rx::compare::Samples;
 pub use crate::rx::compare::{Analysis, SignalAnalysis};
+pub use crate::rx::decode::sib1::{FoundSib1, Plmn};
 
 /// Finds a flowgraph's waveform in the channels of a recording, and measures each of its signals.
 ///

@@ -5,7 +5,7 @@ use clap::Args;
 use super::ending::Ending;
 use super::recording::{Recording, in_flags};
 use super::{inputs, terminal};
-use crate::analysis::{FoundCell, ScanBand, scan_file_in};
+use crate::analysis::{FoundCell, FoundSib1, ScanBand, scan_file_in};
 use crate::error::{Error, Result};
 use crate::text::columns;
 
@@ -43,7 +43,11 @@ impl Scan {
         } else if !cells.is_empty() {
             let headings =
                 ["Cell", "Duplex", "Prefix", "PRBs", "Ports", "SFN", "Frame at", "Offset", "SSS power", "Clock"];
-            terminal::print(&columns(&headings, cells.iter().map(row)))?;
+            // The last columns appear only if they have something to show.
+            let more = if cells.iter().any(|cell| cell.sib1.is_some()) { 3 } else { 0 };
+            let headings = [&headings[..], &["PLMN", "TAC", "Cell identity"][..more]].concat();
+            let rows = cells.iter().map(|cell| [&row(cell), &network(cell)[..more]].concat());
+            terminal::print(&columns(&headings, rows))?;
         }
         if cells.iter().any(|cell| cell.mirrored) {
             terminal::warn(MIRRORED);
@@ -60,6 +64,14 @@ impl Scan {
         }
         Ok(Ending::Done)
     }
+}
+
+/// What the cell's SIB1 says.
+fn network(cell: &FoundCell) -> [String; 3] {
+    let Some(FoundSib1 { plmns: Some(plmns), tac: Some(tac), cell_identity: Some(identity), .. }) = &cell.sib1 else {
+        return ["?"; 3].map(String::from);
+    };
+    [plmns.iter().map(ToString::to_string).collect::<Vec<_>>().join(","), tac.to_string(), identity.to_string()]
 }
 
 fn row(cell: &FoundCell) -> Vec<String> {

@@ -33,6 +33,11 @@ impl Cholesky {
         self.lower.iter().step_by(self.size + 1).filter(|entry| entry.re > 0.0).count()
     }
 
+    /// The determinant of A. It is infinite if a column was left out.
+    pub(crate) fn determinant(&self) -> f64 {
+        self.lower.iter().step_by(self.size + 1).map(|entry| entry.re.powi(-2)).product()
+    }
+
     /// Replaces b with L⁻¹·b, whose squared length is bᴴ·A⁻¹·b.
     pub(crate) fn whiten(&self, values: &mut [Complex64]) {
         for row in 0..self.size {

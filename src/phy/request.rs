@@ -110,6 +110,11 @@ impl Scheme {
         }
     }
 
+    /// N_L of codeword `q` in TS 36.212 5.1.4.1.2, which is 2 for transmit diversity.
+    pub(crate) fn rate_matching_layers(self, q: usize, crs_ports: usize) -> usize {
+        if self == Self::Crs { crs_ports.min(2) } else { self.layers_of(q) }
+    }
+
     /// The layers of codeword `q`. One layer has one codeword, and more have two.
     pub(crate) fn layers_of(self, q: usize) -> usize {
         let first = (self.layers() / 2).max(1);

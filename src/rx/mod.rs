@@ -2,6 +2,7 @@
 
 pub(crate) mod cell_search;
 pub(crate) mod compare;
+pub(crate) mod decode;
 pub(crate) mod prs;
 pub(crate) mod receive;
 pub(crate) mod rss;

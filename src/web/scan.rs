@@ -68,7 +68,7 @@ pub fn scan(
         .ok_or_else(|| Error::invalid(format!("nothing tells the sample rate of `{}`; enter it", printable(name))))?;
     let (mut reader, mut scanner) = (Reader::open(&dataset, Default::default())?, Scanner::new(sample_rate)?);
     let (mut piece, mut opening, mut done) = (Vec::new(), Vec::new(), 0.0);
-    while !scanner.is_done
+    while scanner.needs_more()
         && let count @ 1.. = reader.read(u64::MAX, &mut piece)?
     {
         let samples: Vec<Complex32> = piece.iter().step_by(dataset.channels).copied().collect();

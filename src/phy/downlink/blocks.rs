@@ -11,7 +11,7 @@ use crate::procedures::allocation::{self, group_size, riv, riv_bits, step_1c, st
 
 /// The lowest RNTI of those that address every UE: the P-RNTI, which the SI-RNTI follows.
 pub(super) const P_RNTI: u16 = 0xfffe;
-pub(super) const SI_RNTI: u16 = 0xffff;
+pub(crate) const SI_RNTI: u16 = 0xffff;
 
 /// What the keys `prb_start`, `prb_count`, `prbs` and `distributed` name.
 pub(crate) struct Blocks {

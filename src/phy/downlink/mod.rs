@@ -22,7 +22,8 @@ mod sib1_br;
 pub(crate) mod sync;
 pub(crate) mod ue_rs;
 
-use super::cell::CyclicPrefix;
+use super::cell::{Cell, CyclicPrefix};
+use super::gold::Gold;
 use super::time::Subframe;
 
 /// F = 7(n_s + 1) + l_s + 1, which restarts a sequence in every symbol. The 7 holds for both prefixes.
@@ -34,4 +35,9 @@ fn symbol_factor(cp: CyclicPrefix, t: Subframe, l: usize) -> usize {
 /// c_init = 2^10·F·(2·id + 1) + 2·id + N_CP, which CRS, PRS and CSI-RS share.
 fn symbol_c_init(cp: CyclicPrefix, t: Subframe, l: usize, id: usize) -> usize {
     ((symbol_factor(cp, t, l) * (2 * id + 1)) << 10) + 2 * id + usize::from(cp == CyclicPrefix::Normal)
+}
+
+/// The sequence that scrambles codeword `q` of a PDSCH (6.3.1).
+pub(crate) fn pdsch_scrambling(cell: &Cell, t: Subframe, rnti: u16, q: usize) -> Gold {
+    Gold::from_index((usize::from(rnti) << 14) + (q << 13) + (t.index() << 9) + cell.id())
 }

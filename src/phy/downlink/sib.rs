@@ -80,6 +80,11 @@ crate::signal_settings! {
 /// Both messages lie in subframe 5, which is a downlink subframe of every cell.
 const SUBFRAME: usize = 5;
 
+/// The redundancy version of SIB1, which follows from the frame number.
+pub(crate) fn sib1_rv(t: Subframe) -> u8 {
+    [0, 2, 3, 1][t.sfn() / 2 % 4]
+}
+
 impl Sib {
     fn sib1(&self, cell: &Cell) -> Result<Vec<u8>> {
         for (key, text, least, allowed) in [("mcc", &self.mcc, 3, "3 digits"), ("mnc", &self.mnc, 2, "2 or 3 digits")] {
@@ -248,7 +253,7 @@ impl Signal for SibSignal {
     fn emit(&self, t: Subframe, out: &mut Elements) {
         // The SI message goes out once in its window of 20 ms, in the subframe 5 that SIB1 leaves free.
         let (message, rv) = match t.in_cycle() {
-            now if now % 20 == SUBFRAME => (&self.sib1, [0, 2, 3, 1][t.sfn() / 2 % 4]),
+            now if now % 20 == SUBFRAME => (&self.sib1, sib1_rv(t)),
             now if now % self.period == 10 + SUBFRAME => (&self.si, 0),
             _ => return,
         };

@@ -9,9 +9,9 @@ use crate::coding::{Crc, Transmission, convolutional};
 use crate::error::{Error, Result};
 use crate::phy::cell::Cell;
 use crate::phy::downlink::control_region::{CCE_BITS, ControlRegion, pdcch_scrambling};
-use crate::phy::downlink::diversity;
+use crate::phy::downlink::{diversity, pdsch_scrambling};
 use crate::phy::element::{Bounds, Elements, Run, runs};
-use crate::phy::gold::{Gold, qpsk};
+use crate::phy::gold::qpsk;
 use crate::phy::qam::Constellations;
 use crate::phy::request::Scheme;
 use crate::phy::time::Subframe;
@@ -66,16 +66,14 @@ impl Encoder {
                 .split_off(..codeword.bytes)
                 .ok_or_else(|| Error::invalid("a transport block lacks some of its bytes"))?;
             let (code, order, count) = (codeword.code()?, codeword.modulation.bits(), channel.symbols(q));
-            let n_l = if scheme == Scheme::Crs { cell.crs_ports().min(2) } else { scheme.layers_of(q) };
+            let n_l = scheme.rate_matching_layers(q, cell.crs_ports());
             code.fill_buffers(block, &mut self.buffers);
             code.select_bits(
                 &self.buffers,
                 Transmission::new(count * order, n_l * order, channel.assignment.rv)?,
                 &mut self.codeword,
             );
-            let mut c = Gold::from_index(
-                (usize::from(channel.assignment.rnti) << 14) + (q << 13) + (t.index() << 9) + cell.id(),
-            );
+            let mut c = pdsch_scrambling(cell, t, channel.assignment.rnti, q);
             self.codeword.iter_mut().for_each(|word| *word = (*word ^ c.next_word()).to_le());
             self.codeword.push(0);
             self.symbols.resize(count, Complex32::ZERO);

@@ -10,7 +10,7 @@ use crate::coding::convolutional;
 use crate::coding::crc::Crc;
 use crate::dsp::peak::best;
 use crate::dsp::tuner::energy;
-use crate::phy::cell::Cell;
+use crate::phy::cell::{Cell, PhichDuration, PhichNg};
 use crate::phy::downlink::diversity::precode;
 use crate::phy::downlink::pbch::{self, BANDWIDTHS, BLOCK_BITS, CODED_BITS, crc_mask, encode};
 use crate::phy::gold::Gold;
@@ -34,6 +34,14 @@ pub(super) struct Mib {
 impl Mib {
     pub(super) fn n_prb(self) -> Option<usize> {
         BANDWIDTHS.get(self.bits as usize >> 21).copied()
+    }
+
+    pub(super) fn phich_duration(self) -> PhichDuration {
+        [PhichDuration::Normal, PhichDuration::Extended][self.bits as usize >> 20 & 1]
+    }
+
+    pub(super) fn phich_ng(self) -> PhichNg {
+        [PhichNg::OneSixth, PhichNg::Half, PhichNg::One, PhichNg::Two][self.bits as usize >> 18 & 3]
     }
 
     /// The number of one of the track's frames, if they count on.

@@ -9,6 +9,7 @@ use super::sighting::{FoundCell, Origin, Sighting, merge};
 use super::track::FRAME;
 use crate::dsp::peak::outwards;
 use crate::error::{Error, Result};
+use crate::rx::decode::sib1::Sib1Reader;
 use crate::text::{frequency, rate};
 
 /// The samples at 1.92 Msps that are searched at once: 100 ms.
@@ -53,7 +54,8 @@ enum Stretch {
 /// Finds the LTE cells in a recording that it is given in pieces. It does no I/O.
 ///
 /// It searches 100 ms at a time until a stretch holds a cell, so its memory is bounded, and it gives
-/// up after 30 stretches, which lie ever further apart. The result does not depend on the pieces.
+/// up after 30 stretches, which lie ever further apart. For a SIB1 it reads up to 160 ms more.
+/// The result does not depend on the pieces.
 ///
 /// ```
 /// use lteflow::analysis::Scanner;
@@ -80,9 +82,11 @@ pub struct Scanner {
     /// The first sample of the current or the next stretch.
     begin: u64,
     stretches: u64,
-    pub(crate) is_done: bool,
+    /// Whether the search is over. Only the SIB1 is read after that.
+    is_done: bool,
     silences: u64,
     sightings: Vec<Sighting>,
+    sib1: Sib1Reader,
 }
 
 impl Scanner {
@@ -118,6 +122,7 @@ impl Scanner {
             silences: 0,
             is_done: false,
             sightings: Vec::new(),
+            sib1: Sib1Reader::new(sample_rate),
         })
     }
 
@@ -135,13 +140,26 @@ impl Scanner {
                     Stretch::Whole(held) => held.extend(&samples[..count]),
                 }
                 self.excerpt.push(&samples[..count]);
+                self.sib1.push(self.position, &samples[..count]);
                 count
             };
             (samples, self.position) = (&samples[count..], self.position + count as u64);
             if self.position == end {
                 self.search_stretch();
+                if self.is_done {
+                    self.start_sib1();
+                }
             }
         }
+        if self.sib1.is_waiting() {
+            self.sib1.push(self.position, samples);
+            self.position += samples.len() as u64;
+        }
+    }
+
+    /// Whether more samples could change the result.
+    pub(crate) fn needs_more(&self) -> bool {
+        !self.is_done || self.sib1.is_waiting()
     }
 
     /// Passes over samples that it would ignore, and gives the number of the next one to push.
@@ -149,15 +167,23 @@ impl Scanner {
     /// A caller that can seek saves reading them. It is `None` once no more are needed.
     pub fn skip_ahead(&mut self) -> Option<u64> {
         self.position = self.position.max(self.begin);
-        (!self.is_done).then_some(self.position)
+        self.needs_more().then_some(self.position)
     }
 
     /// Searches what is left, and gives the cells, strongest first.
     pub fn finish(mut self) -> Vec<FoundCell> {
-        if !self.is_done && self.position > self.begin {
-            self.search_stretch();
+        if !self.is_done {
+            if self.position > self.begin {
+                self.search_stretch();
+            }
+            self.start_sib1();
         }
-        merge(&self.sightings, self.rate)
+        let cells = merge(&self.sightings, self.rate).into_iter().zip(self.sib1.finish());
+        cells.map(|(cell, sib1)| FoundCell { sib1, ..cell }).collect()
+    }
+
+    fn start_sib1(&mut self) {
+        self.sib1.start(merge(&self.sightings, self.rate).iter().map(|cell| cell.synchronization(self.rate)));
     }
 
     fn search_stretch(&mut self) {

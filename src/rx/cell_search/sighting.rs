@@ -8,8 +8,10 @@ use super::front_end::RATE;
 use super::pilots::CRS_PRESENT;
 use super::track::FRAME;
 use crate::dsp::peak::best;
-use crate::phy::cell::{CyclicPrefix, Duplex};
+use crate::phy::cell::{Cell, CellSettings, CyclicPrefix, Duplex, PhichDuration, PhichNg};
 use crate::phy::waveform::SUBCARRIER_SPACING;
+use crate::rx::decode::demodulator::Timing;
+use crate::rx::decode::sib1::FoundSib1;
 
 /// How far before the first sample a frame may seem to start, and still count as starting there: 1.3 µs, in frames.
 const EARLY: f64 = 2.5 / FRAME as f64;
@@ -46,6 +48,29 @@ pub struct FoundCell {
     pub ppm: Option<f64>,
     /// Whether the spectrum is mirrored, as when I and Q are swapped. The conjugate samples then hold the cell.
     pub mirrored: bool,
+    /// Its PHICH's N_g, if its MIB was decoded.
+    #[serde(serialize_with = "as_text_or_null")]
+    pub phich_ng: Option<PhichNg>,
+    /// Its PHICH's duration, if its MIB was decoded.
+    #[serde(serialize_with = "as_text_or_null")]
+    pub phich_duration: Option<PhichDuration>,
+    /// Its SIB1, if the recording holds its whole band and that was decoded.
+    pub sib1: Option<FoundSib1>,
+}
+
+impl FoundCell {
+    /// What its SIB1 is read by, if its MIB is known: the cell, and the timing and number of a frame.
+    pub(super) fn synchronization(&self, rate: f64) -> Option<(Cell, Timing, usize)> {
+        let settings = CellSettings::default().id(self.id).duplex(self.duplex).cp(self.cp);
+        let settings = settings.n_prb(self.n_prb?).crs_ports(self.crs_ports?);
+        let cell = Cell::new(settings.phich_ng(self.phich_ng?).phich_duration(self.phich_duration?)).ok()?;
+        let (start, period) = (self.frame_start as f64, rate / 1e3 * (1.0 + 1e-6 * self.ppm.unwrap_or(0.0)));
+        Some((cell, Timing { start, period, cfo_hz: self.cfo_hz, is_mirrored: self.mirrored }, self.sfn?))
+    }
+}
+
+fn as_text_or_null<S: Serializer>(value: &Option<impl ToString>, serializer: S) -> Result<S::Ok, S::Error> {
+    value.as_ref().map(ToString::to_string).serialize(serializer)
 }
 
 fn as_text<S: Serializer>(value: &impl std::fmt::Display, serializer: S) -> Result<S::Ok, S::Error> {
@@ -100,6 +125,9 @@ impl Sighting {
             power_dbfs: (100.0 * (power.max(1e-20) / origin.gain.powi(2)).log10()).round() / 10.0,
             ppm: None,
             mirrored: origin.is_mirrored,
+            phich_ng: mib.map(|mib| mib.phich_ng()),
+            phich_duration: mib.map(|mib| mib.phich_duration()),
+            sib1: None,
         };
         Self {
             cell,

@@ -18,7 +18,8 @@ fn json_describes_the_cell_from_either_file_of_a_pair() {
         assert!(cell.remove("frame_start").unwrap().as_u64().unwrap().abs_diff(2 * 7680) <= 1);
         assert_eq!(
             cells,
-            json!([{ "id": 77, "duplex": "tdd", "cp": "normal", "n_prb": 25, "crs_ports": 2, "sfn": 0, "mirrored": false }])
+            json!([{ "id": 77, "duplex": "tdd", "cp": "normal", "n_prb": 25, "crs_ports": 2, "sfn": 0, "mirrored": false,
+                     "phich_ng": "1", "phich_duration": "normal", "sib1": null }])
         );
     }
     folder.run("scan tdd_cell.sigmf-meta --channel 2").ends(2, "`--channel` is 2, but the recording has 2 channels");

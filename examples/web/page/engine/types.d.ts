@@ -108,6 +108,15 @@ export interface FoundCell {
   power_dbfs: number;
   ppm: number | null;
   mirrored: boolean;
+  phich_ng: string | null;
+  phich_duration: string | null;
+  sib1: {
+    plmns: { mcc: string; mnc: string }[] | null;
+    tac: number | null;
+    cell_identity: number | null;
+    tdd_config: number | null;
+    special_subframe: number | null;
+  } | null;
 }
 
 export interface Fix {

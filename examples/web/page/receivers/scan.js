@@ -15,7 +15,8 @@ const [rate, format, outcome] = [find('input', 'scan-rate'), find('select', 'sca
 const jobs = new Jobs('Searching for cells', (message) => {
   if (message) fill(outcome, [h('pre', { class: 'error' }, message)]);
 });
-const HEADINGS = ['Cell', 'Duplex', 'Prefix', 'PRBs', 'Ports', 'SFN', 'Frame at sample', 'Offset, Hz', 'SSS, dBFS', ''];
+const HEADINGS = ['Cell', 'Duplex', 'Prefix', 'PRBs', 'Ports', 'SFN', 'Frame at sample', 'Offset, Hz', 'SSS, dBFS'];
+const SIB1_HEADINGS = ['PLMN', 'TAC', 'Cell identity'];
 
 /** @type {{ data?: File, metadata?: File }} */
 let recording = {};
@@ -24,7 +25,11 @@ let recording = {};
 const stem = (file) => file?.name.replace(/\.[^.]*$/, '');
 
 /** @param {FoundCell} cell */
-function remake({ id, n_prb, crs_ports, duplex, cp }) {
+function remake({ id, n_prb, crs_ports, duplex, cp, phich_ng, phich_duration, sib1 }) {
+  const frames =
+    typeof sib1?.tdd_config === 'number'
+      ? `\ntdd_config = ${sib1.tdd_config}\nspecial_subframe = ${sib1.special_subframe}`
+      : '  # without SIB1, a scan does not tell tdd_config';
   const text = `# The reference signals of cell ${id}, as found in a recording.
 
 subframes = 40
@@ -33,8 +38,10 @@ subframes = 40
 id = ${id}
 n_prb = ${n_prb ?? 6}
 crs_ports = ${crs_ports ?? 1}
-duplex = "${duplex}"${duplex === 'tdd' ? '  # a scan does not tell tdd_config' : ''}
+duplex = "${duplex}"${duplex === 'tdd' ? frames : ''}
 cp = "${cp}"
+phich_ng = "${phich_ng ?? 1}"
+phich_duration = "${phich_duration ?? 'normal'}"
 
 [blocks]
 crs = { type = "crs_source" }
@@ -49,6 +56,23 @@ out = { type = "file_sink", inputs = ["ofdm"], path = "cell_${id}.sigmf-meta" }
 }
 
 /** @param {FoundCell} cell */
+const network = ({ sib1 }) =>
+  [sib1?.plmns?.map(({ mcc, mnc }) => `${mcc}-${mnc}`).join(', '), sib1?.tac, sib1?.cell_identity].map(
+    (field) => `${field ?? '?'}`,
+  );
+
+/** @param {FoundCell[]} cells */
+function cellTable(cells) {
+  const hasSib1 = cells.some(({ sib1 }) => sib1);
+  const rows = cells.map((cell) => [
+    ...row(cell),
+    ...(hasSib1 ? network(cell) : []),
+    button('Show its grid', () => remake(cell), { class: 'quiet' }),
+  ]);
+  return table([...HEADINGS, ...(hasSib1 ? SIB1_HEADINGS : []), ''], rows);
+}
+
+/** @param {FoundCell} cell */
 const row = (cell) => [
   h('b', {}, `${cell.id}`),
   cell.duplex.toUpperCase(),
@@ -56,7 +80,6 @@ const row = (cell) => [
   ...[cell.n_prb, cell.crs_ports, cell.sfn, cell.frame_start].map((figure) => `${figure ?? '?'}`),
   fixed(cell.cfo_hz, 0),
   fixed(cell.power_dbfs, 1),
-  button('Show its grid', () => remake(cell), { class: 'quiet' }),
 ];
 
 function search() {
@@ -79,7 +102,7 @@ function search() {
     rate.placeholder = short(plots.sampleRate / 1e6);
     find('section', 'scan-plots').hidden = false;
     update({ scanned: { plots, first: 0 } });
-    if (cells.length > 0) fill(outcome, [table(HEADINGS, cells.map(row))]);
+    if (cells.length > 0) fill(outcome, [cellTable(cells)]);
     else hint('No cell was found. Check the rate and the format; a cell must send PSS and SSS near the centre.');
     outcome.append(...warnings.map((warning) => h('p', { class: 'warning' }, `warning: ${warning}`)));
   });
