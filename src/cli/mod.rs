@@ -11,6 +11,7 @@ mod ending;
 mod grid;
 mod inputs;
 mod interrupt;
+mod picture;
 mod play;
 mod plot;
 mod process;

@@ -1,5 +1,6 @@
 //! Signal processing that knows nothing of LTE.
 
+pub(crate) mod ccdf;
 pub(crate) mod correlate;
 pub(crate) mod delay_line;
 pub(crate) mod filter;
@@ -9,10 +10,10 @@ pub(crate) mod levels;
 pub(crate) mod math;
 pub(crate) mod mixer;
 pub(crate) mod peak;
+pub(crate) mod power_spectrum;
 pub(crate) mod random;
 pub(crate) mod simd;
 pub(crate) mod sinc;
-#[cfg(any(feature = "cli", all(feature = "web", target_arch = "wasm32")))]
 pub(crate) mod spectrum;
 pub(crate) mod statistics;
 pub(crate) mod tuner;

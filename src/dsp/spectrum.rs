@@ -13,7 +13,7 @@ const MAX_COLUMNS: usize = 1024;
 /// Cuts a stream into overlapping frames, and gives the power in each bin of each, lowest frequency first.
 ///
 /// The bins of a frame add up to its mean power.
-struct Framer {
+pub(super) struct Framer {
     fft: Arc<dyn Fft<f32>>,
     taper: Vec<f32>,
     waiting: Vec<Complex32>,
@@ -35,14 +35,14 @@ pub(crate) fn taper(len: usize, bins: usize) -> Vec<f32> {
 }
 
 impl Framer {
-    fn new(size: usize) -> Self {
+    pub(super) fn new(size: usize) -> Self {
         let fft = FftPlanner::new().plan_fft_forward(size);
         let (scratch, taper) = (vec![Complex32::ZERO; fft.get_inplace_scratch_len()], taper(size, size));
         Self { fft, taper, waiting: Vec::new(), position: 0, bins: Vec::new(), scratch, powers: Vec::new() }
     }
 
     /// `take` gets the place of each frame's middle, and its powers. Frames overlap by half at least.
-    fn push(&mut self, samples: &[Complex32], hop: u64, mut take: impl FnMut(u64, &[f64])) {
+    pub(super) fn push(&mut self, samples: &[Complex32], hop: u64, mut take: impl FnMut(u64, &[f64])) {
         let (size, mut start) = (self.taper.len(), 0);
         self.waiting.extend_from_slice(samples);
         while let Some(frame) = self.waiting.get(start..start + size) {
@@ -58,6 +58,12 @@ impl Framer {
         }
         self.waiting.drain(..start);
         self.position += start as u64;
+    }
+
+    /// Drops the samples that wait for their frame to fill.
+    pub(super) fn forget(&mut self) {
+        self.position += self.waiting.len() as u64;
+        self.waiting.clear();
     }
 
     /// Makes one short frame of a stream that has filled none.
@@ -77,7 +83,7 @@ pub(crate) struct Average {
 }
 
 impl Average {
-    fn add(&mut self, sums: &[f64], count: u64) {
+    pub(super) fn add(&mut self, sums: &[f64], count: u64) {
         self.sums.resize(self.sums.len().max(sums.len()), 0.0);
         self.sums.iter_mut().zip(sums).for_each(|(own, more)| *own += more);
         self.count += count;

@@ -1,8 +1,12 @@
 //! Pictures, drawn as SVG and rendered to PNG.
 
 #[cfg(feature = "cli")]
+pub(crate) mod ccdf;
+#[cfg(feature = "cli")]
 pub(crate) mod grid;
 pub(crate) mod palette;
+#[cfg(feature = "cli")]
+mod panel;
 #[cfg(feature = "cli")]
 pub(crate) mod spectrum;
 #[cfg(feature = "cli")]

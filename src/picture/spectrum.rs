@@ -1,8 +1,8 @@
-//! A recording's spectrum, spectrogram and power over time.
+//! A recording's spectrum, spectrogram, power over time and CCDF.
 
-use std::ops::Range;
-
-use super::svg::{Align, INK, Point, Svg};
+use super::panel::{Axis, Panel};
+use super::svg::{Align, Svg};
+use crate::dsp::ccdf::Ccdf;
 use crate::dsp::spectrum::SpectrumAnalyzer;
 use crate::phy::waveform::SUBCARRIER_SPACING;
 use crate::text::{count, rate};
@@ -18,28 +18,7 @@ const LEVELS: usize = 48;
 const SPECTROGRAM_DB: f64 = 70.0;
 const MAX_ROWS: usize = 256;
 
-struct Axis {
-    range: Range<f64>,
-    label: String,
-}
-
 impl Axis {
-    /// Where a value lies on it, from 0 to 1.
-    fn share(&self, value: f64) -> f64 {
-        ((value - self.range.start) / (self.range.end - self.range.start)).clamp(0.0, 1.0)
-    }
-
-    /// Round values, no more than about `most`, each as its share and its text.
-    fn ticks(&self, most: f64) -> impl Iterator<Item = (f64, String)> {
-        let least = (self.range.end - self.range.start) / most;
-        let decade = 10f64.powf(least.log10().floor());
-        let step = [1.0, 2.0, 5.0].into_iter().map(|factor| factor * decade).find(|&step| step >= least);
-        let step = step.unwrap_or(10.0 * decade);
-        let decimals = (-step.log10() - 1e-9).ceil().max(0.0) as usize;
-        let multiples = (self.range.start / step - 1e-9).ceil() as i64..=(self.range.end / step + 1e-9).floor() as i64;
-        multiples.map(move |n| n as f64 * step).map(move |value| (self.share(value), format!("{value:.decimals$}")))
-    }
-
     /// `depth` dB up to a round level above `strongest`.
     fn of_levels(strongest: f64, depth: f64, label: &str) -> Self {
         let top = if strongest > 0.0 { (decibels(strongest) / 10.0 + 0.1).ceil() * 10.0 } else { 0.0 };
@@ -55,38 +34,7 @@ fn largest<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
     values.into_iter().copied().fold(0.0, f64::max)
 }
 
-struct Panel<'a> {
-    title: &'a str,
-    top: f64,
-    height: f64,
-    x: &'a Axis,
-    y: &'a Axis,
-}
-
 impl Panel<'_> {
-    fn at(&self, [across, up]: Point) -> Point {
-        [LEFT + WIDTH * across, self.top + self.height * (1.0 - up)]
-    }
-
-    /// Draws the axes, over a grid.
-    fn frame(&self, svg: &mut Svg) {
-        let bottom = self.top + self.height;
-        for (share, text) in self.x.ticks(12.0) {
-            let [x, _] = self.at([share, 0.0]);
-            svg.lines([[[x, self.top], [x, bottom + 4.0]]], "#dddddd", 1.0);
-            svg.text([x, bottom + 13.0], Align::Centre, 11.0, &text);
-        }
-        for (share, text) in self.y.ticks(self.height / 26.0) {
-            let [_, y] = self.at([0.0, share]);
-            svg.lines([[[LEFT - 4.0, y], [LEFT + WIDTH, y]]], "#dddddd", 1.0);
-            svg.text([LEFT - 7.0, y], Align::Right, 11.0, &text);
-        }
-        svg.frame([LEFT, self.top], [WIDTH, self.height], INK);
-        svg.text([LEFT, self.top - 12.0], Align::Left, 13.0, self.title);
-        svg.text([LEFT + WIDTH / 2.0, bottom + 30.0], Align::Centre, 12.0, &self.x.label);
-        svg.text([18.0, self.top + self.height / 2.0], Align::Upright, 12.0, &self.y.label);
-    }
-
     /// Draws the peak and the mean of some powers, where `place` gives the share of x for each.
     fn curves(&self, svg: &mut Svg, peaks: &[f64], means: &[f64], place: impl Fn(usize) -> f64) {
         self.frame(svg);
@@ -105,8 +53,14 @@ pub(crate) fn analyzer(sample_rate: Option<f64>) -> SpectrumAnalyzer {
     SpectrumAnalyzer::new(sample_rate.map(|rate| rate / SUBCARRIER_SPACING))
 }
 
-/// Without a sample rate, time is in samples and frequency in cycles a sample.
-pub(crate) fn draw(analyzer: &SpectrumAnalyzer, name: &str, sample_rate: Option<f64>) -> Svg {
+/// Without a sample rate, time is in samples and frequency in cycles a sample. `figures` are names and values.
+pub(crate) fn draw(
+    analyzer: &SpectrumAnalyzer,
+    ccdf: &Ccdf,
+    figures: &[[String; 2]],
+    name: &str,
+    sample_rate: Option<f64>,
+) -> Svg {
     let samples = analyzer.samples as f64;
     let (half, hertz) = sample_rate.map_or((0.5, "cycles a sample"), |rate| (rate / 2e6, "MHz"));
     let (length, unit) = match sample_rate.map(|rate| samples / rate) {
@@ -120,7 +74,7 @@ pub(crate) fn draw(analyzer: &SpectrumAnalyzer, name: &str, sample_rate: Option<
     let density = |bins: usize| bins as f64 * sample_rate.map_or(1e-3, |rate| SUBCARRIER_SPACING / rate);
     let level = if sample_rate.is_some() { "dBFS in 15 kHz" } else { "dBFS in 0.001 cycles a sample" };
 
-    let mut svg = Svg::new([LEFT + WIDTH + 84.0, 950.0]);
+    let mut svg = Svg::new([LEFT + WIDTH + 84.0, 1260.0]);
     let peaks: Vec<f64> = analyzer.columns.iter().map(|column| column.peak_power).collect();
     let rms = decibels(analyzer.columns.iter().map(|column| column.energy).sum::<f64>() / samples);
     let levels = match decibels(largest(&peaks)) {
@@ -134,17 +88,26 @@ pub(crate) fn draw(analyzer: &SpectrumAnalyzer, name: &str, sample_rate: Option<
     let [highest, mean] = [&analyzer.peaks, &analyzer.spectrum.means()]
         .map(|powers| powers.iter().map(|power| power * density(bins)).collect::<Vec<_>>());
     let y = &Axis::of_levels(largest(&highest), 120.0, level);
-    let panel = Panel { title: "Spectrum", top: 66.0, height: 240.0, x: &frequency, y };
+    let panel = Panel { title: "Spectrum", left: LEFT, top: 66.0, width: WIDTH, height: 240.0, x: &frequency, y };
     panel.curves(&mut svg, &highest, &mean, |bin| bin as f64 / bins as f64);
 
-    let panel = Panel { title: "Spectrogram", top: 376.0, height: 256.0, x: &time, y: &frequency };
+    let panel =
+        Panel { title: "Spectrogram", left: LEFT, top: 376.0, width: WIDTH, height: 256.0, x: &time, y: &frequency };
     spectrogram(&mut svg, &panel, analyzer, density, level);
 
     let means: Vec<f64> = analyzer.columns.iter().map(|column| column.energy / column.samples as f64).collect();
     let y = &Axis::of_levels(largest(&peaks), 60.0, "dBFS");
     let middle =
         |index: usize| ((index as u64 * analyzer.span) as f64 + analyzer.columns[index].samples as f64 / 2.0) / samples;
-    Panel { title: "Power", top: 702.0, height: 200.0, x: &time, y }.curves(&mut svg, &peaks, &means, middle);
+    Panel { title: "Power", left: LEFT, top: 702.0, width: WIDTH, height: 200.0, x: &time, y }
+        .curves(&mut svg, &peaks, &means, middle);
+
+    super::ccdf::draw(&mut svg, ccdf, [LEFT, 972.0], [420.0, 240.0]);
+    for (row, [name, value]) in figures.iter().enumerate() {
+        let y = 980.0 + 19.0 * row as f64;
+        svg.text([LEFT + 460.0, y], Align::Left, 12.0, name);
+        svg.text([LEFT + 680.0, y], Align::Left, 12.0, value);
+    }
     svg
 }
 
