@@ -75,13 +75,16 @@ impl Capture {
                     continue;
                 }
             };
-            summary.count(piece.lost, piece.clipped, monitor);
+            if piece.lost > 0 {
+                summary.count_overflow(monitor);
+            }
             let lost = piece.lost.min(samples - summary.samples) as usize;
             summary.lost_samples += lost as u64;
             let gap = (0..lost).step_by(ZEROS.len()).map(|done| &ZEROS[..ZEROS.len().min(lost - done)]);
             for stretch in gap.chain([piece.channels[0].as_slice()]) {
                 let wanted = &stretch[..(stretch.len() as u64).min(samples - summary.samples) as usize];
                 self.file.as_file_mut().write_all(bytemuck::cast_slice(wanted)).map_err(unwritable)?;
+                summary.count_clipped(wanted);
                 summary.samples += wanted.len() as u64;
             }
             worker.send(piece);

@@ -11,10 +11,12 @@ use super::{inputs, play, reports, terminal};
 use crate::blocks::{RadioCounts, SinkSummary, SourceSummary};
 use crate::dsp::levels::Levels;
 use crate::error::{Error, Result};
+use crate::graph::model::stream::Stream;
 use crate::graph::{Graph, Registry};
 use crate::io::recording::dataset::files_of;
 use crate::io::recording::identity::{outputs_collide, overwrites};
 use crate::io::recording::{extension, shown, sigmf_pair};
+use crate::phy::waveform::Waveform;
 use crate::text::{count, printable, rate};
 
 #[derive(Args)]
@@ -58,7 +60,7 @@ impl Run {
             terminal::print(&as_json(&run, threads))?;
         } else if !has_lost_its_readers {
             reports::in_words(&graph, &run.summary).iter().for_each(terminal::say);
-            terminal::say(in_words(&run, threads));
+            terminal::say(in_words(&graph, &run, threads));
         }
         Ok(ending)
     }
@@ -98,9 +100,10 @@ fn as_json(Supervised { summary, elapsed, .. }: &Supervised, threads: usize) -> 
     format!("{json}\n")
 }
 
-fn in_words(Supervised { summary, elapsed, is_interrupted, .. }: &Supervised, threads: usize) -> String {
+fn in_words(graph: &Graph, Supervised { summary, elapsed, is_interrupted, .. }: &Supervised, threads: usize) -> String {
     let sources = summary.sources.iter().map(|(name, source)| describe_source(name, source));
-    let mut lines: Vec<String> = sources.chain(summary.sinks.iter().map(|(name, sink)| describe(name, sink))).collect();
+    let mut lines: Vec<String> =
+        sources.chain(summary.sinks.iter().map(|(name, sink)| describe(name, sink, &inputs_of(graph, name)))).collect();
     let (verb, seconds, threads) =
         (if *is_interrupted { "Interrupted after" } else { "Ran" }, elapsed.as_secs_f64(), count(threads, "thread"));
     lines.push(match summary.subframes {
@@ -114,7 +117,16 @@ fn in_words(Supervised { summary, elapsed, is_interrupted, .. }: &Supervised, th
     lines.join("\n")
 }
 
-fn describe(name: &str, sink: &SinkSummary) -> String {
+/// The samples that a block reads.
+fn inputs_of(graph: &Graph, name: &str) -> Vec<Waveform> {
+    let edges = graph.nodes().iter().filter(|node| node.name == name).flat_map(|node| &node.edges);
+    let streams = edges.flat_map(|edge| edge.select(graph.nodes()[edge.from].outputs()));
+    streams
+        .filter_map(|stream| if let Stream::Samples(waveform) = stream { Some(waveform.clone()) } else { None })
+        .collect()
+}
+
+fn describe(name: &str, sink: &SinkSummary, inputs: &[Waveform]) -> String {
     let files: Vec<String> = sink.files.iter().map(|path| printable(&path.to_string_lossy())).collect();
     let files = match files.as_slice() {
         [] => sink.destination.clone().unwrap_or_default(),
@@ -130,7 +142,7 @@ fn describe(name: &str, sink: &SinkSummary) -> String {
         }
     };
     let counts = sink.radio.map(faults);
-    let more: String = counts.into_iter().chain(play::advice(sink)).map(|line| format!("\n  {line}")).collect();
+    let more: String = counts.into_iter().chain(play::advice(sink, inputs)).map(|line| format!("\n  {line}")).collect();
     format!(
         "{}: {files}\n  {}{rate}, {}\n  {levels}{more}",
         printable(name),

@@ -72,7 +72,7 @@ impl SdrSinkSettings {
     pub(crate) fn check_named(&self) -> Result<()> {
         let unnamed = || {
             let feature = if cfg!(feature = "soapy") { "" } else { ", in a build with `--features soapy`" };
-            Error::setting("device", "is empty, and nothing is sent until it names a radio")
+            Error::setting("device", "is empty, and nothing runs until it names a radio")
                 .with_help(format!("`lteflow devices` lists them{feature}"))
         };
         self.device_parts().next().map(drop).ok_or_else(unnamed)

@@ -10,6 +10,9 @@ use crate::text::rate;
 
 /// The spacing of subcarriers in Hz.
 pub(crate) const SUBCARRIER_SPACING: f64 = 15e3;
+/// The part of its channel that a cell occupies. An unknown signal is taken to occupy as much of its sample rate.
+#[cfg(any(feature = "soapy", feature = "cli"))]
+pub(crate) const OCCUPANCY: f64 = 0.9;
 
 /// The description of a stream of samples: its rate, and the cells in it.
 ///
@@ -142,7 +145,7 @@ impl Waveform {
     }
 
     /// The width in Hz of the band around the centre that holds every subcarrier of the cells in some streams.
-    #[cfg(feature = "soapy")]
+    #[cfg(any(feature = "soapy", feature = "cli"))]
     pub(crate) fn occupied_band(waveforms: &[Self]) -> Option<f64> {
         let width = |Carrier { format, offset_hz, .. }: &Carrier| {
             (format.cell().subcarriers() + 1) as f64 * SUBCARRIER_SPACING + 2.0 * offset_hz.abs()

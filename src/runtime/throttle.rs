@@ -40,8 +40,10 @@ impl Throttle {
 
 impl Kernel for Throttle {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
-        let due = if self.input.slice().is_empty() { usize::MAX } else { self.due() };
-        if due == 0 {
+        // Samples may arrive after this look, and those are not due either.
+        let has_samples = !self.input.slice().is_empty();
+        let due = if has_samples { self.due() } else { 0 };
+        if has_samples && due == 0 {
             io.block_on(Timer::after(TICK));
         }
         self.sent += forward(&mut self.input, &mut self.output, due, io) as u64;

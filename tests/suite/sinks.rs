@@ -44,7 +44,7 @@ fn shipped_radio_flowgraphs_pass_check_but_send_nothing_until_a_device_is_named(
     for name in crate::command::shipped() {
         let folder = Folder::with_shipped(&name);
         let text = String::from_utf8(folder.read("a.toml")).unwrap();
-        if text.contains("\"sdr_sink\"") {
+        if text.contains("\"sdr_sink\"") || text.contains("\"sdr_source\"") {
             assert!(text.contains("\ndevice = \"\""), "{name}");
             folder.run("check a.toml").success();
             folder.run("run a.toml").ends(2, "`device` is empty");
@@ -71,12 +71,18 @@ fn an_address_of_the_wrong_form_is_refused() {
 #[cfg(not(any(feature = "soapy", feature = "zmq")))]
 fn a_build_without_a_feature_checks_its_blocks_and_says_how_to_get_it() {
     let socket = into(json!({ "type": "zmq_sink", "address": "tcp://127.0.0.1:*" }));
-    for (flowgraph, words) in [(radio(json!({})), "--features soapy"), (socket, "--features zmq")] {
+    let source = json!({ "type": "sdr_source", "device": "driver=rtlsdr", "frequency": 806e6, "sample_rate": 1.92e6 });
+    let receiver = json!({ "blocks": { "in": source, "out": { "type": "null_sink", "inputs": ["in"] } } });
+    for (flowgraph, words) in
+        [(radio(json!({})), "--features soapy"), (receiver, "--features soapy"), (socket, "--features zmq")]
+    {
         let folder = Folder::with(&flowgraph);
         folder.run("check a.toml").success();
         folder.run("run a.toml").ends(2, words);
     }
-    Folder::new().run("devices").ends(2, "--features soapy");
+    for arguments in ["devices", "devices --probe driver=hackrf", "scan --device driver=hackrf --frequency 806e6"] {
+        Folder::new().run(arguments).ends(2, "--features soapy");
+    }
 }
 
 #[test]
@@ -105,13 +111,19 @@ fn the_printed_command_gives_its_tool_the_file_the_rate_and_the_frequency() {
             "--file|a.cf32|--type|float|--rate|3840000|--freq|2680000000|--gain|0|--repeat|",
         ),
         ("-it's $(a) `b`;.ci16", "tx_samples_from_file", "--file|./-it's $(a) `b`;.ci16|--type|short|"),
-        ("a b*.ci8", "hackrf_transfer", "-t|a b*.ci8|-s|3840000|-f|2680000000|-x|0|-R|"),
+        ("a b*.ci8", "hackrf_transfer", "-t|a b*.ci8|-s|3840000|-f|2680000000|-x|0|-R|-b|3500000|"),
+        (
+            "a.sc16q11",
+            "bladeRF-cli",
+            "-e|set frequency tx 2680000000; set samplerate tx 3840000; set bandwidth tx 3020000; set gain tx 17; \
+             tx config file=a.sc16q11 format=bin repeat=0; tx start; tx wait|",
+        ),
     ] {
         let sink = json!({ "type": "file_sink", "inputs": ["ofdm.0"], "path": path, "frequency": 2680e6 });
         let folder = Folder::with(&into(sink));
         let said = folder.run("run a.toml --set cell.n_prb=15").success().stderr;
         let command = said[said.find(tool).unwrap_or_else(|| panic!("{said}"))..].lines().next().unwrap();
-        let arguments = folder.shell(&format!("{tool}() {{ printf '%s|' \"$@\"; }}; {command}")).success();
+        let arguments = folder.shell(&format!("printf '%s|' {}", &command[tool.len()..])).success();
         assert!(arguments.text().starts_with(expected), "{}", arguments.text());
     }
 }

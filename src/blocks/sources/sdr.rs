@@ -122,11 +122,11 @@ impl SdrSource {
         Ok(Pmt::Ok)
     }
 
-    /// Counts a new piece, and logs the gap before it.
+    /// Takes up a new piece, and logs the gap before it.
     fn begin(&mut self, piece: Piece) {
         let summary = &mut *lock(&self.summary);
-        summary.count(piece.lost, piece.clipped, self.counter.monitor());
         if piece.lost > 0 {
+            summary.count_overflow(self.counter.monitor());
             let [start, end] = [0, piece.lost].map(|lost| (summary.samples + lost) as f64 / summary.sample_rate);
             let radios = self.waveforms.iter().flat_map(|waveform| &waveform.radios);
             radios.for_each(|radio| lock(&radio.gaps).push(Gap { start, end, is_estimate: piece.is_estimate }));
@@ -137,6 +137,7 @@ impl SdrSource {
     /// Sends up to `most` samples of the current piece, or of the gap before it.
     fn send(&mut self, piece: Piece, done: u64, most: u64) {
         let (is_gap, end) = (done < piece.lost, piece.lost + piece.len() as u64);
+        let summary = &mut *lock(&self.summary);
         let count = most.min(if is_gap { piece.lost } else { end } - done);
         for (output, samples) in self.outputs.iter_mut().zip(&piece.channels) {
             let room = &mut output.slice()[..count as usize];
@@ -144,10 +145,10 @@ impl SdrSource {
                 true => room.fill(Complex32::ZERO),
                 false => room.copy_from_slice(&samples[(done - piece.lost) as usize..][..room.len()]),
             }
+            summary.count_clipped(room);
             output.produce(count as usize);
         }
         self.counter.advance(count as usize);
-        let summary = &mut *lock(&self.summary);
         summary.samples += count;
         summary.lost_samples += if is_gap { count } else { 0 };
         if done + count < end { self.current = Some((piece, done + count)) } else { self.worker.send(piece) }

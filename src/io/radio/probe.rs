@@ -45,11 +45,14 @@ pub(crate) fn probe(arguments: &str) -> Result<String> {
         }
     }
 
-    let mut rows = Vec::new();
-    for (megahertz, n_prb) in BANDWIDTHS {
-        let cell = Cell::new(CellSettings::default().n_prb(n_prb))?;
-        let fits = sides.iter().map(|&(direction, ..)| fit(&radio, direction, &cell));
-        rows.push([format!("{megahertz} MHz"), n_prb.to_string()].into_iter().chain(fits).collect());
+    let mut rows = Vec::from(BANDWIDTHS.map(|(megahertz, n_prb)| vec![format!("{megahertz} MHz"), n_prb.to_string()]));
+    let mut opened = Some(radio);
+    for &(direction, ..) in &sides {
+        // Each direction starts afresh: a B200 fits its clock to every rate that it has been given, in either.
+        let radio = opened.take().map_or_else(|| Radio::open(arguments), Ok)?;
+        for (row, (_, n_prb)) in rows.iter_mut().zip(BANDWIDTHS) {
+            row.push(fit(&radio, direction, &Cell::new(CellSettings::default().n_prb(n_prb))?));
+        }
     }
     let headings: Vec<&str> = ["Cell", "n_prb"].into_iter().chain(sides.iter().map(|&(_, side, _)| side)).collect();
     Ok(format!("{text}\n{}", columns(&headings, rows)))

@@ -7,7 +7,7 @@ use super::error::reason;
 use super::ranges::Ranges;
 use crate::phy::cell::Cell;
 use crate::phy::filter::{ResamplerSettings, design_resampler, rings};
-use crate::phy::waveform::SUBCARRIER_SPACING;
+use crate::phy::waveform::{OCCUPANCY, SUBCARRIER_SPACING};
 use crate::text::rate;
 
 /// No radio runs at this rate, so a driver that reads it back only echoes the request.
@@ -83,12 +83,13 @@ impl Refusal {
         rates
     }
 
-    /// The nearest `fft_size` that gives one of the radio's rates.
+    /// The nearest `fft_size` that gives one of the radio's rates, with room for the cell's whole channel.
     pub(super) fn fft_size(&self, cell: &Cell) -> Option<usize> {
         let rate_of = |size: usize| size as f64 * SUBCARRIER_SPACING;
         let is_taken =
             |rate: f64| self.is_usable(rate) && self.rates.nearest(rate).any(|near| is_same_rate(near, rate));
-        let sizes = (128..=32768).step_by(128).filter(|&size| size > cell.subcarriers() && is_taken(rate_of(size)));
+        let holds = |size: usize| OCCUPANCY * size as f64 >= cell.subcarriers() as f64;
+        let sizes = (128..=32768).step_by(128).filter(|&size| holds(size) && is_taken(rate_of(size)));
         sizes.min_by(|one, other| self.distance(rate_of(*one)).total_cmp(&self.distance(rate_of(*other))))
     }
 

@@ -23,8 +23,6 @@ use crate::phy::waveform::Waveform;
 const BACKLOG: f64 = 0.25;
 /// The MTUs that a driver is taken to hold, if that is not known.
 const USUAL_BUFFERS: usize = 32;
-/// I or Q from which the converter counts as overdriven. An RTL-SDR's ends at 0.995.
-const FULL_SCALE: f32 = 0.99;
 
 /// Samples without a gap, the same span from every channel.
 #[derive(Default)]
@@ -34,8 +32,6 @@ pub(crate) struct Piece {
     pub(crate) lost: u64,
     /// Whether that number comes from the host's clock.
     pub(crate) is_estimate: bool,
-    /// Samples at full scale, in all channels.
-    pub(crate) clipped: u64,
 }
 
 impl Piece {
@@ -137,10 +133,7 @@ impl Receiver {
         piece.lost += lost;
         piece.is_estimate |= std::mem::take(&mut self.is_estimate) && lost > 0;
         for (samples, buffer) in piece.channels.iter_mut().zip(&self.buffers) {
-            let new = &buffer[range.clone()];
-            let is_clipped = |sample: &Complex32| (sample.re.abs() >= FULL_SCALE) | (sample.im.abs() >= FULL_SCALE);
-            piece.clipped += u64::from(new.iter().map(|sample| u32::from(is_clipped(sample))).sum::<u32>());
-            samples.extend_from_slice(new);
+            samples.extend_from_slice(&buffer[range.clone()]);
         }
         self.delivered = self.timeline.position();
     }

@@ -14,7 +14,7 @@ use crate::error::{Error, Result, require};
 use crate::io::settings::{PerChannel, SdrSinkSettings};
 use crate::io::worker::POLL_INTERVAL;
 use crate::monitor::Monitor;
-use crate::phy::waveform::Waveform;
+use crate::phy::waveform::{OCCUPANCY, Waveform};
 use crate::text::{count, either, frequency, printable, rate};
 
 /// Tuning errors in Hz above which there is a warning, and a refusal.
@@ -23,8 +23,6 @@ const TUNING_LIMIT: f64 = 1000.0;
 const LOCK_TIMEOUT: Duration = Duration::from_secs(3);
 /// The delay of a start that is timed only to align the channels.
 const ALIGNMENT_DELAY: f64 = 0.1;
-/// The part of its channel that a cell occupies, and so the most of a sample rate that a signal is taken to.
-const OCCUPANCY: f64 = 0.9;
 
 /// What a radio is opened for.
 pub(super) struct Request<'a> {

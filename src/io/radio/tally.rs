@@ -1,10 +1,15 @@
 //! Counting a receiving radio's faults, and warning of them.
 
+use num_complex::Complex32;
+
 use crate::error::Result;
 use crate::io::settings::{PerChannel, SdrSourceSettings};
 use crate::io::summary::SourceSummary;
 use crate::monitor::Monitor;
 use crate::text::printable;
+
+/// I or Q from which the converter counts as overdriven. An RTL-SDR's ends at 0.995.
+const FULL_SCALE: f32 = 0.99;
 
 impl SourceSummary {
     pub(crate) fn new(settings: &SdrSourceSettings) -> Result<Self> {
@@ -14,13 +19,15 @@ impl SourceSummary {
         Ok(Self { device, channels, samples: 0, sample_rate, frequency, overflows: 0, lost_samples: 0, clipped: 0 })
     }
 
-    /// Counts the faults of a piece: the samples lost before it, and those clipped in it.
-    pub(crate) fn count(&mut self, lost: u64, clipped: u64, monitor: &Monitor) {
-        self.clipped += clipped;
-        if lost > 0 {
-            self.overflows += 1;
-            monitor.warn("the radio overflowed, and zeros stand for what it lost; lower the rate, or free the CPU");
-        }
+    pub(crate) fn count_overflow(&mut self, monitor: &Monitor) {
+        self.overflows += 1;
+        monitor.warn("the radio overflowed, and zeros stand for what it lost; lower the rate, or free the CPU");
+    }
+
+    /// Counts those of one channel's samples that are at full scale.
+    pub(crate) fn count_clipped(&mut self, samples: &[Complex32]) {
+        let is_clipped = |sample: &Complex32| (sample.re.abs() >= FULL_SCALE) | (sample.im.abs() >= FULL_SCALE);
+        self.clipped += u64::from(samples.iter().map(|sample| u32::from(is_clipped(sample))).sum::<u32>());
     }
 
     pub(crate) fn warn_of_clipping(&self, monitor: &Monitor) {

@@ -1,5 +1,9 @@
 //! `sdr_sink` and `lteflow devices`, through the real SoapySDR library and the test driver.
 
+mod bench;
+mod receiving;
+mod sending;
+
 use std::process::Child;
 
 use futuresdr::runtime::Pmt;
