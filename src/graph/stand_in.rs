@@ -79,14 +79,20 @@ impl Graph {
         })
     }
 
-    /// Refuses if the block with this name, or one that leads to it, reads a file.
+    /// Refuses if the block with this name, or one that leads to it, reads a file or a radio.
     pub(crate) fn refuse_files_before(&self, name: Option<&str>) -> Result<()> {
         self.refuse_files(wiring::ancestors(self.nodes(), &[self.grid_block(name)?]))
     }
 
     fn refuse_files(&self, blocks: impl IntoIterator<Item = usize>) -> Result<()> {
+        let nodes: Vec<&Node> = blocks.into_iter().map(|index| &self.nodes()[index]).collect();
+        if let Some(radio) = nodes.iter().find(|node| node.type_name == "sdr_source") {
+            let error = Error::setting("type", "is \"sdr_source\", and a browser cannot open a radio")
+                .with_help("run this flowgraph with the `lteflow` command");
+            return Err(self.0.document.locate(radio.blame(error)));
+        }
         let reads = |node: &&Node| node.plan.as_ref().is_none_or(|plan| !plan.files_read.is_empty());
-        let Some(reader) = blocks.into_iter().map(|index| &self.nodes()[index]).find(reads) else { return Ok(()) };
+        let Some(reader) = nodes.into_iter().find(reads) else { return Ok(()) };
         let error = Error::setting(reader.file_key(), "names a file, and a browser cannot open files by name")
             .with_help("run this flowgraph with the `lteflow` command");
         Err(self.0.document.locate(reader.blame(error)))

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use crate::error::{Error, Result, require};
-use crate::phy::reception::RadioChannel;
 use crate::phy::waveform::Waveform;
 use crate::settings::{IntoSetting, Kind, Setting, Settings, Value};
 use crate::text::{count, printable};
@@ -154,12 +153,13 @@ impl SdrSourceSettings {
         }
     }
 
-    /// The description of each output, with an empty log of gaps.
+    /// The description of each output, with one empty log of gaps for all.
     pub(crate) fn waveforms(&self) -> Result<Vec<Waveform>> {
         let (channels, sample_rate) = self.check()?;
+        let gap_logs = vec![Arc::default()];
         let waveform = |index| {
-            let radio = RadioChannel { frequency: PerChannel::of(&self.frequency, index), gaps: Default::default() };
-            Waveform { radios: vec![Arc::new(radio)], ..Waveform::at_rate(sample_rate) }
+            let frequency = Some(PerChannel::of(&self.frequency, index));
+            Waveform { frequency, gap_logs: gap_logs.clone(), ..Waveform::at_rate(sample_rate) }
         };
         Ok((0..channels).map(waveform).collect())
     }

@@ -2,8 +2,6 @@
 
 use std::sync::Mutex;
 
-use crate::lock::lock;
-
 /// A stretch that a radio lost, and that was filled with zeros. Times are seconds from the first sample.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Gap {
@@ -13,15 +11,6 @@ pub(crate) struct Gap {
     pub(crate) is_estimate: bool,
 }
 
-/// One channel of a receiving radio. The source adds its gaps as they come.
-#[derive(Debug)]
-pub(crate) struct RadioChannel {
-    pub(crate) frequency: f64,
-    pub(crate) gaps: Mutex<Vec<Gap>>,
-}
-
-impl RadioChannel {
-    pub(crate) fn gaps(&self) -> Vec<Gap> {
-        lock(&self.gaps).clone()
-    }
-}
+/// The gaps of a receiving radio. Its source adds them as they come, and the sinks behind it read them after the run.
+#[derive(Debug, Default)]
+pub(crate) struct GapLog(pub(crate) Mutex<Vec<Gap>>);

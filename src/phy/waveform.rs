@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::cell::Cell;
 use super::format::GridFormat;
-use super::reception::RadioChannel;
+use super::reception::GapLog;
 use crate::error::{Error, Result};
 use crate::text::rate;
 
@@ -23,8 +23,8 @@ pub struct Waveform {
     /// The carrier frequency in Hz at which it was recorded.
     pub(crate) frequency: Option<f64>,
     pub(crate) carriers: Vec<Carrier>,
-    /// The radios that it was received by.
-    pub(crate) radios: Vec<Arc<RadioChannel>>,
+    /// The gaps of each radio that it was received by.
+    pub(crate) gap_logs: Vec<Arc<GapLog>>,
 }
 
 /// One modulator's part in a [`Waveform`].
@@ -111,12 +111,12 @@ impl Waveform {
         let carriers = terms.iter().flat_map(|term| &term.carriers).filter(|Carrier { format, scale, .. }| {
             seen.insert((format.mapper(), format.cell().id(), format.cell().n_prb(), scale.to_bits()))
         });
-        let radios = terms.iter().flat_map(|term| &term.radios).cloned().collect();
+        let gap_logs = terms.iter().flat_map(|term| &term.gap_logs).cloned().collect();
         Ok(Self {
             sample_rate: Self::common_rate(terms)?,
             frequency: Self::tuned_frequency(terms),
             carriers: carriers.cloned().collect(),
-            radios,
+            gap_logs,
         })
     }
 
@@ -139,8 +139,7 @@ impl Waveform {
 
     /// The frequency that the radio or the recording behind some streams was tuned to, if there is exactly one.
     pub(crate) fn tuned_frequency(waveforms: &[Self]) -> Option<f64> {
-        let radios = waveforms.iter().flat_map(|waveform| &waveform.radios).map(|radio| radio.frequency);
-        let mut all = radios.chain(waveforms.iter().filter_map(|waveform| waveform.frequency));
+        let mut all = waveforms.iter().filter_map(|waveform| waveform.frequency);
         all.next().filter(|&first| all.all(|other| other == first))
     }
 

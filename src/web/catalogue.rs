@@ -15,12 +15,13 @@ use crate::settings::{Key, Kind, Settings, Table};
 pub fn catalogue() -> JsValue {
     let flowgraph =
         |&(name, text): &(&str, &str)| json!({ "name": name, "purpose": shipped::purpose(text), "text": text });
+    let needs_no_radio = |(_, text): &&(&str, &str)| !text.contains("\"sdr_source\"");
     let block_type = |block: &BlockType| {
         let keys = keys(block.all_keys(), &block.defaults());
         json!({ "name": block.name(), "doc": block.doc(), "clause": block.clause, "keys": keys })
     };
     to_js(&json!({
-        "flowgraphs": shipped::ALL.iter().map(flowgraph).collect::<Value>(),
+        "flowgraphs": shipped::ALL.iter().filter(needs_no_radio).map(flowgraph).collect::<Value>(),
         "header": keys(Header::KEYS.iter().chain([&LOOP]), &Header::default().to_table()),
         "cell": keys(CellSettings::KEYS, &CellSettings::default().to_table()),
         "types": Registry::default().types().iter().map(block_type).collect::<Value>(),

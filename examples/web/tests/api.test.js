@@ -78,7 +78,7 @@ const refusal = (page, text, options = {}) =>
 
 test('every shipped flowgraph gives the native samples', (t) =>
   site.visit('embed.html', async (page) => {
-    for (const [name, text] of Object.entries(shipped).filter(([, text]) => !/^[^#]*"file_source"/m.test(text))) {
+    for (const [name, text] of Object.entries(shipped).filter(([, text]) => !/^[^#]*"(file|sdr)_source"/m.test(text))) {
       await t.test(name, () => assertRunsAsNative(page, text));
     }
   }));

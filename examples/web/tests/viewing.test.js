@@ -17,7 +17,7 @@ const inFolder = (name) => join(site.folder, name);
 
 test('every shipped flowgraph is drawn without a complaint', () =>
   site.visit('', async (page) => {
-    for (const [name, text] of Object.entries(shipped).filter(([, text]) => !/^[^#]*"file_source"/m.test(text))) {
+    for (const [name, text] of Object.entries(shipped).filter(([, text]) => !/^[^#]*"(file|sdr)_source"/m.test(text))) {
       await page.selectOption('#picker', name);
       const isShown = async (/** @type {string[]} */ [url, text]) => {
         const { state } = await import(`${url}app/store.js`);

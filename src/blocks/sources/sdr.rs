@@ -89,7 +89,7 @@ impl SdrSource {
     ) -> Result<(Self, Reception)> {
         let monitor = counter.monitor().clone();
         let (receiver, description) = Receiver::open(settings, Duration::ZERO, &monitor)?;
-        waveforms.iter().flat_map(|waveform| &waveform.radios).for_each(|radio| lock(&radio.gaps).clear());
+        waveforms[0].gap_logs.iter().for_each(|log| lock(&log.0).clear());
         let (status, summary) = (Status::new(monitor.stop_flag()), Arc::new(Mutex::new(SourceSummary::new(settings)?)));
         let source = Self {
             outputs: waveforms.iter().map(|_| writer(1, 4 * SAMPLE_BUFFER)).collect(),
@@ -128,8 +128,8 @@ impl SdrSource {
         if piece.lost > 0 {
             summary.count_overflow(self.counter.monitor());
             let [start, end] = [0, piece.lost].map(|lost| (summary.samples + lost) as f64 / summary.sample_rate);
-            let radios = self.waveforms.iter().flat_map(|waveform| &waveform.radios);
-            radios.for_each(|radio| lock(&radio.gaps).push(Gap { start, end, is_estimate: piece.is_estimate }));
+            let gap = Gap { start, end, is_estimate: piece.is_estimate };
+            self.waveforms[0].gap_logs.iter().for_each(|log| lock(&log.0).push(gap));
         }
         self.current = Some((piece, 0));
     }

@@ -206,7 +206,13 @@ impl Sender {
         (self.written, self.timestamp) = (self.written + taken as u64, None);
         if self.stage <= Stage::Signal {
             self.sent += taken as u64;
-            if self.playout.add(taken, Instant::now()) && !self.counts.underflows_reported {
+            // Nothing goes out before the first buffer is full.
+            let is_first = self.sent - (taken as u64) < self.mtu as u64;
+            let more = if is_first { self.sent as usize } else { taken };
+            if self.sent >= self.mtu as u64
+                && self.playout.add(more, Instant::now())
+                && !self.counts.underflows_reported
+            {
                 self.count_underflow();
             }
         }
@@ -269,7 +275,7 @@ impl Sender {
     fn count_underflow(&mut self) {
         self.counts.underflows += 1;
         let remedy =
-            if self.claim.sample_rate > self.driver.link_rate { "its link is slow" } else { "or free the CPU" };
+            if self.claim.sample_rate > self.driver.link_rate { "since its link is slow" } else { "or free the CPU" };
         self.monitor.warn(format!("the radio ran out of samples, which leaves a gap; lower the rate, {remedy}"));
     }
 

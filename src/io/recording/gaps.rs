@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use crate::lock::lock;
 use crate::phy::waveform::Waveform;
 
 /// `others`, with an annotation for each gap in these `samples`, all in the order of their start.
@@ -12,7 +13,7 @@ pub(super) fn with_gaps(
 ) -> impl Iterator<Item = Value> {
     let sample_rate = waveforms.iter().find_map(Waveform::sample_rate).unwrap_or_default();
     let sample = |seconds: f64| ((seconds * sample_rate).round() as u64).min(samples);
-    let gaps = waveforms.iter().flat_map(|waveform| &waveform.radios).flat_map(|radio| radio.gaps());
+    let gaps = waveforms.iter().flat_map(|waveform| &waveform.gap_logs).flat_map(|log| lock(&log.0).clone());
     let mut gaps: Vec<_> = gaps.map(|gap| (sample(gap.start), sample(gap.end), gap.is_estimate)).collect();
     gaps.retain(|(start, end, _)| start < end);
     gaps.sort_unstable();

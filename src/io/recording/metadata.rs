@@ -33,8 +33,7 @@ impl Description<'_> {
             "core:extensions": self.flowgraph.map(|_| json!([{ "name": "lteflow", "version": EXTENSION_VERSION, "optional": true }])),
             "lteflow:flowgraph": self.flowgraph,
         });
-        let frequency = self.frequency.or(Waveform::tuned_frequency(self.waveforms));
-        let mut capture = json!({ "core:sample_start": 0, "core:frequency": frequency });
+        let mut capture = json!({ "core:sample_start": 0, "core:frequency": self.frequency });
         for fields in [&mut global, &mut capture].into_iter().filter_map(Value::as_object_mut) {
             fields.retain(|_, value| !value.is_null());
         }
@@ -42,7 +41,7 @@ impl Description<'_> {
         let mut out = BufWriter::with_capacity(1 << 16, out);
         let global = format!("{global:#}").replace('\n', "\n  ");
         write!(out, "{{\n  \"global\": {global},\n  \"captures\": [{capture}],\n  \"annotations\": [")?;
-        let bursts = Annotations::new(self.waveforms, self.samples, frequency.unwrap_or(0.0));
+        let bursts = Annotations::new(self.waveforms, self.samples, self.frequency.unwrap_or(0.0));
         for (index, annotation) in with_gaps(bursts, self.waveforms, self.samples).enumerate() {
             write!(out, "{}\n    {annotation}", if index == 0 { "" } else { "," })?;
         }

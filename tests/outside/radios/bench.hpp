@@ -10,6 +10,8 @@
 
 #pragma once
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <chrono>
 #include <cmath>
@@ -26,7 +28,9 @@ namespace bench {
 
 using Sample = std::complex<float>;
 
-inline double now() { return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count(); }
+inline double now() {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
 inline void sleep(double seconds) { std::this_thread::sleep_for(std::chrono::duration<double>(seconds)); }
 
 inline std::string text(const std::string &key) {
@@ -45,6 +49,15 @@ template <typename... Values> void note(const char *call, const Values &...value
     line << call;
     ((line << ' ' << values), ...);
     std::ofstream("calls.txt", std::ios::app) << line.str() + "\n";
+}
+
+// Holds a radio until a thread of the host waits for something, as one with time to spare would.
+inline void waitUntilAsleep(pid_t thread) {
+    for (int polls = 0; polls < 3; sleep(5e-4)) {
+        std::string status;
+        std::getline(std::ifstream("/proc/self/task/" + std::to_string(thread) + "/stat"), status);
+        polls = status.empty() || status.find(") S ") != std::string::npos ? polls + 1 : 0;
+    }
 }
 
 // An integer as a converter of this many bits takes it: what is beyond its range wraps round.

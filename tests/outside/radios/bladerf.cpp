@@ -118,7 +118,9 @@ int bladerf_set_rational_sample_rate(bladerf *radio, bladerf_channel, bladerf_ra
 int bladerf_get_rational_sample_rate(bladerf *radio, bladerf_channel, bladerf_rational_rate *rate) {
     return *rate = {uint64_t(radio->rate), 0, 1}, 0;
 }
-int bladerf_get_sample_rate_range(bladerf *, bladerf_channel, const bladerf_range **range) { return *range = &RATES, 0; }
+int bladerf_get_sample_rate_range(bladerf *, bladerf_channel, const bladerf_range **range) {
+    return *range = &RATES, 0;
+}
 
 int bladerf_set_bandwidth(bladerf *radio, bladerf_channel channel, bladerf_bandwidth hertz, bladerf_bandwidth *) {
     return note("bandwidth", radio->channels[channel].bandwidth = hertz), 0;
@@ -153,7 +155,9 @@ int bladerf_get_gain_range(bladerf *, bladerf_channel channel, const bladerf_ran
     return *range = &GAINS[channel & 1], 0;
 }
 int bladerf_set_gain_mode(bladerf *radio, bladerf_channel, bladerf_gain_mode mode) { return radio->gainMode = mode, 0; }
-int bladerf_get_gain_mode(bladerf *radio, bladerf_channel, bladerf_gain_mode *mode) { return *mode = radio->gainMode, 0; }
+int bladerf_get_gain_mode(bladerf *radio, bladerf_channel, bladerf_gain_mode *mode) {
+    return *mode = radio->gainMode, 0;
+}
 
 void bladerf_init_devinfo(bladerf_devinfo *info) { *info = {}; }
 int bladerf_get_devinfo_from_str(const char *, bladerf_devinfo *) { return 0; }

@@ -3,7 +3,6 @@
 //   hesitate=S       it sends nothing for S seconds after its first transfers
 
 #include <libhackrf/hackrf.h>
-#include <unistd.h>
 
 #include <atomic>
 #include <cstring>
@@ -32,15 +31,6 @@ void call(hackrf_sample_block_cb_fn callback, hackrf_device *device, Buffer &buf
     callback(&transfer);
 }
 
-// Holds the radio until the writer has filled the module's ring or has nothing left, as a host with time to spare would.
-void waitUntilAsleep(pid_t writer, const hackrf_device *device) {
-    for (int polls = 0; polls < 3 && device->isStreaming; sleep(5e-4)) {
-        std::string status;
-        std::getline(std::ifstream("/proc/self/task/" + std::to_string(writer) + "/stat"), status);
-        polls = status.find(") S ") == std::string::npos ? 0 : polls + 1;
-    }
-}
-
 int stop(hackrf_device *device) {
     device->isStreaming = false;
     if (device->thread.joinable()) device->thread.join();
@@ -59,7 +49,8 @@ int hackrf_start_tx(hackrf_device *device, hackrf_sample_block_cb_fn callback, v
         sleep(number("hesitate", 0));
         for (double samples = 0; samples < number("unplug"); samples += TRANSFER_BYTES / 2) {
             sleep(TRANSFER_BYTES / 2 / device->rate);
-            waitUntilAsleep(writer, device);
+            // By then the writer has filled the module's ring, or has nothing left.
+            waitUntilAsleep(writer);
             if (!device->isStreaming) break;
             std::vector<float> parts;
             for (uint8_t byte : transfers.front()) parts.push_back(int8_t(byte) / 127.f);
@@ -111,7 +102,9 @@ int hackrf_set_txvga_gain(hackrf_device *, uint32_t) { return 0; }
 
 int hackrf_init() { return 0; }
 int hackrf_exit() { return 0; }
-hackrf_device_list_t *hackrf_device_list() { return new hackrf_device_list_t{nullptr, nullptr, nullptr, 1, nullptr, 1}; }
+hackrf_device_list_t *hackrf_device_list() {
+    return new hackrf_device_list_t{nullptr, nullptr, nullptr, 1, nullptr, 1};
+}
 void hackrf_device_list_free(hackrf_device_list_t *list) { delete list; }
 
 static bool isOpen = false;

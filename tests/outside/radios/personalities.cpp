@@ -90,7 +90,7 @@ protected:
 
     // After a pause the first `holds` samples are still there, and all that came after them are lost.
     int receive(void *const *buffers, size_t count, long long &time, long timeoutUs, size_t holds, bool tells) {
-        if (double(adc.position) >= pauseAt) sleep(1), pauseAt = INFINITY, lossAt = adc.position + holds;
+        if (double(adc.position) >= pauseAt) sleep(1.0), pauseAt = INFINITY, lossAt = adc.position + holds;
         if (adc.position >= lossAt) {
             const size_t lost = size_t(std::max(0.0, -adc.timeUntil(0)) * adc.rate) / count * count;
             note("lost", adc.position, lost);
@@ -125,7 +125,9 @@ public:
         isClockFree = type == "b200" && !args.count("master_clock_rate");
     }
     std::string getDriverKey() const override { return type; }
-    std::string getHardwareKey() const override { return type == "b200" ? "B210" : type == "usrp2" ? "N210r4" : "X310"; }
+    std::string getHardwareKey() const override {
+        return type == "b200" ? "B210" : type == "usrp2" ? "N210r4" : "X310";
+    }
     size_t getNumChannels(int) const override { return type == "usrp2" ? 1 : 2; }
     Names listAntennas(int side, size_t) const override { return side == TX ? Names{"TX/RX"} : Names{"TX/RX", "RX2"}; }
     Names listClockSources() const override { return {"internal", "external", "gpsdo"}; }
@@ -142,7 +144,8 @@ public:
         return list;
     }
     void setSampleRate(int side, size_t, double rate) override {
-        if (isClockFree && rate > 61.44e6) throw std::runtime_error("ValueError: Requested sampling rate exceeds maximum");
+        if (isClockFree && rate > 61.44e6)
+            throw std::runtime_error("ValueError: Requested sampling rate exceeds maximum");
         rates[side] = rate;
         const long long common = std::lcm(std::llround(rate), std::max(1LL, std::llround(rates[1 - side])));
         if (isClockFree && double(common) <= 61.44e6)
@@ -157,7 +160,8 @@ public:
             throw std::runtime_error("Invalid recv stream command - stream now on multiple channels");
         return Radio::activateStream(stream, flags, time, count);
     }
-    int writeStream(Stream *, const void *const *buffers, size_t count, int &flags, long long time, long timeoutUs) override {
+    int writeStream(Stream *, const void *const *buffers, size_t count, int &flags, long long time,
+                    long timeoutUs) override {
         if (!dac.waitForRoom(count, timeoutUs / 1e6)) return SOAPY_SDR_TIMEOUT;
         const std::lock_guard<std::mutex> lock(mutex);
         if (flags & SOAPY_SDR_HAS_TIME) note("timed", dac.taken()), dac.emptyAt = born + double(time) / 1e9;
@@ -213,7 +217,8 @@ public:
     long long getHardwareTime(const std::string &) const override { return 0; }
 
     size_t getStreamMTU(Stream *) const override { return PACKET; }
-    int writeStream(Stream *, const void *const *buffers, size_t count, int &flags, long long, long timeoutUs) override {
+    int writeStream(Stream *, const void *const *buffers, size_t count, int &flags, long long,
+                    long timeoutUs) override {
         if (flags & SOAPY_SDR_HAS_TIME) note("timed", dac.taken());
         if (gathered() == 0 && !dac.waitForRoom(PACKET, timeoutUs / 1e6)) return SOAPY_SDR_TIMEOUT;
         const size_t taken = std::min(count, PACKET - gathered());
@@ -285,7 +290,8 @@ KwargsList findLime(const Kwargs &) {
 KwargsList findPluto(const Kwargs &args) {
     static KwargsList found;
     if (text("make") != "pluto" || !found.empty()) return found;
-    if (args.count("hostname")) return found = KwargsList(3, {{"device", "PlutoSDR"}, {"hostname", args.at("hostname")}});
+    if (args.count("hostname"))
+        return found = KwargsList(3, {{"device", "PlutoSDR"}, {"hostname", args.at("hostname")}});
     for (const char *uri : {"usb:1.4.5", "ip:pluto.local"})
         if (!args.count("uri") || args.at("uri") == uri) found.push_back({{"device", "PlutoSDR"}, {"uri", uri}});
     return found;

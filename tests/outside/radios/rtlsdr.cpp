@@ -12,20 +12,24 @@ using namespace bench;
 struct rtlsdr_dev {
     uint32_t rate = 0, frequency = 0;
     int gain = 0;
+    pid_t reader = 0;
     std::atomic<bool> isCancelled{false};
 };
 
 int rtlsdr_read_async(rtlsdr_dev_t *device, rtlsdr_read_async_cb_t callback, void *context, uint32_t, uint32_t bytes) {
     Adc adc;
     std::vector<unsigned char> buffer(bytes);
+    // The module drops all that comes before its first read.
+    waitUntilAsleep(device->reader);
     for (adc.start(device->rate); !device->isCancelled && !adc.isGone(); callback(buffer.data(), bytes, context)) {
         for (uint32_t at = 0; at < bytes; at += 2) adc.next(&buffer[at], 127.4f, 127.4f);
         sleep(adc.timeUntil(0));
+        note("buffer");
     }
     return adc.isGone() ? -1 : 0;
 }
 int rtlsdr_cancel_async(rtlsdr_dev_t *device) { return device->isCancelled = true, 0; }
-int rtlsdr_reset_buffer(rtlsdr_dev_t *device) { return device->isCancelled = false, 0; }
+int rtlsdr_reset_buffer(rtlsdr_dev_t *device) { return device->reader = gettid(), device->isCancelled = false, 0; }
 
 int rtlsdr_set_sample_rate(rtlsdr_dev_t *device, uint32_t rate) {
     if (rate <= 225000 || rate > 3200000 || (rate > 300000 && rate <= 900000)) return -EINVAL;
@@ -35,7 +39,9 @@ int rtlsdr_set_sample_rate(rtlsdr_dev_t *device, uint32_t rate) {
     return note("rate", device->rate = uint32_t(clock / (ratio | (ratio & 0x08000000) << 1))), 0;
 }
 uint32_t rtlsdr_get_sample_rate(rtlsdr_dev_t *device) { return device->rate; }
-int rtlsdr_set_center_freq(rtlsdr_dev_t *device, uint32_t hertz) { return note("frequency", device->frequency = hertz), 0; }
+int rtlsdr_set_center_freq(rtlsdr_dev_t *device, uint32_t hertz) {
+    return note("frequency", device->frequency = hertz), 0;
+}
 uint32_t rtlsdr_get_center_freq(rtlsdr_dev_t *device) { return device->frequency; }
 int rtlsdr_set_freq_correction(rtlsdr_dev_t *, int ppm) { return ppm == 0 ? -2 : 0; }
 int rtlsdr_get_freq_correction(rtlsdr_dev_t *) { return 0; }

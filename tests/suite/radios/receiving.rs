@@ -1,7 +1,6 @@
 //! `sdr_source`, `--device` and `devices --probe`, with each make of radio.
 
 use std::ops::Range;
-use std::time::Duration;
 
 use lteflow::Complex32;
 use serde_json::{Value, json};
@@ -51,12 +50,11 @@ fn index(sample: Complex32) -> usize {
 
 #[test]
 fn scan_finds_the_cell_that_a_radio_receives() {
-    for (make, more) in
-        [("hackrf", ""), ("rtlsdr", "--gain 30 --samples 80000"), ("bladerf", "--rate 1.92e6 --samples 80000")]
-    {
+    for (make, more) in [("hackrf", ""), ("rtlsdr", "--gain 30"), ("bladerf", "--rate 1.92e6")] {
         let (make, folder) = (Make(make), on_the_air());
-        let outcome =
-            make.run(&folder, &format!("scan --device {} --frequency 806e6 --json {more}", make.device())).success();
+        let outcome = make
+            .run(&folder, &format!("scan --device {} --frequency 806e6 --samples 24000 --json {more}", make.device()))
+            .success();
         let found = &outcome.json()["cells"][0];
         assert_eq!([&found["id"], &found["n_prb"]], [301, 6], "{}", make.0);
         assert!((found["cfo_hz"].as_f64().unwrap() - 3000.0).abs() < 50.0, "{found}");
@@ -74,7 +72,7 @@ fn analyze_and_plot_take_a_radio_and_leave_no_file_behind() {
     assert!(analysis["signals"]["crs"]["evm_percent"].as_f64().unwrap() < 1.0, "{analysis}");
     make.run(&folder, &format!("plot {radio} --channel 1 -o a.svg")).success();
     let picture = String::from_utf8(folder.read("a.svg")).unwrap();
-    assert!(picture.contains("driver=lime at 806 MHz"));
+    assert!(picture.contains("driver=lime at 806 MHz: 384000 samples at 1.92 Msps"));
     assert_eq!(folder.names(), ["a.svg", "a.toml", "air.cf32", "calls.txt"]);
 }
 
@@ -166,14 +164,12 @@ fn an_overflow_is_counted_filled_and_marked_so_that_time_stays_true() {
 fn what_a_stalled_flowgraph_misses_of_a_radio_without_timestamps_is_counted_exactly() {
     let (make, folder) = (Make("rtlsdr"), on_the_air());
     folder.write("a.toml", toml(&recorder(make.source(1.92e6), Some(1400), "-")));
-    let mut child = make.start(&folder, "run a.toml --set blocks.out.format=cf32");
-    // Once the first byte is out, the pipe is left unread for longer than all buffers last.
-    let mut bytes = vec![0];
-    std::io::Read::read_exact(child.stdout.as_mut().unwrap(), &mut bytes).unwrap();
-    std::thread::sleep(Duration::from_millis(900));
+    let child = make.start(&folder, "run a.toml --set blocks.out.format=cf32");
+    // The pipe is left unread for twice as long as the flowgraph's buffers last.
+    assert!(wait_until(|| calls(&folder).matches("buffer").count() > 13));
     let outcome = Outcome::of(child);
     outcome.ends(0, "the radio overflowed");
-    folder.write("out.cf32", [bytes, outcome.stdout].concat());
+    folder.write("out.cf32", outcome.stdout);
     let (got, air) = (read_cf32(folder.path("out.cf32")), read_cf32(folder.path("air.cf32")));
     assert_eq!(got.len(), 1400 * 1920);
     // An RTL-SDR has no code for zero.

@@ -97,7 +97,7 @@ fn a_hackrf_sends_each_cell_whole_through_the_narrowest_filter_that_holds_it() {
 
 #[test]
 fn a_write_that_times_out_on_a_full_buffer_repeats_no_sample() {
-    for (make, subframes) in [("hackrf,hesitate=2", 140), ("bladerf,hesitate=0.3", 20)] {
+    for (make, subframes) in [("hackrf,hesitate=1", 140), ("bladerf,hesitate=0.3", 20)] {
         send(make, 50, subframes, json!({})).assert_whole();
     }
 }
