@@ -145,7 +145,7 @@ fn a_lost_packet_is_counted_and_the_run_goes_on() {
 fn a_lime_gets_a_short_fifo_and_sends_a_run_that_its_own_would_hold() {
     let folder = Folder::new();
     let noise = |at: u32| Complex32::new((at % 1009) as f32 / 2e3, 0.25);
-    write_cf32(folder.path("in.cf32"), &(0..300_000).map(noise).collect::<Vec<_>>());
+    write_cf32(folder.path("in.cf32"), &(0..500_000).map(noise).collect::<Vec<_>>());
     let source = json!({ "type": "file_source", "path": "in.cf32", "sample_rate": 200e3 });
     let file = json!({ "type": "file_sink", "inputs": ["in"], "path": "file0.cf32" });
     folder
