@@ -94,6 +94,16 @@ pub(crate) fn columns(headings: &[&str], rows: impl IntoIterator<Item = Vec<Stri
     rows.iter().map(|row| format!("{}\n", line(row).trim_end())).collect()
 }
 
+/// The rows of a table in CSV, each as a function from a column's heading to its cell.
+pub(crate) fn csv_rows(table: &'static str) -> impl Iterator<Item = impl Fn(&str) -> &'static str + Copy> {
+    let (headings, rows) = table.split_once('\n').unwrap_or_default();
+    rows.lines().map(move |row| {
+        move |heading: &str| {
+            headings.split(',').zip(row.split(',')).find(|(own, _)| *own == heading).map_or("", |cell| cell.1)
+        }
+    })
+}
+
 /// Paragraphs broken into indented lines for a terminal.
 pub(crate) fn wrapped(text: &str, indent: usize) -> String {
     const WIDTH: usize = 100;

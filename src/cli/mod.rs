@@ -6,6 +6,7 @@
 mod analyze;
 #[cfg(feature = "soapy")]
 mod capture;
+mod carrier;
 mod devices;
 mod ending;
 mod grid;
@@ -57,7 +58,7 @@ enum Command {
     Devices(devices::Devices),
     /// Compare a recording with the flowgraph that it should contain: presence, power and EVM by signal
     Analyze(analyze::Analyze),
-    /// Print a shipped flowgraph, or list them
+    /// Print a shipped flowgraph, a test model or a reference channel, or list them
     New(reference::New),
     /// List the block types, or show the keys of one
     Blocks(reference::Blocks),

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueHint};
 use serde_json::{Value, json};
 
+use super::carrier::{duplex, prbs};
 use super::ending::Ending;
 use super::recording::{Recording, in_flags};
 use super::{inputs, terminal};
@@ -19,8 +20,7 @@ use crate::io::recording::reader::Reader;
 use crate::io::recording::{is_standard_stream, shown};
 use crate::phy::cell::Duplex;
 use crate::picture;
-use crate::rx::aclr::{self, Aclr, BANDWIDTHS};
-use crate::settings::Setting;
+use crate::rx::aclr::{self, Aclr};
 use crate::text::{columns, count, rate};
 
 /// Where the JSON gives the CCDF.
@@ -45,15 +45,6 @@ pub(super) struct Plot {
     /// Print the figures as JSON
     #[arg(long)]
     json: bool,
-}
-
-fn prbs(text: &str) -> Result<usize, &'static str> {
-    let listed = BANDWIDTHS.iter().find(|(megahertz, _)| text.parse() == Ok(*megahertz));
-    listed.map(|&(_, prbs)| prbs).ok_or("it must be 1.4, 3, 5, 10, 15 or 20")
-}
-
-fn duplex(text: &str) -> Result<Duplex, &'static str> {
-    Duplex::from_value(&text.into()).map_err(|_| "it must be fdd or tdd")
 }
 
 /// What one pass over a recording gathers.

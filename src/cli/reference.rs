@@ -3,15 +3,23 @@
 use clap::Args;
 use clap_complete::Shell;
 
+use super::carrier::{duplex, prbs};
 use crate::error::Result;
 use crate::graph::Registry;
-use crate::graph::describe::{reference, shipped};
+use crate::graph::describe::{reference, shipped, standard};
+use crate::phy::cell::Duplex;
 use crate::text::columns;
 
 #[derive(Args)]
 pub(super) struct New {
     /// The flowgraph to print
     name: Option<String>,
+    /// For a test model or a reference channel: 1.4, 3, 5, 10, 15 or 20 [default: 10, or the only one that it has]
+    #[arg(long = "bandwidth", value_name = "MHZ", value_parser = prbs, requires = "name")]
+    n_prb: Option<usize>,
+    /// For the same: fdd or tdd [default: fdd]
+    #[arg(long, value_name = "D", value_parser = duplex, requires = "name")]
+    duplex: Option<Duplex>,
 }
 
 impl New {
@@ -19,11 +27,14 @@ impl New {
         let Some(name) = &self.name else {
             let rows =
                 shipped::ALL.iter().map(|&(name, text)| vec![name.to_owned(), shipped::purpose(text).to_owned()]);
-            return Ok(
-                columns(&["Name", "For"], rows) + "\n`lteflow new NAME > mine.toml` starts a flowgraph from one.\n"
-            );
+            let families = standard::FAMILIES.map(|row| row.map(str::to_owned).into());
+            return Ok(format!(
+                "{}\n{}\n`lteflow new NAME > mine.toml` starts a flowgraph from one.\n",
+                columns(&["Name", "For"], rows),
+                columns(&["With --bandwidth and --duplex", "For"], families)
+            ));
         };
-        shipped::text(name).map(str::to_owned)
+        shipped::text(name, self.n_prb, self.duplex)
     }
 }
 

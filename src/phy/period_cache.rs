@@ -7,8 +7,8 @@ use super::time::Subframe;
 use crate::error::Result;
 
 const LONGEST_PERIOD: usize = 20;
-/// Items that the cache holds at most: one MiB.
-const MOST_ITEMS: usize = 4096;
+/// Items that the cache holds at most: 4 MiB, enough for the widest test model.
+const MOST_ITEMS: usize = 16384;
 
 /// Gives a signal's subframes, and keeps them if its period is short and its items are few.
 #[derive(Default)]

@@ -75,9 +75,13 @@ pub(crate) struct Qam {
 
 impl Qam {
     pub(crate) fn new(settings: &QamSettings) -> Result<Self> {
-        settings.validate()?;
+        settings.validate().map(|()| Self::of(settings))
+    }
+
+    /// The same for settings that are known to be valid.
+    pub(crate) fn of(settings: &QamSettings) -> Self {
         let bits = Box::new(GoldBlocks::new(Gold::new(settings.seed)));
-        Ok(Self { constellation: Constellation::new(settings.modulation), bits, used: 0 })
+        Self { constellation: Constellation::new(settings.modulation), bits, used: 0 }
     }
 
     /// Writes the next symbols.

@@ -31,11 +31,16 @@ pub struct Aclr {
     pub(crate) band: Band,
 }
 
+/// The bandwidth of a channel of so many PRBs. Where the table has none, they fill 90 % of it.
+pub(crate) fn megahertz(n_prb: usize) -> f64 {
+    let listed = BANDWIDTHS.iter().find(|(_, prbs)| *prbs == n_prb);
+    listed.map_or(n_prb as f64 * PRB_HZ / 0.9e6, |&(megahertz, _)| megahertz)
+}
+
 /// The leakage of a carrier `centre_hz` from the spectrum's centre, to each neighbour of tables 6.6.2.1-1 and -2.
 pub(crate) fn measure(spectrum: &PowerSpectrum, n_prb: usize, duplex: Duplex, centre_hz: f64) -> Vec<Aclr> {
     let own = Band { centre: centre_hz, width: n_prb as f64 * PRB_HZ, roll_off: 0.0 };
-    let listed = BANDWIDTHS.iter().find(|(_, prbs)| *prbs == n_prb);
-    let channel = listed.map_or(own.width / 0.9, |(megahertz, _)| megahertz * 1e6);
+    let channel = 1e6 * megahertz(n_prb);
     let (is_tdd, is_wide) = (duplex == Duplex::Tdd, channel >= 5e6);
     // Each with the spacing of its channels, and its filter.
     let kinds = [

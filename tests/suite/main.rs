@@ -36,6 +36,7 @@ mod sinks;
 mod sockets;
 mod streaming;
 mod support;
+mod test_models;
 mod uplink;
 mod vectors;
 mod windows;

@@ -26,7 +26,7 @@ fn for_each_signal(cases: usize, check: impl Fn(&Value, u64) -> usize) {
     for kind in random::signal_types() {
         let examined = std::cell::Cell::new(0);
         for_cases(cases, |rng| {
-            let cell = random_cell(rng);
+            let cell = random::suited(kind, &random_cell(rng));
             let blocks = json!({ "signal": random::signal(rng, kind, &cell)? });
             let t = random::busy_time(rng, &cell, &blocks);
             examined.set(examined.get() + check(&subframe(&cell, blocks, t), t));

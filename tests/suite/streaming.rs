@@ -168,7 +168,7 @@ fn threads_do_not_change_the_samples() {
 fn a_cached_period_equals_a_computed_one() {
     for kind in random::signal_types() {
         for_cases(6, |rng| {
-            let cell = random::cell(rng);
+            let cell = random::suited(kind, &random::cell(rng));
             let flowgraph = subframe(&cell, json!({ "signal": random::signal(rng, kind, &cell)? }), 10200);
             // The first subframe of a run never comes from the cache.
             for grid in &grids(&merged(&flowgraph, json!({ "subframes": 60 })))[30..] {

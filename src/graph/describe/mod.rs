@@ -4,3 +4,4 @@ pub(crate) mod outline;
 pub(crate) mod reference;
 pub(crate) mod schema;
 pub(crate) mod shipped;
+pub(crate) mod standard;

@@ -44,14 +44,7 @@ struct CrsSignal {
 
 impl Signal for CrsSignal {
     fn emit(&self, t: Subframe, out: &mut Elements) {
-        let (cell, n) = (&self.cell, self.cell.n_prb());
-        for port in 0..cell.crs_ports() {
-            for l in cell.symbols_of(Link::Downlink, t) {
-                if let Some(k) = cell.crs_offset(t, port, l) {
-                    out.put(port, l, k, 6, sequence(cell, t, l).take(2 * n));
-                }
-            }
-        }
+        send(&self.cell, t, out);
     }
 
     fn period(&self) -> usize {
@@ -60,6 +53,16 @@ impl Signal for CrsSignal {
 
     fn role(&self) -> Role {
         Role::placed_by_cell()
+    }
+}
+
+pub(super) fn send(cell: &Cell, t: Subframe, out: &mut Elements) {
+    for port in 0..cell.crs_ports() {
+        for l in cell.symbols_of(Link::Downlink, t) {
+            if let Some(k) = cell.crs_offset(t, port, l) {
+                out.put(port, l, k, 6, sequence(cell, t, l).take(2 * cell.n_prb()));
+            }
+        }
     }
 }
 

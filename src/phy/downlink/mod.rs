@@ -20,6 +20,7 @@ pub(crate) mod rss;
 pub(crate) mod sib;
 mod sib1_br;
 pub(crate) mod sync;
+pub(crate) mod test_model;
 pub(crate) mod ue_rs;
 
 use super::cell::{Cell, CyclicPrefix};

@@ -1,5 +1,7 @@
 //! Physical control format indicator channel (6.7; TS 36.212 5.3.4).
 
+use num_complex::Complex32;
+
 use super::control_region::{Reg, indicator_scrambling, pcfich_regs};
 use super::diversity;
 use crate::error::Result;
@@ -48,12 +50,9 @@ struct PcfichSignal {
 
 impl Signal for PcfichSignal {
     fn emit(&self, t: Subframe, out: &mut Elements) {
-        // 011, 101 or 110 repeated, first bit lowest.
-        const CODEWORDS: [u64; 3] = [0xb6db_6db6, 0x6db6_db6d, 0xdb6d_b6db];
-        let bits = CODEWORDS[self.cell.cfi_in(t, self.cfi) - 1] ^ indicator_scrambling(&self.cell, t).next_word();
         let places = pcfich_regs(&self.cell).into_iter().flat_map(Reg::places);
         out.push(Item::Cfi(self.cfi as u8));
-        diversity::send(self.cell.crs_ports(), places, (0..16).map(|m| qpsk(bits >> (2 * m))), out);
+        diversity::send(self.cell.crs_ports(), places, symbols(&self.cell, t, self.cell.cfi_in(t, self.cfi)), out);
     }
 
     fn period(&self) -> usize {
@@ -63,4 +62,12 @@ impl Signal for PcfichSignal {
     fn role(&self) -> Role {
         Role { cfi: Some(self.cfi), ..Role::standard() }
     }
+}
+
+/// The 16 symbols that signal `cfi` (6.7.1, 6.7.2).
+pub(crate) fn symbols(cell: &Cell, t: Subframe, cfi: usize) -> impl Iterator<Item = Complex32> + use<> {
+    // 011, 101 or 110 repeated, first bit lowest.
+    const CODEWORDS: [u64; 3] = [0xb6db_6db6, 0x6db6_db6d, 0xdb6d_b6db];
+    let bits = CODEWORDS[cfi - 1] ^ indicator_scrambling(cell, t).next_word();
+    (0..16).map(move |m| qpsk(bits >> (2 * m)))
 }

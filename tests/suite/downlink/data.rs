@@ -46,7 +46,9 @@ impl Scene {
     fn random(rng: &mut Rng, follows: bool) -> Option<Self> {
         let cell = random::cell(rng);
         let mut kinds = random::signal_types_of(Link::Downlink);
-        kinds.retain(|kind| !["phich_source", "pdcch_source", "pdsch_source", "sib_source"].contains(kind));
+        kinds.retain(|kind| {
+            !["phich_source", "pdcch_source", "pdsch_source", "sib_source", "test_model_source"].contains(kind)
+        });
         let signals =
             random::mix(rng, &kinds, &cell).filter(|signals| !follows || signals["ue_rs_source"].is_object())?;
         let prbs: Vec<u64> = (0..cell["n_prb"].as_u64()?).rev().filter(|&prb| prb == 3 || rng.u8(..4) > 0).collect();

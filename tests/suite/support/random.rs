@@ -24,7 +24,10 @@ static SIGNAL_TYPES: LazyLock<Vec<(&str, Link)>> = LazyLock::new(|| {
     };
     let with_link = |kind: &'static str| {
         let mut rng = Rng::with_seed(0);
-        let draw = |cell| Some(subframe(cell, json!({ "signal": signal(&mut rng, kind, cell)? }), 0));
+        let draw = |cell| {
+            let cell = &suited(kind, cell);
+            Some(subframe(cell, json!({ "signal": signal(&mut rng, kind, cell)? }), 0))
+        };
         let valid: Vec<Value> = cells.iter().filter_map(draw).take(MIN_VALID_DRAWS).collect();
         assert_eq!(valid.len(), MIN_VALID_DRAWS, "too few draws of `{kind}` are valid; add keys for it to `starts`");
         // A source of samples has no elements to test.
@@ -103,6 +106,17 @@ pub(crate) fn cell(rng: &mut Rng) -> Value {
         .collect();
     varied(rng, start, &keys, |cell| load(&subframe(cell, json!({ "crs": { "type": "crs_source" } }), 0)).is_ok())
         .unwrap()
+}
+
+/// A cell with the keys that a type of signal insists on, where those would seldom be drawn together.
+pub(crate) fn suited(kind: &str, cell: &Value) -> Value {
+    let keys = match kind {
+        "test_model_source" => {
+            json!({ "cp": "normal", "crs_ports": 1, "mbsfn_subframes": [], "tdd_config": 3, "special_subframe": 8 })
+        }
+        _ => json!({}),
+    };
+    merged(cell, keys)
 }
 
 /// Keys that are valid only together, and so would seldom be drawn one by one. Most signals need no entry.

@@ -4,11 +4,18 @@ use lteflow::{Complex32, Graph};
 use serde_json::Value;
 
 use super::{cases, listed};
-use crate::support::{difference, places, try_grids};
+use crate::support::{Folder, difference, places, try_grids};
+
+/// A case's tables: its own, or those that `lteflow new` prints for its arguments.
+fn flowgraph(case: &Value) -> String {
+    let Some(arguments) = case["new"].as_array() else { return case["flowgraph"].as_str().unwrap().into() };
+    let printed = Folder::new().command("new").args(arguments.iter().filter_map(Value::as_str)).output().unwrap();
+    format!("[cell]{}", String::from_utf8(printed.stdout).unwrap().split_once("[cell]").unwrap().1)
+}
 
 /// The first element of a case that differs. One that either side lacks counts as zero.
 fn fault(case: &Value) -> Option<String> {
-    let (sfn, subframe, flowgraph) = (&case["sfn"], &case["subframe"], case["flowgraph"].as_str().unwrap());
+    let (sfn, subframe, flowgraph) = (&case["sfn"], &case["subframe"], flowgraph(case));
     let text = format!("subframes = 1\nstart_sfn = {sfn}\nstart_subframe = {subframe}\n{flowgraph}");
     let mut got = match Graph::parse(&text).and_then(|graph| try_grids(&graph, case["block"].as_str())) {
         Ok(grids) => places(&grids[0]),
@@ -38,4 +45,4 @@ macro_rules! hold {
     )*};
 }
 
-hold!(dl_phich, dl_pdcch, dl_pdsch, dl_sib, dl_model);
+hold!(dl_phich, dl_pdcch, dl_pdsch, dl_sib, dl_model, etm);

@@ -2,13 +2,15 @@
 
 mod announcement;
 mod mode;
+mod rmc;
 mod settings;
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
 use self::announcement::Announcement;
 use self::mode::Mode;
-pub use self::settings::Pdsch;
+pub(crate) use self::rmc::ReferenceChannel;
+pub use self::settings::{Pdsch, Rmc};
 use super::blocks::Blocks;
 use super::ue_rs::UeSignal;
 use crate::error::{Error, Result, require};
@@ -32,14 +34,23 @@ impl SignalSettings for Pdsch {
     const CLAUSE: &'static str = "6.4";
 
     fn build(&self, cell: &Cell) -> Result<impl Signal> {
+        let Some(rmc) = self.rmc else { return self.signal([self.mcs.unwrap_or(0); 10], cell) };
+        let channel = rmc.channel_for(self, cell)?;
+        self.clone().subframes(channel.subframes()).prb_count(channel.prb_count).signal(channel.mcs(), cell)
+    }
+}
+
+impl Pdsch {
+    /// The signal with this MCS in each subframe.
+    fn signal(&self, mcs: [usize; 10], cell: &Cell) -> Result<PdschSignal> {
         cell.check_control_region()?;
         let mode = Mode::new(self, cell)?;
         let blocks = Blocks::from_keys(self.prb_start, self.prb_count, self.prbs.as_deref(), self.distributed, cell)?;
-        let announcement = Announcement::new(self, mode, &blocks, cell)?;
+        let announcement = Announcement::new(self, mcs, mode, &blocks, cell)?;
         let reference = self.reference_signal(mode, &blocks, cell);
-        let assignment = |t| {
+        let assignment = |t: Subframe| {
             let is_due = self.is_due(t, mode, reference.as_ref(), cell);
-            is_due.then(|| self.assignment(t, mode, &blocks, reference.as_ref(), cell)).transpose()
+            is_due.then(|| self.assignment(t, mcs[t.index()], mode, &blocks, reference.as_ref(), cell)).transpose()
         };
         let assignments = (0..cell.period()).map(Subframe::at).map(assignment).collect::<Result<Vec<_>>>()?;
 
@@ -71,14 +82,7 @@ impl SignalSettings for Pdsch {
             reference,
         })
     }
-}
 
-/// M_DL_HARQ of TS 36.213 7 and its table 7-1.
-fn most_harq_processes(cell: &Cell) -> usize {
-    if cell.duplex() == Duplex::Fdd { 8 } else { [4, 7, 10, 9, 12, 15, 6][cell.settings().tdd_config] }
-}
-
-impl Pdsch {
     fn reference_signal(&self, mode: Mode, blocks: &Blocks, cell: &Cell) -> Option<UeSignal> {
         let Scheme::Dedicated { layers, first_port } = mode.scheme else { return None };
         Some(UeSignal {
@@ -102,12 +106,12 @@ impl Pdsch {
     }
 
     /// Codeword `q`, if the mode has it, with the transport block size of `prbs` PRBs (TS 36.213 7.1.7).
-    fn codeword(&self, q: usize, prbs: usize, mode: Mode, cell: &Cell) -> Result<Option<Codeword>> {
-        let (layers, table) = (mode.scheme.layers_of(q), self.mcs_table);
+    fn codeword(&self, q: usize, mcs: usize, prbs: usize, mode: Mode, cell: &Cell) -> Result<Option<Codeword>> {
+        let (layers, table) = (mode.scheme.layers_of(q), self.table());
         if layers == 0 {
             return Ok(None);
         }
-        let (key, index) = self.mcs2.filter(|_| q == 1).map_or(("mcs", self.mcs), |index| ("mcs2", index));
+        let (key, index) = self.mcs2.filter(|_| q == 1).map_or(("mcs", mcs), |index| ("mcs2", index));
         let row = table.rows().nth(index).ok_or_else(|| {
             Error::setting(key, format!("is {index}, which the \"{table}\" table does not have"))
                 .allowing(format!("0 to {}", table.rows().count() - 1))
@@ -129,6 +133,7 @@ impl Pdsch {
     fn assignment(
         &self,
         t: Subframe,
+        mcs: usize,
         mode: Mode,
         blocks: &Blocks,
         reference: Option<&UeSignal>,
@@ -142,7 +147,7 @@ impl Pdsch {
             gives_up_centre: reference.is_some_and(|reference| reference.gives_up_centre(t)),
             pilots: reference.map_or([0; 14], |reference| reference.pattern(t)),
             scheme: mode.scheme,
-            codewords: [self.codeword(0, prbs, mode, cell)?, self.codeword(1, prbs, mode, cell)?],
+            codewords: [self.codeword(0, mcs, prbs, mode, cell)?, self.codeword(1, mcs, prbs, mode, cell)?],
             gains: match mode.scheme {
                 Scheme::Dedicated { layers: ..=2, .. } => [1.0; 2],
                 Scheme::Dedicated { .. } => [FRAC_1_SQRT_2; 2],
@@ -154,6 +159,11 @@ impl Pdsch {
             dci: None,
         })
     }
+}
+
+/// M_DL_HARQ of TS 36.213 7 and its table 7-1.
+fn most_harq_processes(cell: &Cell) -> usize {
+    if cell.duplex() == Duplex::Fdd { 8 } else { [4, 7, 10, 9, 12, 15, 6][cell.settings().tdd_config] }
 }
 
 struct PdschSignal {
@@ -170,7 +180,7 @@ impl Signal for PdschSignal {
         let Some((due, turn)) = self.assignments[t.in_cycle() % self.assignments.len()].zip(self.harq.turn(t)) else {
             return;
         };
-        let dci = self.announcement.as_ref().map(|announcement| announcement.dci(turn));
+        let dci = self.announcement.as_ref().map(|announcement| announcement.dci(t, turn));
         out.request(Request::Assignment(Assignment {
             rv: turn.rv,
             harq_process: turn.process,
@@ -207,7 +217,7 @@ impl Signal for PdschSignal {
         sizes.dedup_by_key(|assignment| assignment.bytes());
         let bits =
             |due: &Assignment| due.codewords().map(|own| (8 * own.bytes).to_string()).collect::<Vec<_>>().join(" + ");
-        let sizes = sizes.into_iter().map(bits).collect::<Vec<_>>().join(", in DwPTS ");
+        let sizes = sizes.into_iter().map(bits).collect::<Vec<_>>().join(" or ");
         let dci = self.announcement.as_ref().map_or("no DCI".into(), |own| format!("DCI {}", own.format));
         format!("TBS {sizes}, up to {:.3} Mbit/s, {dci}", self.harq.bit_rate() / 1e6)
     }

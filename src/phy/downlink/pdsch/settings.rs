@@ -6,6 +6,46 @@ use crate::phy::payload::Payload;
 use crate::procedures::mcs::McsTable;
 use crate::procedures::search_space::SearchSpace;
 
+crate::choice! {
+    /// A downlink reference measurement channel of TS 36.101 A.3.
+    pub enum Rmc {
+        /// R.0.
+        R0 = "r.0",
+        /// R.1.
+        R1 = "r.1",
+        /// R.2.
+        R2 = "r.2",
+        /// R.3.
+        R3 = "r.3",
+        /// R.4.
+        R4 = "r.4",
+        /// R.5.
+        R5 = "r.5",
+        /// R.6.
+        R6 = "r.6",
+        /// R.7.
+        R7 = "r.7",
+        /// R.8.
+        R8 = "r.8",
+        /// R.9.
+        R9 = "r.9",
+        /// R.10.
+        R10 = "r.10",
+        /// R.11.
+        R11 = "r.11",
+        /// R.12.
+        R12 = "r.12",
+        /// R.13.
+        R13 = "r.13",
+        /// R.14.
+        R14 = "r.14",
+        /// That of the sensitivity test, tables A.3.2-1 and -2.
+        Refsens = "refsens",
+        /// That of the maximum input level, tables A.3.2-3 and -4.
+        MaxInput = "max-input",
+    }
+}
+
 crate::signal_settings! {
     /// Physical downlink shared channel: one UE's transport blocks, with their DCI and any UE-specific RS.
     ///
@@ -23,11 +63,13 @@ crate::signal_settings! {
     /// ```
     pub struct Pdsch {
         /// Modulation and coding scheme, I_MCS in TS 36.213 7.1.7.1. At most 28, 27 or 26, by the table.
-        mcs: usize = 0, range(0, 28), aka(&["IMCS"]);
+        mcs: Option<usize> = None, range(0, 28), unset("0"), aka(&["IMCS"]);
         /// That of the second codeword, on two or more layers.
         mcs2: Option<usize> = None, range(0, 28), unset("as `mcs`");
         /// The table that `mcs` is an index of.
-        mcs_table: McsTable = McsTable::Qam64;
+        mcs_table: Option<McsTable> = None, unset("\"64qam\"");
+        /// A reference channel of TS 36.101 A.3, instead of `subframes`, `prb_count` and the MCS. The cell must be the channel's.
+        rmc: Option<Rmc> = None, unset("not used"), aka(&["RC"]);
         /// The UE's identity, always taken as a C-RNTI.
         rnti: usize = 4660, range(1, 65523), aka(&["C-RNTI"]);
         /// First PRB of the allocation.
@@ -78,5 +120,11 @@ crate::signal_settings! {
         aggregation_level: Option<usize> = None, one_of(&[1, 2, 4, 8]), unset("4, or in a UE's search space the first of 4, 2 and 1 that fits"), aka(&["PDCCHFormat"]);
         /// A fixed first CCE for the DCI, in or out of the search space. A multiple of the level.
         cce_start: Option<usize> = None, range(0, 95), unset("by the search space");
+    }
+}
+
+impl Pdsch {
+    pub(super) fn table(&self) -> McsTable {
+        self.mcs_table.unwrap_or(McsTable::Qam64)
     }
 }
