@@ -62,7 +62,7 @@ fn scheduled_changes_start_in_their_subframe_and_live_ones_go_between() {
         (json!({ "block": "prss", "from": 0 }), "no signal's block"),
         (json!({ "block": "prs" }), "`from` is required"),
         (json!({ "block": "prs", "from": -1 }), "`from`"),
-        (json!({ "block": "prs", "from": 0, "sett": {} }), "did you mean `set`?"),
+        (json!({ "block": "prs", "from": 0, "sett": {} }), "unknown key `sett`"),
         (
             json!({ "block": "prs", "from": 0, "set": { "duration": 999 } }),
             "in `changes` to this block, `duration` is 999",
