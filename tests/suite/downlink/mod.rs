@@ -3,4 +3,7 @@
 mod antennas;
 mod collisions;
 mod data;
+mod payloads;
+mod refusals;
 mod schedules;
+mod scheduling;
