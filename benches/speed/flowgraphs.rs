@@ -37,6 +37,12 @@ pub(crate) const LOADED: Workload = Workload {
     mapper: "data = [{ input = 'qam#' }]",
     ..CELL
 };
+pub(crate) const CODED: Workload = Workload {
+    name: "PDSCH at MCS 28 with its DCI",
+    target: 3.6,
+    signals: &[BASICS[0], BASICS[1], BASICS[2], BASICS[3], ("pdsch_source", "mcs = 28")],
+    ..CELL
+};
 pub(crate) const CSI_RS: Workload = Workload {
     name: "32-port CSI-RS on 32 antennas",
     target: 12.0,
@@ -44,7 +50,7 @@ pub(crate) const CSI_RS: Workload = Workload {
     mapper: "antennas = 32",
     ..CELL
 };
-pub(crate) const TABLE: [Workload; 5] = [CELL, PRS, DMRS, LOADED, CSI_RS];
+pub(crate) const TABLE: [Workload; 6] = [CELL, PRS, DMRS, LOADED, CODED, CSI_RS];
 
 pub(crate) const NULL_SINK: &str = "type = 'null_sink'";
 

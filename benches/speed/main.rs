@@ -4,6 +4,7 @@
 
 mod air;
 mod archives;
+mod coded;
 mod flowgraphs;
 mod measure;
 
@@ -25,6 +26,7 @@ fn main() -> Result<()> {
         ("archives", archives::archives),
         ("growth", growth),
         ("footprint", footprint),
+        ("coded", coded::footprint),
         ("filters", air::filters),
         ("radio", air::radio),
     ];

@@ -4,6 +4,7 @@ use crate::error::{Error, Result};
 use crate::graph::Graph;
 use crate::graph::model::node::Node;
 use crate::graph::model::stream::Stream;
+use crate::io::recording::identity::is_stream;
 use crate::phy::qam::{Qam, QamSettings};
 use crate::phy::transmit_plan::TransmitPlan;
 use crate::rx::compare::Transmitter;
@@ -22,6 +23,13 @@ impl Graph {
     }
 
     fn transmitter(&self, node: &Node, plan: &TransmitPlan) -> Result<Transmitter> {
+        if let Some(feed) = plan.mapper.feeds().iter().find(|feed| feed.source.path.as_deref().is_some_and(is_stream)) {
+            let signal = &plan.format().signals()[feed.input];
+            return Err(Error::invalid(format!(
+                "the `payload_file` of {signal} is a pipe, which cannot be read again"
+            ))
+            .with_help("set it to a regular file with the same bytes"));
+        }
         let sources = node.edges.iter().filter(|edge| edge.is_data).map(|edge| &self.nodes()[edge.from]);
         let symbols =
             |source: &Node| source.is_copied().then(|| Qam::new(&self.settings_of::<QamSettings>(source)?)).transpose();

@@ -85,7 +85,8 @@ impl Bursts {
 
     fn extent(&mut self, subframe: u64, scratch: &mut Elements) -> Option<Extent> {
         let clock = self.start.plus(subframe);
-        if self.timetable.as_mut().is_some_and(|(timetable, input)| timetable.is_dropped(*input, clock)) {
+        let is_dropped = |(timetable, input): &mut (Timetable, usize)| timetable.is_dropped(*input, clock);
+        if self.signal.payload_end().is_silent(clock) || self.timetable.as_mut().is_some_and(is_dropped) {
             return None;
         }
         let signal = self.signal.at(clock);

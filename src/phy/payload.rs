@@ -1,8 +1,12 @@
 //! The bytes that transport blocks carry.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
+use super::time::Subframe;
 use crate::error::{Error, Result, require};
+use crate::lock::lock;
 use crate::text::printable;
 
 crate::choice! {
@@ -26,6 +30,32 @@ pub struct PayloadInput {
     /// A file, or else a port of the mapper.
     pub(crate) path: Option<PathBuf>,
     pub(crate) repeat: bool,
+}
+
+/// When such a payload ran out in one run, which the annotations cannot work out. Clones share it.
+#[derive(Clone, Default)]
+pub(crate) struct PayloadEnd(Arc<Mutex<Option<Tail>>>);
+
+struct Tail {
+    /// The first subframe that had no bytes.
+    from: Subframe,
+    /// The later ones that still sent a block again.
+    repeats: BTreeSet<Subframe>,
+}
+
+impl PayloadEnd {
+    /// Notes whether a due subframe had anything to send.
+    pub(crate) fn note(&self, clock: Subframe, has_payload: bool) {
+        match (&mut *lock(&self.0), has_payload) {
+            (end @ None, false) => *end = Some(Tail { from: clock, repeats: BTreeSet::new() }),
+            (Some(tail), true) if clock > tail.from => tail.repeats.extend([clock]),
+            _ => {}
+        }
+    }
+
+    pub(crate) fn is_silent(&self, clock: Subframe) -> bool {
+        lock(&self.0).as_ref().is_some_and(|tail| clock >= tail.from && !tail.repeats.contains(&clock))
+    }
 }
 
 /// An endless string of bytes, of which any part can be made by itself.

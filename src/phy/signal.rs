@@ -9,7 +9,7 @@ use super::cell::{Cell, Duplex, Link};
 use super::change::{Change, ChangeLog};
 use super::element::{Bounds, Element, Elements, EndMark, Item};
 use super::id::Id;
-use super::payload::PayloadInput;
+use super::payload::{PayloadEnd, PayloadInput};
 use super::role::Role;
 use super::time::{CYCLE, Subframe, joint_period};
 use crate::dsp::math::amplitude;
@@ -167,6 +167,7 @@ pub struct CellSignal {
     /// The changes that are known beforehand, in order, each with the signal that it leaves.
     schedule: Arc<[(Change, CellSignal)]>,
     live_changes: ChangeLog,
+    payload_end: PayloadEnd,
 }
 
 impl CellSignal {
@@ -205,6 +206,7 @@ impl CellSignal {
             fingerprint: hasher.finish(),
             schedule: Arc::default(),
             live_changes: ChangeLog::default(),
+            payload_end: PayloadEnd::default(),
         })
     }
 
@@ -317,6 +319,10 @@ impl CellSignal {
         self.signal.payload_input()
     }
 
+    pub(crate) fn payload_end(&self) -> &PayloadEnd {
+        &self.payload_end
+    }
+
     /// A key that it shares with its cell and has another value of: the key, its own value and the cell's.
     pub(crate) fn key_unlike_cell(&self) -> Option<(&'static str, String, String)> {
         let of_cell = self.cell.settings().to_table();
@@ -417,9 +423,9 @@ impl CellSignal {
         }
     }
 
-    /// The same signal with an empty log of live changes, which no other run shares.
+    /// The same signal with empty logs, which no other run shares.
     pub(crate) fn for_new_run(&self) -> Self {
-        Self { live_changes: ChangeLog::default(), ..self.clone() }
+        Self { live_changes: ChangeLog::default(), payload_end: PayloadEnd::default(), ..self.clone() }
     }
 
     pub(crate) fn live_changes(&self) -> &ChangeLog {

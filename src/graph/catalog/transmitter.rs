@@ -109,7 +109,9 @@ fn mapper(context: &mut PlanContext) -> Result<Option<Plan>> {
     let plan = Plan::new(vec![Stream::Grid(parts.format().clone()); antennas], move |build| {
         LiveSignal::validate_with(signals.iter().filter_map(|signal| build.built.sources.get(signal.name())), &parts);
         let tap = build.current.tap.take();
-        let kernel = ReMapper::from_plan(TransmitPlan::clone(&parts), build.span()).monitored(&build.monitor());
+        let mut own = TransmitPlan::clone(&parts);
+        own.mapper.join_run(|signal| build.signal_of_this_run(signal));
+        let kernel = ReMapper::from_plan(own, build.span()).monitored(&build.monitor());
         let (id, outputs) = match tap {
             Some(tap) => (build.add(kernel.tapped(tap)), 0),
             None => (build.add(kernel), antennas),

@@ -130,13 +130,16 @@ impl BuildContext {
         )
     }
 
+    /// The signal of this run that stands for a planned one.
+    pub(crate) fn signal_of_this_run(&self, planned: &CellSignal) -> CellSignal {
+        self.built.sources.get(planned.name()).map_or(planned, LiveSignal::original).clone()
+    }
+
     /// Planned waveforms with the signals of this run, which log its live changes.
     pub(crate) fn of_this_run(&self, planned: &[Waveform]) -> Vec<Waveform> {
-        let of_run =
-            |signal: &CellSignal| self.built.sources.get(signal.name()).map_or(signal, LiveSignal::original).clone();
         let mut waveforms = planned.to_vec();
         for carrier in waveforms.iter_mut().flat_map(|waveform| &mut waveform.carriers) {
-            carrier.format = carrier.format.map_signals(of_run);
+            carrier.format = carrier.format.map_signals(|signal| self.signal_of_this_run(signal));
         }
         waveforms
     }

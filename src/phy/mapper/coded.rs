@@ -40,17 +40,18 @@ impl CodedChannels {
             }
         }
         let (scheduler, survey) = Timetable::new(format).survey()?;
-        let feeds = format
-            .signals()
-            .iter()
-            .enumerate()
-            .filter_map(|(input, signal)| Some(Feed::new(input, signal.payload_input()?.clone())));
+        let feeds = format.signals().iter().enumerate().filter_map(|(input, signal)| {
+            Some(Feed::new(input, signal.payload_input()?.clone(), signal.payload_end().clone()))
+        });
         Ok(Some(Self { scheduler, survey, feeds: feeds.collect(), encoder: Encoder::default() }))
     }
 
     pub(super) fn plan(&mut self, format: &GridFormat, clock: Subframe, inputs: &mut [Input]) -> Result<()> {
         for feed in &mut self.feeds {
-            inputs[feed.input].assignments().try_for_each(|due| feed.prepare(due))?;
+            for due in inputs[feed.input].assignments() {
+                feed.prepare(due)?;
+                feed.end.note(clock, feed.has_payload(due));
+            }
         }
         let has_payload =
             |input, due: &Assignment| self.feeds.iter().all(|feed| feed.input != input || feed.has_payload(due));

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::phy::payload::PayloadInput;
+use crate::phy::payload::{PayloadEnd, PayloadInput};
 use crate::phy::request::Assignment;
 use crate::text::printable;
 
@@ -16,6 +16,8 @@ use crate::text::printable;
 pub(crate) struct Feed {
     pub(crate) input: usize,
     pub(crate) source: PayloadInput,
+    /// Where it notes its end.
+    pub(super) end: PayloadEnd,
     /// Opened when it is first read, so that each clone of a mapper that has not run reads it from the start.
     file: Option<Arc<File>>,
     waiting: Vec<u8>,
@@ -25,8 +27,8 @@ pub(crate) struct Feed {
 }
 
 impl Feed {
-    pub(super) fn new(input: usize, source: PayloadInput) -> Self {
-        Self { input, source, file: None, waiting: Vec::new(), has_ended: false, held: BTreeMap::new() }
+    pub(super) fn new(input: usize, source: PayloadInput, end: PayloadEnd) -> Self {
+        Self { input, source, end, file: None, waiting: Vec::new(), has_ended: false, held: BTreeMap::new() }
     }
 
     pub(crate) fn push(&mut self, bytes: &[u8]) {

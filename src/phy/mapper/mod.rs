@@ -178,6 +178,13 @@ impl Mapper {
         self.coded.as_ref().map_or(&[], |coded| &coded.feeds)
     }
 
+    /// Has those note their ends in the signals of one run, which stand for its own.
+    pub(crate) fn join_run(&mut self, of_run: impl Fn(&CellSignal) -> CellSignal) {
+        for feed in self.coded.iter_mut().flat_map(|coded| &mut coded.feeds) {
+            feed.end = of_run(&self.format.signals()[feed.input]).payload_end().clone();
+        }
+    }
+
     /// One of those, with the bytes that it lacks for the subframe. Every input must be whole.
     pub(crate) fn feed(&mut self, index: usize) -> Option<(&mut Feed, usize)> {
         let feed = self.coded.as_mut()?.feeds.get_mut(index)?;

@@ -47,7 +47,8 @@ fn a_file_loses_nothing_to_a_drop_and_ends_with_zeros_or_repeats() {
     let (folder, bytes) = (Folder::new(), random_bytes(3 * BLOCK + 7));
     folder.write("data", &bytes);
     let (file, padded) = (json!({ "payload_file": folder.path("data") }), [bytes.clone(), vec![0; BLOCK]].concat());
-    let order = |text: &str| std::array::from_fn(|t| char::from(text.as_bytes()[t]).to_digit(10).map(|digit| digit as usize));
+    let order =
+        |text: &str| std::array::from_fn(|t| char::from(text.as_bytes()[t]).to_digit(10).map(|digit| digit as usize));
     assert_blocks(json!({}), file.clone(), &padded, order("01-23-----"));
     assert_blocks(json!({}), merged(&file, json!({ "repeat": true })), &bytes.repeat(3), order("01-2345678"));
     // Process 2 misses its first turn, and so takes its block when it is first sent.
@@ -106,8 +107,10 @@ fn a_stream_of_bytes_feeds_a_pdsch() -> anyhow::Result<()> {
 fn claims_that_a_users_block_loses_or_moves_fail_the_run() -> anyhow::Result<()> {
     let signal = Pdsch::default().mcs(20).on(&Cell::default())?;
     let run = |items: Vec<Element>| -> anyhow::Result<()> {
-        let mapper = ReMapper::for_signals(&MapperSettings::default(), std::slice::from_ref(&signal), Subframe::default())?;
-        let (source, sink, mut fg) = (VectorSource::<Element>::new(items), VectorSink::<Complex32>::new(0), Flowgraph::new());
+        let mapper =
+            ReMapper::for_signals(&MapperSettings::default(), std::slice::from_ref(&signal), Subframe::default())?;
+        let (source, sink, mut fg) =
+            (VectorSource::<Element>::new(items), VectorSink::<Complex32>::new(0), Flowgraph::new());
         connect!(fg, source > inputs[0].mapper.outputs[0] > sink);
         Ok(quiet_runtime(1).run(fg).map(drop)?)
     };

@@ -144,7 +144,10 @@ fn pdsch() {
 #[test]
 fn a_size_that_the_tables_of_more_layers_lack() {
     let (sizes, refused): (Vec<_>, Vec<_>) = (0..=26)
-        .flat_map(|mcs| [4, 6, 8].map(|layers| json!({ "mcs": mcs, "mcs_table": "1024qam", "transmission_mode": 9, "layers": layers })))
+        .flat_map(|mcs| {
+            [4, 6, 8]
+                .map(|layers| json!({ "mcs": mcs, "mcs_table": "1024qam", "transmission_mode": 9, "layers": layers }))
+        })
         .map(|keys| load(&subframe(&json!({ "n_prb": 110 }), json!({ "a": block("pdsch_source", &keys) }), 0)))
         .partition(Result::is_ok);
     assert!(sizes.len() > 60 && !refused.is_empty(), "{} sizes", sizes.len());
@@ -190,13 +193,16 @@ fn blocks_that_cannot_share_a_mapper() {
         ["ue_rs", {"ports": [5]}, "pdsch", {"transmission_mode": 9}, "both have PRB 0"]
         ["ue_rs", {}, "pdsch", {}, "both have PRB 0"]"#;
     for case in cases.lines() {
-        let (one, one_keys, other, other_keys, words): (String, Value, String, Value, String) = serde_json::from_str(case).unwrap();
+        let (one, one_keys, other, other_keys, words): (String, Value, String, Value, String) =
+            serde_json::from_str(case).unwrap();
         let blocks = json!({ "a": block(&format!("{one}_source"), &one_keys), "b": block(&format!("{other}_source"), &other_keys) });
         let message = refusal(&subframe(&cell(json!({})), mapped(blocks, json!({})), 0));
         assert!(message.contains(&words), "{case}: {message}");
     }
     let pdsch = json!({ "a": { "type": "pdsch_source" } });
-    assert!(refusal(&subframe(&cell(json!({})), mapped(pdsch, json!({ "cfi": 3 })), 0)).contains("move `cfi` to [cell]"));
+    assert!(
+        refusal(&subframe(&cell(json!({})), mapped(pdsch, json!({ "cfi": 3 })), 0)).contains("move `cfi` to [cell]")
+    );
     let prs = json!({ "a": { "type": "prs_source" } });
     assert!(refusal(&subframe(&json!({ "cfi": 3 }), mapped(prs, json!({})), 0)).contains("the cell's `cfi` is 3"));
 }

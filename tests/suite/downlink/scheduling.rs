@@ -13,7 +13,10 @@ fn flowgraph(blocks: Value, mapper: Value, subframes: u64) -> Value {
 }
 
 fn elements_of(grid: &Grid, name: &str) -> BTreeSet<(usize, usize)> {
-    grid.elements().filter(|element| grid.owners()[element.owner].name == name).map(|element| (element.l, element.k)).collect()
+    grid.elements()
+        .filter(|element| grid.owners()[element.owner].name == name)
+        .map(|element| (element.l, element.k))
+        .collect()
 }
 
 /// The subframes that lack a block.
@@ -33,7 +36,10 @@ fn keys_that_are_left_out_take_the_cells_value() -> Result<()> {
     let expected = first(&none, both(json!({ "cfi": 2 }), json!({ "phich_ng": "1/2" })));
     assert_eq!(places(in_rust.renderer()?.next_subframe()?.grid()), expected);
     assert_eq!(first(&of_cell, both(json!({}), json!({}))), expected);
-    assert_eq!(first(&of_cell, both(json!({ "cfi": 1 }), json!({ "phich_ng": "1" }))), first(&none, both(json!({}), json!({}))));
+    assert_eq!(
+        first(&of_cell, both(json!({ "cfi": 1 }), json!({ "phich_ng": "1" }))),
+        first(&none, both(json!({}), json!({})))
+    );
     Ok(())
 }
 
@@ -69,7 +75,8 @@ fn a_pdsch_gives_way_in_the_grid_in_check_and_in_the_annotations() {
 pub(super) fn annotated(folder: &Folder, label: &str) -> Vec<std::ops::Range<u64>> {
     let all = folder.json("x.sigmf-meta")["annotations"].as_array().unwrap().clone();
     let own = all.iter().filter(|annotation| annotation["core:label"] == label);
-    let ends = own.map(|annotation| ["core:sample_start", "core:sample_count"].map(|key| annotation[key].as_u64().unwrap()));
+    let ends =
+        own.map(|annotation| ["core:sample_start", "core:sample_count"].map(|key| annotation[key].as_u64().unwrap()));
     ends.map(|[start, count]| start / 7680..(start + count).div_ceil(7680)).collect()
 }
 
@@ -95,7 +102,8 @@ fn mbsfn_rs_takes_its_subframe_from_mode_9() {
 fn prs_punctures_system_information_with_a_warning() {
     let (sib, prs) = (json!({ "type": "sib_source" }), json!({ "type": "prs_source", "config_index": 5 }));
     let both = flowgraph(json!({ "sib": sib, "prs": prs }), json!({}), 6);
-    let [alone, punctured] = [flowgraph(json!({ "sib": sib }), json!({}), 6), both.clone()].map(|own| grids(&own).remove(5));
+    let [alone, punctured] =
+        [flowgraph(json!({ "sib": sib }), json!({}), 6), both.clone()].map(|own| grids(&own).remove(5));
     let taken = elements_of(&punctured, "prs");
     let mut expected = places(&alone);
     expected.retain(|&(_, l, k), _| !taken.contains(&(l, k)));
@@ -145,10 +153,14 @@ fn a_run_warns_once_of_missing_cces_and_of_a_high_code_rate() {
     });
     let flowgraph = flowgraph(blocks, json!({}), 20);
     assert_eq!(gaps(&grids(&flowgraph), "pdsch"), [3, 13]);
-    let folder = Folder::with(&merged(&flowgraph, json!({ "blocks": { "out": { "type": "null_sink", "inputs": ["mapper"] } } })));
+    let folder = Folder::with(&merged(
+        &flowgraph,
+        json!({ "blocks": { "out": { "type": "null_sink", "inputs": ["mapper"] } } }),
+    ));
     for command in ["check a.toml", "run a.toml"] {
         let warnings = folder.run(command).success().stderr;
-        let counts = ["the DCI of `pdsch` finds no room", "`pdsch` has a code rate of"].map(|words| warnings.matches(words).count());
+        let counts = ["the DCI of `pdsch` finds no room", "`pdsch` has a code rate of"]
+            .map(|words| warnings.matches(words).count());
         assert_eq!(counts, [1, 1], "{command}: {warnings}");
     }
 }

@@ -132,6 +132,9 @@ fn starts(kind: &str) -> Value {
             { "antenna_ports": 24, "config": 1, "extra_configs": [2, 3], "cdm": 8 }, { "antenna_ports": 32, "extra_configs": [1, 2, 3], "cdm": 8 },
         ]),
         "ue_rs_source" => json!([{ "ports": [5] }, { "ports": [7, 8] }, { "ports": [7, 8, 9, 10, 11, 12, 13, 14] }]),
+        "pdsch_source" => {
+            json!([{}, { "transmission_mode": 4, "layers": 2 }, { "transmission_mode": 7 }, { "transmission_mode": 9, "layers": 2 }, { "transmission_mode": 10, "layers": 7 }])
+        }
         "dmrs_generator" => json!([{}, { "layers": 2 }, { "tti": "subslot" }, { "tti": "slot" }, { "uppts": true }]),
         _ => json!([{}]),
     }
