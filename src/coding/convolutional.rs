@@ -48,7 +48,9 @@ fn circular_buffer(len: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
 
 /// The `len` bits to send, E: the circular buffer, punctured or repeated. An empty block gives none.
 pub fn rate_match(coded: &[[bool; 3]], len: usize) -> Vec<bool> {
-    circular_buffer(coded.len()).cycle().take(len).map(|(k, stream)| coded[k][stream]).collect()
+    let mut buffer = Vec::with_capacity(3 * coded.len());
+    circular_buffer(coded.len()).for_each(|(k, stream)| buffer.push(coded[k][stream]));
+    buffer.into_iter().cycle().take(len).collect()
 }
 
 /// Undoes [`rate_match`] for a block of `len` bits. Repeated soft bits add up, and punctured ones are 0.

@@ -4,6 +4,9 @@ use std::sync::OnceLock;
 
 use super::bits::{pack, unpack};
 
+/// The bytes that one step of a CRC over whole bytes takes.
+const STEP: usize = 16;
+
 /// A generator polynomial.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -43,15 +46,18 @@ impl Crc {
         })
     }
 
-    /// The parity of whole bytes, most significant bit first, by slicing: eight bytes a step.
+    /// The parity of whole bytes, most significant bit first, by slicing.
     pub(crate) fn parity_of_bytes(self, bytes: &[u8]) -> u32 {
-        let tables = self.tables();
-        let (words, rest) = bytes.as_chunks::<8>();
-        let mut register = 0;
-        for word in words {
-            let word = u64::from_be_bytes(*word) ^ u64::from(register) << 32;
-            let term = |byte: usize| tables[byte][usize::from((word >> (8 * byte)) as u8)];
-            register = (term(0) ^ term(1) ^ term(2) ^ term(3)) ^ (term(4) ^ term(5)) ^ (term(6) ^ term(7));
+        let tables = &self.tables()[..STEP];
+        let (steps, rest) = bytes.as_chunks::<STEP>();
+        let mut register: u32 = 0;
+        for step in steps {
+            // Only the first four bytes wait for the register, so they are added last.
+            let term = |index: usize, byte: u8| tables[STEP - 1 - index][usize::from(byte)];
+            let (mut sum, first) = (0, register.to_be_bytes());
+            (4..STEP).for_each(|index| sum ^= term(index, step[index]));
+            let early = |index: usize| term(index, step[index] ^ first[index]);
+            register = (early(0) ^ early(1)) ^ (early(2) ^ early(3)) ^ sum;
         }
         for byte in rest {
             register = register << 8 ^ tables[0][usize::from((register >> 24) as u8 ^ byte)];
@@ -60,14 +66,14 @@ impl Crc {
     }
 
     /// Table n has the parity of each byte when n zero bytes follow it, at the top of a word.
-    fn tables(self) -> &'static [[u32; 256]; 8] {
-        static TABLES: [OnceLock<Box<[[u32; 256]; 8]>>; 4] = [const { OnceLock::new() }; 4];
-        let entry = |byte: usize, zeros: usize| {
-            let bits: Vec<_> = unpack(byte as u32, 8).chain(std::iter::repeat_n(false, 8 * zeros)).collect();
-            self.parity(&bits) << (32 - self.len())
-        };
-        TABLES[self as usize]
-            .get_or_init(|| Box::new(std::array::from_fn(|zeros| std::array::from_fn(|byte| entry(byte, zeros)))))
+    fn tables(self) -> &'static [[u32; 256]] {
+        static TABLES: [OnceLock<Vec<[u32; 256]>>; 4] = [const { OnceLock::new() }; 4];
+        TABLES[self as usize].get_or_init(|| {
+            let of_byte = |byte| self.parity(&unpack(byte as u32, 8).collect::<Vec<_>>()) << (32 - self.len());
+            let first: [u32; 256] = std::array::from_fn(of_byte);
+            let with_a_zero = |table: &[u32; 256]| Some(table.map(|entry| entry << 8 ^ first[(entry >> 24) as usize]));
+            std::iter::successors(Some(first), with_a_zero).take(STEP).collect()
+        })
     }
 
     /// The bits followed by their parity, which is XORed with `mask`: an RNTI, the PBCH's antenna mask, or 0.

@@ -139,7 +139,20 @@ impl GoldBlocks {
     const TAPS: [usize; 8] = [0, 1, 2, 4, 5, 6, 32, 33];
 
     pub(crate) fn new(mut gold: Gold) -> Self {
-        Self(std::array::from_fn(|_| gold.next_word().to_le()))
+        let mut words = [0; _];
+        words[..Self::DEGREE].fill_with(|| gold.next_word().to_le());
+        continue_words(&mut words);
+        Self(words)
+    }
+
+    /// XORs the sequence onto packed bits, and leaves them in the order of [`bytes`](Self::bytes).
+    pub(crate) fn scramble(mut self, words: &mut [u64]) {
+        for block in words.chunks_mut(Self::WORDS) {
+            block.iter_mut().zip(&self.0).for_each(|(word, c)| *word = word.to_le() ^ c);
+            if block.len() == Self::WORDS {
+                self.advance();
+            }
+        }
     }
 
     /// The current block and some bytes after it, the earliest bit lowest.

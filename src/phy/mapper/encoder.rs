@@ -11,7 +11,7 @@ use crate::phy::cell::Cell;
 use crate::phy::downlink::control_region::{CCE_BITS, ControlRegion, pdcch_scrambling};
 use crate::phy::downlink::{diversity, pdsch_scrambling};
 use crate::phy::element::{Bounds, Elements, Run, runs};
-use crate::phy::gold::qpsk;
+use crate::phy::gold::{GoldBlocks, qpsk};
 use crate::phy::qam::Constellations;
 use crate::phy::request::Scheme;
 use crate::phy::time::Subframe;
@@ -73,8 +73,8 @@ impl Encoder {
                 Transmission::new(count * order, n_l * order, channel.assignment.rv)?,
                 &mut self.codeword,
             );
-            let mut c = pdsch_scrambling(cell, t, channel.assignment.rnti, q);
-            self.codeword.iter_mut().for_each(|word| *word = (*word ^ c.next_word()).to_le());
+            let c = pdsch_scrambling(cell, t, channel.assignment.rnti, q);
+            GoldBlocks::new(c).scramble(&mut self.codeword);
             self.codeword.push(0);
             self.symbols.resize(count, Complex32::ZERO);
             self.constellations.of(codeword.modulation).map(bytemuck::cast_slice(&self.codeword), 0, &mut self.symbols);
