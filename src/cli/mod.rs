@@ -52,7 +52,7 @@ enum Command {
     Grid(grid::ShowGrid),
     /// Find the cells in a recording, and decode their MIBs
     Scan(scan::Scan),
-    /// Draw a recording's spectrum, spectrogram and power over time
+    /// Draw a recording's spectrum and power, or print its levels, CCDF, bandwidth and leakage
     Plot(plot::Plot),
     /// List the radios that SoapySDR finds, or show what one of them can do
     Devices(devices::Devices),

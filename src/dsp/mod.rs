@@ -10,6 +10,7 @@ pub(crate) mod levels;
 pub(crate) mod math;
 pub(crate) mod mixer;
 pub(crate) mod peak;
+pub(crate) mod peak_canceller;
 pub(crate) mod power_spectrum;
 pub(crate) mod random;
 pub(crate) mod simd;

@@ -9,6 +9,7 @@ pub(crate) struct Random(u64);
 pub(crate) enum Purpose {
     Fading = 1,
     Noise = 2,
+    PhaseNoise = 3,
 }
 
 /// The seed of one stream of a block: from its `seed` key, or else from its name. The first stream keeps the key's.

@@ -72,7 +72,7 @@ pub(crate) fn rings(design: &Design) -> bool {
     design.reach > 0 && design.stop - design.pass < HARMFUL_TRANSITION
 }
 
-fn check_rate(key: &str, verb: &str, cell: &Cell, sample_rate: f64) -> Result<()> {
+pub(super) fn check_rate(key: &str, verb: &str, cell: &Cell, sample_rate: f64) -> Result<()> {
     let band = 2.0 * occupied_edge(cell);
     require!(
         sample_rate > band && sample_rate.is_finite(),

@@ -3,6 +3,7 @@
 pub(crate) mod burst;
 pub(crate) mod cell;
 pub(crate) mod change;
+pub(crate) mod crest;
 pub(crate) mod downlink;
 pub(crate) mod element;
 pub(crate) mod filter;

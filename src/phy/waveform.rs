@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::cell::Cell;
 use super::format::GridFormat;
 use super::reception::GapLog;
+use crate::dsp::math::amplitude;
 use crate::error::{Error, Result};
 use crate::text::rate;
 
@@ -45,6 +46,19 @@ impl Carrier {
         Self { format: format.clone(), scale, delay_ns: 0.0, offset_hz: 0.0, stretch: 1.0 }
     }
 
+    /// The power of a grid full of unit elements.
+    pub(crate) fn power(&self) -> f64 {
+        self.scale.powi(2) * self.format.cell().subcarriers() as f64
+    }
+
+    /// Whether the two come from one modulator, and overlap in frequency.
+    fn is_echo_of(&self, other: &Self) -> bool {
+        let origin =
+            |Self { format, scale, .. }: &Self| (format.mapper(), format.cell().id(), format.cell().n_prb(), *scale);
+        let width = self.format.cell().subcarriers() as f64 * SUBCARRIER_SPACING;
+        origin(self) == origin(other) && (self.offset_hz - other.offset_hz).abs() < width
+    }
+
     /// The `level_dbfs` that gives its scale.
     pub(crate) fn level_dbfs(&self) -> f64 {
         20.0 * (self.scale * (self.format.cell().subcarriers() as f64).sqrt()).log10()
@@ -79,6 +93,15 @@ impl Waveform {
         Err(Error::setting("inputs", fault))
     }
 
+    /// The RMS amplitude that a block counts from: that of its `reference_dbfs`, or else that of all the carriers.
+    pub(crate) fn reference_level(&self, reference_dbfs: Option<f64>) -> Result<f64> {
+        let own = Some(self.carriers.iter().map(Carrier::power).sum::<f64>().sqrt()).filter(|&level| level > 0.0);
+        reference_dbfs.map(amplitude).or(own).ok_or_else(|| {
+            Error::setting("reference_dbfs", "is required, since no modulator upstream tells the level")
+                .with_help("`lteflow plot` prints a recording's RMS")
+        })
+    }
+
     /// The stream after a channel.
     pub(crate) fn moved(&self, delay_ns: f64, offset_hz: f64) -> Self {
         let mut moved = self.clone();
@@ -107,17 +130,14 @@ impl Waveform {
 
     /// The sum of streams. A carrier that comes by several ways counts once, with the first.
     pub(crate) fn sum(terms: &[Self]) -> Result<Self> {
-        let mut seen = std::collections::HashSet::new();
-        let carriers = terms.iter().flat_map(|term| &term.carriers).filter(|Carrier { format, scale, .. }| {
-            seen.insert((format.mapper(), format.cell().id(), format.cell().n_prb(), scale.to_bits()))
-        });
+        let mut carriers: Vec<Carrier> = Vec::new();
+        for carrier in terms.iter().flat_map(|term| &term.carriers) {
+            if !carriers.iter().any(|earlier| carrier.is_echo_of(earlier)) {
+                carriers.push(carrier.clone());
+            }
+        }
         let gap_logs = terms.iter().flat_map(|term| &term.gap_logs).cloned().collect();
-        Ok(Self {
-            sample_rate: Self::common_rate(terms)?,
-            frequency: Self::tuned_frequency(terms),
-            carriers: carriers.cloned().collect(),
-            gap_logs,
-        })
+        Ok(Self { sample_rate: Self::common_rate(terms)?, frequency: Self::tuned_frequency(terms), carriers, gap_logs })
     }
 
     /// The lowest `level_dbfs` of the modulators behind some streams.

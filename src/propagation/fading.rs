@@ -1,4 +1,4 @@
-//! Rayleigh fading with the classical Doppler spectrum (TS 36.101 annex B.2).
+//! Rayleigh and Rician fading with the classical Doppler spectrum (TS 36.101 annex B.2).
 
 use std::f64::consts::{PI, TAU};
 
@@ -21,8 +21,8 @@ crate::choice! {
 }
 
 impl FadingProfile {
-    /// (delay in ns, share of the power) of each path.
-    pub(super) fn paths(self) -> impl Iterator<Item = (f64, f64)> {
+    /// The delay in ns and the power in dB of each path.
+    pub(super) fn taps(self) -> Vec<[f64; 2]> {
         let (delays, levels_db): (&[u16], &[f64]) = match self {
             Self::None => (&[0], &[0.0]),
             Self::Epa => (&[0, 30, 70, 90, 110, 190, 410], &[0.0, -1.0, -2.0, -3.0, -8.0, -17.2, -20.8]),
@@ -34,9 +34,7 @@ impl FadingProfile {
                 (&[0, 50, 120, 200, 230, 500, 1600, 2300, 5000], &[-1.0, -1.0, -1.0, 0.0, 0.0, 0.0, -3.0, -5.0, -7.0])
             }
         };
-        let powers = levels_db.iter().map(|db| 10f64.powf(db / 10.0));
-        let total: f64 = powers.clone().sum();
-        delays.iter().zip(powers).map(move |(&delay, power)| (delay.into(), power / total))
+        delays.iter().zip(levels_db).map(|(&delay, &level)| [delay.into(), level]).collect()
     }
 
     /// The lowest Doppler frequency that the standard pairs it with, in Hz.
@@ -78,6 +76,13 @@ impl Fader {
         };
         let sinusoids: Vec<_> = (0..SINUSOIDS).map(sinusoid).collect();
         Self { knots: [sum(&sinusoids); 2], sinusoids, spacing, since_knot: spacing }
+    }
+
+    /// Makes the fading Rician: adds a steady part that has `k_factor` times the power of the rest.
+    pub(super) fn with_line_of_sight(mut self, k_factor: f64) -> Self {
+        self.sinusoids.iter_mut().for_each(|(sinusoid, _)| *sinusoid /= (1.0 + k_factor).sqrt());
+        self.sinusoids.push(((k_factor / (1.0 + k_factor)).sqrt().into(), Complex64::ONE));
+        Self { knots: [sum(&self.sinusoids); 2], ..self }
     }
 
     /// Advances the fading by `count` samples, before the first is faded.

@@ -41,6 +41,11 @@ impl Noise {
         Ok(Self { random: Random::new(settings.seed.unwrap_or(0), Purpose::Noise), rms: rms as f32 })
     }
 
+    /// Noise of power 1.
+    pub(super) fn unit(random: Random) -> Self {
+        Self { random, rms: 1.0 }
+    }
+
     pub(crate) fn level_dbfs(&self) -> f32 {
         20.0 * self.rms.log10()
     }

@@ -55,6 +55,26 @@ pub(crate) fn forward<T: CpuSample + Copy>(
     count
 }
 
+/// Copies what there is room for, and has `change` work on the copy. The block ends with its input.
+pub(crate) fn transform<T: CpuSample + Copy>(
+    input: &mut DefaultCpuReader<T>,
+    output: &mut DefaultCpuWriter<T>,
+    io: &mut WorkIo,
+    change: impl FnOnce(&mut [T]),
+) {
+    let (items, room) = (input.slice(), output.slice());
+    let count = items.len().min(room.len());
+    if count == 0 {
+        io.finished = is_exhausted(input);
+        return;
+    }
+    room[..count].copy_from_slice(&items[..count]);
+    change(&mut room[..count]);
+    input.consume(count);
+    output.produce(count);
+    io.call_again = true;
+}
+
 /// Throws away what waits in these inputs, and says whether there was any.
 pub(crate) fn discard<T: CpuSample>(inputs: &mut [DefaultCpuReader<T>]) -> bool {
     let mut had_any = false;

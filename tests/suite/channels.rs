@@ -51,6 +51,24 @@ fn delay_is_exact_to_a_fraction_of_a_sample_across_the_band() {
 }
 
 #[test]
+fn steady_taps_are_the_impulse_response_with_a_power_of_1() {
+    let settings = ChannelSettings::default().taps([[3000.0, 20.0 * 0.75f64.log10()], [0.0, 0.0]]).delay_ns(1000.0);
+    let got = through(&settings, 1e6, &[1.0, 0.0, 0.0, 0.0, 0.0, 0.0].map(Complex32::from));
+    assert_samples(&got, &[0.0, 0.8, 0.0, 0.0, 0.6, 0.0].map(Complex32::from), 1e-6, "two taps");
+}
+
+#[test]
+fn k_factor_steadies_the_earliest_tap_alone() {
+    let settings = ChannelSettings::default().taps([[1e5, 0.0], [0.0, 0.0]]).k_factor_db(6.0).doppler_hz(1000.0);
+    let got = through(&settings, 1e4, &[Complex32::ONE, Complex32::ZERO].repeat(50_000));
+    for (tap, k_factor) in [(0, 10f64.powf(0.6)), (1, 0.0)] {
+        let gains: Vec<_> = got[tap..].iter().step_by(2).copied().collect();
+        let (steady, power) = (mean(gains.iter().copied()).norm_sqr(), correlation(&gains, &gains).re);
+        assert!((power - 0.5).abs() < 0.01 && (steady / (power - steady) - k_factor).abs() < 0.1, "{steady}, {power}");
+    }
+}
+
+#[test]
 fn positive_offset_moves_the_signal_up_from_phase_zero() {
     let settings = ChannelSettings::default().cfo_hz(1234.5).delay_ns(-3e3);
     let got = through(&settings, 1e6, &vec![Complex32::ONE; 100_003]);

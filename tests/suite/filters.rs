@@ -29,21 +29,21 @@ fn transform(mut values: Vec<Complex64>) -> Vec<Complex64> {
 }
 
 /// (frequency, power) of each bin, under a window that itself leaks less than anything measured here.
-fn spectrum(samples: &[Complex32], rate: f64) -> Vec<(f64, f64)> {
+pub(crate) fn spectrum(samples: &[Complex32], rate: f64) -> Vec<(f64, f64)> {
     let len = samples.len() as f64;
     let tapered = samples.iter().enumerate().map(|(n, x)| widened(x) * (TAU / 2.0 * n as f64 / len).sin().powi(4));
     let frequency = |bin: usize| ((bin as f64 / len + 0.5) % 1.0 - 0.5) * rate;
     transform(tapered.collect()).iter().enumerate().map(|(bin, value)| (frequency(bin), value.norm_sqr())).collect()
 }
 
-fn power_db(spectrum: &[(f64, f64)], counts: impl Fn(f64) -> bool) -> f64 {
+pub(crate) fn power_db(spectrum: &[(f64, f64)], counts: impl Fn(f64) -> bool) -> f64 {
     10.0 * spectrum.iter().filter(|bin| counts(bin.0)).map(|bin| bin.1).sum::<f64>().log10()
 }
 
 /// EVM in percent after equalising each subcarrier, and the equaliser's largest distance from a gain of 1.
 ///
 /// The transform starts in the middle of the prefix. `samples` has `fft_size` times 15 kHz, and a `scale` of 1.
-fn demodulate(samples: &[Complex32], grid: &[Complex32], width: usize, fft_size: usize) -> (f64, f64) {
+pub(crate) fn demodulate(samples: &[Complex32], grid: &[Complex32], width: usize, fft_size: usize) -> (f64, f64) {
     let early = 72 * fft_size / 2048;
     let (mut pairs, mut start) = (vec![Vec::new(); width], 0);
     for (l, sent) in grid.chunks(width).enumerate() {

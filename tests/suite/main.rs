@@ -12,6 +12,7 @@ mod drafts;
 mod failures;
 mod filters;
 mod flowgraphs;
+mod front_end;
 mod fuzz;
 mod host;
 mod layout;

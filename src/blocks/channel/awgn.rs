@@ -53,17 +53,7 @@ impl Awgn {
 
 impl Kernel for Awgn {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
-        let (input, out) = (self.input.slice(), self.output.slice());
-        let count = input.len().min(out.len());
-        if count == 0 {
-            io.finished = is_exhausted(&mut self.input);
-            return Ok(());
-        }
-        out[..count].copy_from_slice(&input[..count]);
-        self.noise.add_to(&mut out[..count]);
-        self.input.consume(count);
-        self.output.produce(count);
-        io.call_again = true;
+        transform(&mut self.input, &mut self.output, io, |samples| self.noise.add_to(samples));
         Ok(())
     }
 }

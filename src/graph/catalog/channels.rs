@@ -73,7 +73,7 @@ fn channel(context: &mut PlanContext) -> Result<Option<Plan>> {
 /// Warnings about settings that are allowed, but probably not meant.
 fn channel_warnings(settings: &ChannelSettings, context: &PlanContext) -> Vec<String> {
     let mut warnings = Vec::new();
-    if settings.profile == FadingProfile::None && settings.doppler_hz.is_some_and(|doppler| doppler > 0.0) {
+    if !settings.fades() && settings.doppler_hz.is_some_and(|doppler| doppler > 0.0) {
         warnings.push("has a `doppler_hz` but no `profile`, so it does not fade".into());
     }
     if let Some(length) = context.setup.span.length().filter(|_| context.setup.is_looped) {
@@ -111,9 +111,15 @@ fn channel_note(settings: &ChannelSettings) -> String {
         [(settings.delay_ns, "ns"), (settings.gain_db, "dB"), (settings.cfo_hz, "Hz"), (settings.clock_ppm, "ppm")];
     let figures =
         figures.into_iter().filter(|(value, _)| *value != 0.0).map(|(value, unit)| format!("{value:+} {unit}"));
-    let fading = (settings.profile != FadingProfile::None)
-        .then(|| format!("{} at {} Hz", settings.profile.to_string().to_uppercase(), settings.doppler()));
-    figures.chain(fading).collect::<Vec<_>>().join(", ")
+    let paths = match settings.profile {
+        FadingProfile::None => count(settings.taps.len().max(1), "path"),
+        profile => profile.to_string().to_uppercase(),
+    };
+    let paths = match settings.fades() {
+        true => Some(format!("{paths} at {} Hz", settings.doppler())),
+        false => (!settings.taps.is_empty()).then_some(paths),
+    };
+    figures.chain(paths).chain(settings.k_factor_db.map(|db| format!("K {db} dB"))).collect::<Vec<_>>().join(", ")
 }
 
 fn add(context: &mut PlanContext) -> Result<Option<Plan>> {

@@ -5,6 +5,7 @@ mod custom;
 mod demodulator;
 mod files;
 mod filters;
+mod front_end;
 mod radios;
 mod receivers;
 mod transmitter;
@@ -60,6 +61,7 @@ fn all() -> Vec<BlockType> {
     types.extend(channels::types());
     types.extend(receivers::types());
     types.extend(filters::types());
+    types.extend(front_end::types());
     types.extend(files::types());
     types.extend(radios::types());
     types
