@@ -7,6 +7,7 @@ mod archives;
 mod coded;
 mod flowgraphs;
 mod measure;
+mod measuring;
 
 use std::path::Path;
 use std::process::Command;
@@ -28,6 +29,8 @@ fn main() -> Result<()> {
         ("footprint", footprint),
         ("coded", coded::footprint),
         ("filters", air::filters),
+        ("scan", measuring::scan),
+        ("analyze", measuring::analyze),
         ("radio", air::radio),
     ];
     let asked: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();

@@ -1,7 +1,8 @@
-//! Scans recordings of random cells, and prints the table of docs/analysis.md.
+//! Scans recordings of random cells, and analyzes the shipped flowgraphs at random offsets, for docs/analysis.md.
 //!
-//! `cargo run --release --example cell_search -- [TRIALS]`
+//! `cargo run --release --example cell_search -- [TRIALS] [scan|analyze]`
 
+mod offsets;
 mod scene;
 
 use fastrand::Rng;
@@ -42,6 +43,17 @@ const CASES: [Case; 14] = [
 
 fn main() -> anyhow::Result<()> {
     let trials: u64 = std::env::args().nth(1).map_or(Ok(50), |text| text.parse())?;
+    let is_asked = |part: &str| std::env::args().nth(2).is_none_or(|asked| asked == part);
+    if is_asked("scan") {
+        scan_table(trials)?;
+    }
+    if is_asked("analyze") {
+        offsets::table(trials)?;
+    }
+    Ok(())
+}
+
+fn scan_table(trials: u64) -> anyhow::Result<()> {
     println!("| Recording | Found | With MIB | False or wrong cells |\n|---|--:|--:|--:|");
     for (index, (name, scene)) in (0..).zip(CASES) {
         let (mut found, mut decoded, mut wrong) = (0, 0, 0);

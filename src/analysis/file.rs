@@ -68,15 +68,20 @@ pub fn scan_file_in(recording: &FileSourceSettings, channel: usize, band: ScanBa
 ///
 /// Samples are counted from the end of `skip`.
 pub fn analyze_file(graph: &Graph, recording: &FileSourceSettings) -> Result<Analysis> {
+    analyze_file_at(graph, recording, 0.0)
+}
+
+/// [`analyze_file`] for a flowgraph whose centre lies about `offset_hz` above the recording's, to within 52 kHz.
+pub fn analyze_file_at(graph: &Graph, recording: &FileSourceSettings, offset_hz: f64) -> Result<Analysis> {
     let (transmitters, length) = (graph.transmitters()?, graph.span().length());
     let mut file = open(recording)?;
     let rate = file.rate;
     if file.reader.len().is_some() {
-        return analyze(&transmitters, length, &mut file, rate);
+        return analyze(&transmitters, length, &mut file, rate, offset_hz);
     }
     let mut held = vec![Vec::new(); file.channels];
     file.read(0..MAX_PIPE_SAMPLES / file.channels as u64, 0, &mut held)?;
-    analyze(&transmitters, length, &mut held.iter().map(Vec::as_slice).collect::<Vec<_>>().as_slice(), rate)
+    analyze(&transmitters, length, &mut held.iter().map(Vec::as_slice).collect::<Vec<_>>().as_slice(), rate, offset_hz)
 }
 
 impl Samples for Opened {

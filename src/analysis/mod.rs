@@ -10,13 +10,13 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
-pub use self::file::{analyze_file, scan_file, scan_file_in};
+pub use self::file::{analyze_file, analyze_file_at, scan_file, scan_file_in};
 use crate::error::{Error, Result};
 use crate::graph::Graph;
 pub use crate::io::recording::decoder::SampleDecoder;
 pub use crate::rx::cell_search::{FoundCell, ScanBand, Scanner};
 use crate::rx::compare::Samples;
-pub use crate::rx::compare::{Analysis, SignalAnalysis};
+pub use crate::rx::compare::{Analysis, SignalAnalysis, TimingJump};
 pub use crate::rx::decode::sib1::{FoundSib1, Plmn};
 
 /// Finds a flowgraph's waveform in the channels of a recording, and measures each of its signals.
@@ -47,14 +47,19 @@ pub use crate::rx::decode::sib1::{FoundSib1, Plmn};
 /// assert!(!analysis.signals[1].found);
 /// # Ok::<(), lteflow::Error>(())
 /// ```
-pub fn analyze(graph: &Graph, mut channels: &[&[Complex32]], sample_rate: f64) -> Result<Analysis> {
+pub fn analyze(graph: &Graph, channels: &[&[Complex32]], sample_rate: f64) -> Result<Analysis> {
+    analyze_at(graph, channels, sample_rate, 0.0)
+}
+
+/// [`analyze`] for a flowgraph whose centre lies about `offset_hz` above the recording's, to within 52 kHz.
+pub fn analyze_at(graph: &Graph, mut channels: &[&[Complex32]], sample_rate: f64, offset_hz: f64) -> Result<Analysis> {
     if channels.is_empty() || channels.iter().any(|samples| samples.len() != channels[0].len()) {
         return Err(Error::invalid("a recording needs at least one channel, and all must be equally long"));
     }
     if channels.iter().any(|samples| samples.iter().any(|sample| !sample.is_finite())) {
         return Err(Error::invalid("the recording holds NaN or an infinite value"));
     }
-    crate::rx::compare::analyze(&graph.transmitters()?, graph.span().length(), &mut channels, sample_rate)
+    crate::rx::compare::analyze(&graph.transmitters()?, graph.span().length(), &mut channels, sample_rate, offset_hz)
 }
 
 impl Samples for &[&[Complex32]] {

@@ -1,15 +1,19 @@
 //! `lteflow analyze`.
 
-use clap::Args;
+use std::path::PathBuf;
+
+use clap::{Args, ValueHint};
 
 use super::ending::Ending;
 use super::recording::{Recording, in_flags};
 use super::source::Source;
-use super::{inputs, terminal};
-use crate::analysis::{Analysis, SignalAnalysis, analyze_file};
+use super::{inputs, picture, terminal};
+use crate::analysis::{Analysis, SignalAnalysis, analyze_file_at};
 use crate::error::{Error, Result};
 use crate::graph::{Graph, Registry};
 use crate::io::recording::identity::inputs_collide;
+use crate::io::recording::is_standard_stream;
+use crate::picture::evm;
 use crate::text::{columns, printable};
 
 #[derive(Args)]
@@ -18,6 +22,12 @@ pub(super) struct Analyze {
     source: Source,
     #[command(flatten)]
     recording: Recording,
+    /// Search ±52 kHz around this frequency, counted from the recording's centre
+    #[arg(long, value_name = "HZ", default_value_t = 0.0, allow_hyphen_values = true)]
+    offset: f64,
+    /// Draw the constellation and the EVM by subcarrier and symbol: a PNG, or an SVG if the name ends in .svg
+    #[arg(short, long, value_name = "PNG", value_hint = ValueHint::FilePath)]
+    output: Option<PathBuf>,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
@@ -31,21 +41,37 @@ impl Analyze {
             ));
         }
         let graph = self.load(registry)?;
-        inputs::protect_from_printing(self.source.files(&graph).into_iter().chain(self.recording.path()))?;
+        let files = || self.source.files(&graph).into_iter().chain(self.recording.path());
+        inputs::protect_from_printing(files())?;
+        if self.output.as_deref().is_some_and(is_standard_stream) {
+            return Err(Error::invalid("`-o` needs a file's name, since the result goes to standard output"));
+        }
+        self.output.iter().try_for_each(|output| inputs::protect(files(), output))?;
         let input = self.recording.open(0)?;
-        let mut analysis = analyze_file(&graph, &input.settings).map_err(in_flags)?;
-        analysis.start = analysis.start.map(|start| start + self.recording.skip as i64);
+        let mut analysis = analyze_file_at(&graph, &input.settings, self.offset).map_err(in_flags)?;
+        let skip = self.recording.skip as i64;
+        analysis.start = analysis.start.map(|start| start + skip);
+        analysis.jumps.iter_mut().for_each(|jump| jump.sample += skip);
         if self.json {
             terminal::print(&format!("{}\n", serde_json::json!(analysis)))?;
-        } else if let Analysis { start: Some(start), cfo_hz: Some(offset), signals, data } = &analysis {
+        } else if let Analysis { start: Some(start), cfo_hz: Some(offset), ppm, signals, data, .. } = &analysis {
             let table = columns(&["Block", "Signal", "Power", "EVM"], signals.iter().chain(data).map(row));
-            terminal::print(&format!("Starts at sample {start}, with a carrier offset of {offset:+.1} Hz\n\n{table}"))?;
+            let offset = (10.0 * offset).round() / 10.0 + 0.0;
+            let clock = ppm.filter(|ppm| *ppm != 0.0);
+            let clock = clock.map_or(String::new(), |ppm| format!(" and a clock error of {ppm:+.2} ppm"));
+            terminal::print(&format!(
+                "Starts at sample {start}, with a carrier offset of {offset:+.1} Hz{clock}\n\n{table}"
+            ))?;
         }
+        analysis.warnings().iter().for_each(terminal::warn);
         if analysis.start.is_none() {
-            return Err(Error::failed(format!("found none of the flowgraph's signals in {}", input.name))
-                .with_help("check the rate and the format; `lteflow scan` shows which cells are there"));
+            return Err(Error::failed(format!("found none of the flowgraph's signals in {}", input.name)).with_help(
+                "check the rate and the format; `lteflow scan` shows which cells are there, and beyond 52 kHz \
+                 `--offset` must name their offset",
+            ));
         }
-        Ok(Ending::Done)
+        let Some(output) = &self.output else { return Ok(Ending::Done) };
+        picture::write(evm::draw(&analysis, &input.title), output)
     }
 
     /// Also loads a flowgraph that leaves its length to `run --subframes`, which its file sink would refuse as endless.

@@ -7,9 +7,8 @@ use super::recording::{Recording, in_flags};
 use super::{inputs, terminal};
 use crate::analysis::{FoundCell, FoundSib1, ScanBand, scan_file_in};
 use crate::error::{Error, Result};
+use crate::rx::compare::MIRRORED;
 use crate::text::columns;
-
-pub(super) const MIRRORED: &str = "the spectrum is mirrored: I and Q are swapped, or one has the wrong sign";
 
 const REACH: &str = " within 160 kHz of the centre or of `--offset`, and `--wide` searches the whole band";
 

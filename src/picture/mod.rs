@@ -3,6 +3,8 @@
 #[cfg(feature = "cli")]
 pub(crate) mod ccdf;
 #[cfg(feature = "cli")]
+pub(crate) mod evm;
+#[cfg(feature = "cli")]
 pub(crate) mod grid;
 pub(crate) mod palette;
 #[cfg(feature = "cli")]

@@ -28,6 +28,19 @@ const SPARE_STRONG: [&str; 8] =
     ["#e69f00", "#56b4e9", "#cc79a7", "#117733", "#999933", "#aa4499", "#44aa99", "#661100"];
 const SPARE_PALE: [&str; 4] = ["#d5ebcb", "#f7d9d9", "#e3d9ef", "#c8eeee"];
 
+/// Strong colours for curves and dots: a label's usual one, unless that is taken or too pale.
+#[cfg(feature = "cli")]
+pub(crate) fn strong_colours<'a>(labels: impl Iterator<Item = &'a str>) -> Vec<&'static str> {
+    let mut colours = Vec::new();
+    for label in labels {
+        let usual = BY_LABEL.iter().find(|(own, _)| *own == label && !matches!(label, "Data" | "Control" | "PBCH"));
+        let unused =
+            usual.map(|&(_, colour)| colour).into_iter().chain(SPARE_STRONG).find(|one| !colours.contains(one));
+        colours.push(unused.unwrap_or(SPARE_STRONG[colours.len() % SPARE_STRONG.len()]));
+    }
+    colours
+}
+
 /// A colour for each owner. Further owners with the same label get spare colours while any are left.
 pub(crate) fn colours<'a>(owners: impl Iterator<Item = &'a Owner> + Clone) -> Vec<&'static str> {
     let usual = |owner: &Owner| BY_LABEL.iter().find(|(label, _)| *label == owner.label).map(|&(_, colour)| colour);

@@ -10,7 +10,7 @@ use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::js_sys::{Function, Uint8Array};
 
 use super::{Rejection, plots, with_arrays};
-use crate::analysis::Scanner;
+use crate::analysis::{ScanBand, Scanner};
 use crate::blocks::{FileSourceSettings, SampleFormat};
 use crate::error::Error;
 use crate::io::recording::dataset::{AtBreak, Dataset};
@@ -48,7 +48,9 @@ impl Store for Dropped {
 /// The cells, strongest first, the warnings, and the plots of the recording's start. It reads only what it needs.
 ///
 /// `slice` gives an `ArrayBuffer` of the file from a start to an end, and `progress` takes the share that is done.
+/// Without `offset_hz` it searches the whole band.
 #[wasm_bindgen]
+#[expect(clippy::too_many_arguments, reason = "JavaScript passes them one by one")]
 pub fn scan(
     name: &str,
     size: f64,
@@ -56,6 +58,7 @@ pub fn scan(
     metadata: Option<String>,
     format: Option<String>,
     rate: Option<f64>,
+    offset_hz: Option<f64>,
     progress: &Function,
 ) -> Result<JsValue, Rejection> {
     SLICE.set(Some(slice));
@@ -66,7 +69,10 @@ pub fn scan(
     let sample_rate = dataset
         .sample_rate
         .ok_or_else(|| Error::invalid(format!("nothing tells the sample rate of `{}`; enter it", printable(name))))?;
-    let (mut reader, mut scanner) = (Reader::open(&dataset, Default::default())?, Scanner::new(sample_rate)?);
+    let (mut reader, mut scanner) = (
+        Reader::open(&dataset, Default::default())?,
+        Scanner::with_band(sample_rate, offset_hz.map_or(ScanBand::Whole, ScanBand::Around))?,
+    );
     let (mut piece, mut opening, mut done) = (Vec::new(), Vec::new(), 0.0);
     while scanner.needs_more()
         && let count @ 1.. = reader.read(u64::MAX, &mut piece)?

@@ -176,6 +176,9 @@ test('a dropped recording is scanned, and what it lacks is asked for', () =>
     });
     await page.dispatchEvent('body', 'drop', { dataTransfer: files });
     await reads(page, '#cells', /123\s+TDD\s+normal\s+25\s+\d\s+40\s+0\s/);
+    await page.fill('#scan-offset', '1000');
+    await page.press('#scan-offset', 'Enter');
+    await reads(page, '#cells', /No cell was found/);
 
     for (const [index, name] of ['cell.WAV', 'cell.mat'].entries()) {
       const keys = [`blocks.out.path=${name}`, `cell.id=${200 + index}`];

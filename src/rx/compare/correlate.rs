@@ -51,15 +51,29 @@ impl SubframeSearch {
         self.pattern.len()
     }
 
+    fn bins_per_spacing(&self) -> f64 {
+        15.0 * self.block() as f64 / self.len as f64
+    }
+
+    /// The offsets that cover ±`reach` around `centre`, nearest first.
+    pub(super) fn offsets(&self, centre: f64, reach: f64) -> Vec<f64> {
+        let step = (self.step * self.bins_per_spacing()).round().max(1.0) / self.bins_per_spacing();
+        outwards((reach / step).round() as usize).map(|steps| ((centre / step).round() + steps) * step).collect()
+    }
+
     /// The best match within up to a [`block`](Self::block) of samples, at offsets out to ±`reach`.
     pub(super) fn find(&mut self, samples: &[Complex32], reach: f64) -> Option<Match> {
-        let (size, total) = (self.block(), Some(energy(samples)).filter(|&energy| energy > 1e-60)?);
+        best(self.matches(samples, &self.offsets(0.0, reach)), |found| found.correlation).map(|(found, _)| found)
+    }
+
+    /// The best match at each offset. There are none in silence.
+    pub(super) fn matches(&mut self, samples: &[Complex32], offsets: &[f64]) -> Vec<Match> {
+        let Some(total) = Some(energy(samples)).filter(|&energy| energy > 1e-60) else { return Vec::new() };
         let gain = total.sqrt().recip() as f32;
         let scaled: Vec<Complex32> = samples.iter().map(|sample| sample * gain).collect();
         let (spectrum, weights) = (self.correlator.spectrum(&scaled), inverse_energies(&scaled, self.len, 1e-5));
 
-        let bins_per_spacing = 15.0 * size as f64 / self.len as f64;
-        let stride = (self.step * bins_per_spacing).round().max(1.0);
+        let bins_per_spacing = self.bins_per_spacing();
         let mut scores = vec![0.0; weights.len()];
         let at_shift = |shift: f64| {
             normalise(self.correlator.correlate(&spectrum, &self.pattern, shift as isize), &weights, &mut scores);
@@ -73,8 +87,7 @@ impl SubframeSearch {
             let is_clear = top > 0.5 || (top * weights.len() as f32 > 35.0 * sum && top * self.len as f32 > 30.0);
             Match { position, offset: shift / bins_per_spacing, correlation: top.into(), is_clear }
         };
-        let shifts = outwards((reach * bins_per_spacing / stride).round() as usize).map(|step| step * stride);
-        best(shifts.map(at_shift), |found| found.correlation).map(|(found, _)| found)
+        offsets.iter().map(|offset| (offset * bins_per_spacing).round()).map(at_shift).collect()
     }
 }
 

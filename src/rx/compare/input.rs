@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
-use num_complex::Complex32;
+use num_complex::{Complex32, Complex64};
 
 use crate::dsp::interpolator::Interpolator;
+use crate::dsp::math::{narrowed, widened};
+use crate::dsp::tuner::energy;
 use crate::error::{Error, Result};
 use crate::phy::waveform::SUBCARRIER_SPACING;
 use crate::text::rate;
@@ -25,7 +27,7 @@ pub(crate) trait Samples {
     fn read(&mut self, range: Range<u64>, first_channel: usize, out: &mut [Vec<Complex32>]) -> Result<()>;
 }
 
-/// A stretch of a [`ResampledInput`]. It is zero outside the recording.
+/// A stretch of a [`ResampledInput`]. It is zero outside the usable samples.
 pub(super) struct Window {
     pub(super) first: i64,
     pub(super) channels: Vec<Vec<Complex32>>,
@@ -38,6 +40,10 @@ pub(super) struct ResampledInput<'a> {
     /// Samples of the recording for each resampled one.
     step: f64,
     interpolator: Option<Interpolator>,
+    /// The samples that are read, by their resampled positions. The rest count as zeros.
+    pub(super) bounds: Range<i64>,
+    /// Whether the samples are conjugated.
+    pub(super) is_mirrored: bool,
 }
 
 impl<'a> ResampledInput<'a> {
@@ -50,10 +56,9 @@ impl<'a> ResampledInput<'a> {
         let points = sample_rate / SUBCARRIER_SPACING;
         let size = ((points * (1.0 - 1e-9)).ceil() as usize).next_multiple_of(128);
         let step = points / size as f64;
-        Ok(match step < 1.0 - 1e-9 {
-            true => Self { samples, size, step, interpolator: Some(Interpolator::new(PASS, 1.0 - PASS)) },
-            false => Self { samples, size, step: 1.0, interpolator: None },
-        })
+        let interpolator = (step < 1.0 - 1e-9).then(|| Interpolator::new(PASS, 1.0 - PASS));
+        let step = if interpolator.is_some() { step } else { 1.0 };
+        Ok(Self { samples, size, step, interpolator, bounds: 0..i64::MAX, is_mirrored: false })
     }
 
     /// The FFT size.
@@ -74,6 +79,10 @@ impl<'a> ResampledInput<'a> {
         (self.samples.len() as f64 / self.step) as i64
     }
 
+    pub(super) fn usable(&self) -> Range<i64> {
+        self.bounds.start.max(0)..self.bounds.end.min(self.len())
+    }
+
     /// The position in the recording of a resampled position.
     pub(super) fn in_recording(&self, position: f64) -> f64 {
         position * self.step
@@ -89,15 +98,20 @@ impl<'a> ResampledInput<'a> {
 
     pub(super) fn read(&mut self, channels: Range<usize>, first: i64, len: usize) -> Result<Window> {
         let inside = |at: i64| (at - first).clamp(0, len as i64) as usize;
-        let recorded = inside(0)..inside(self.len());
+        let recorded = inside(self.usable().start)..inside(self.usable().end.max(self.usable().start));
         let reach = self.interpolator.as_ref().map_or(0, Interpolator::reach) as i64;
         let [from, to] = [first, first + len as i64].map(|at| (at as f64 * self.step).floor() as i64);
         let (from, to, step) = (from - reach, to + reach + reach.signum(), self.step);
         let stored = |at: i64| at.clamp(0, self.samples.len() as i64) as u64;
         let (range, total) = (stored(from)..stored(to), (to - from) as usize);
         let mut raw = vec![vec![Complex32::ZERO; ((-from).max(0) as usize).min(total)]; channels.len()];
+        let padding = raw.first().map_or(0, Vec::len);
         self.samples.read(range, channels.start, &mut raw)?;
         for samples in &mut raw {
+            remove_strong_dc(&mut samples[padding..]);
+            if self.is_mirrored {
+                samples.iter_mut().for_each(|sample| *sample = sample.conj());
+            }
             samples.resize(total, Complex32::ZERO);
             if let Some(interpolator) = &self.interpolator {
                 let at = |position: f64| {
@@ -105,6 +119,8 @@ impl<'a> ResampledInput<'a> {
                 };
                 *samples = (first..first + len as i64).map(|n| at(n as f64 * step)).collect();
             }
+            samples[..recorded.start].fill(Complex32::ZERO);
+            samples[recorded.end..].fill(Complex32::ZERO);
         }
         Ok(Window { first, channels: raw, recorded })
     }
@@ -112,5 +128,14 @@ impl<'a> ResampledInput<'a> {
     /// Like `read`, for one channel.
     pub(super) fn read_one(&mut self, channel: usize, first: i64, len: usize) -> Result<Vec<Complex32>> {
         Ok(self.read(channel..channel + 1, first, len)?.channels.swap_remove(0))
+    }
+}
+
+/// Removes a DC offset that is stronger than all else, and would swamp the search. What is left of it is fitted later.
+fn remove_strong_dc(samples: &mut [Complex32]) {
+    let sum: Complex64 = samples.iter().map(|&sample| widened(sample)).sum();
+    if sum.norm_sqr() > 0.5 * samples.len() as f64 * energy(samples) {
+        let mean = narrowed(sum / samples.len() as f64);
+        samples.iter_mut().for_each(|sample| *sample -= mean);
     }
 }

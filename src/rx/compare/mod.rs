@@ -3,6 +3,7 @@
 //! One subframe is found by correlation, and short templates of every signal then tell which subframe
 //! it is. From there the recording is measured 10 ms at a time: each cell is aligned in time and
 //! frequency, its channel is fitted, and it is cancelled so that it interferes less with the others.
+//! One cell is watched for jumps in timing, at which a segment ends early.
 
 mod acquire;
 mod align;
@@ -10,22 +11,33 @@ mod channel;
 mod correlate;
 mod grid;
 mod input;
+mod offsets;
+mod paths;
+mod probes;
 mod reference;
 mod report;
 mod resolve;
 mod statistics;
+mod timeline;
+pub(crate) mod trace;
 mod tracker;
+mod watch;
 
+use self::acquire::{Acquisition, acquire};
 pub(crate) use self::input::Samples;
 use self::input::{ResampledInput, Window};
 use self::reference::Reference;
 pub(crate) use self::reference::Transmitter;
-pub use self::report::{Analysis, SignalAnalysis};
+pub(crate) use self::report::MIRRORED;
+pub use self::report::{Analysis, SignalAnalysis, TimingJump};
 use self::tracker::Tracker;
+use self::watch::Watch;
 use crate::dsp::math::{narrowed, widened};
 use crate::dsp::tuner::energy;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::phy::time::CYCLE;
+use crate::phy::waveform::SUBCARRIER_SPACING;
+use crate::text::frequency;
 
 /// Subframes that are measured at once, unless they would pass `MAX_HELD` samples.
 const SEGMENT: usize = 10;
@@ -35,19 +47,35 @@ const ENOUGH_ELEMENTS: usize = 1_500_000;
 /// The most rounds of interference cancellation between cells.
 const MAX_SWEEPS: usize = 40;
 
-/// `length` is that of the flowgraph, in subframes.
+/// `length` is that of the flowgraph, in subframes. Its centre lies `offset_hz` above the recording's.
 pub(crate) fn analyze(
     transmitters: &[Transmitter],
     length: Option<u64>,
     samples: &mut dyn Samples,
     rate: f64,
+    offset_hz: f64,
 ) -> Result<Analysis> {
     let mut input = ResampledInput::new(samples, rate)?;
-    let mut references =
-        transmitters.iter().map(|one| Reference::new(one, length, &input)).collect::<Result<Vec<_>>>()?;
-    let Some((anchor, lock)) = acquire::acquire(&mut references, &mut input)? else {
-        return Ok(Analysis::of(&references.into_iter().map(Tracker::undetected).collect::<Vec<_>>(), &input));
+    if !(-rate / 2.0..=rate / 2.0).contains(&offset_hz) {
+        return Err(Error::invalid(format!("an offset of {offset_hz} Hz lies outside the recorded band"))
+            .allowing(format!("up to {} either way", frequency(rate / 2.0))));
+    }
+    let (references, acquisition) = orient(&mut input, |input| {
+        let tuning = offset_hz / SUBCARRIER_SPACING * if input.is_mirrored { -1.0 } else { 1.0 };
+        transmitters.iter().map(|one| Reference::new(one, length, input, tuning)).collect()
+    })?;
+    let Some(acquisition) = acquisition else {
+        return Ok(Analysis::of(
+            &references.into_iter().map(Tracker::undetected).collect::<Vec<_>>(),
+            &input,
+            &[],
+            None,
+        ));
     };
+    let (anchor, finding) = (acquisition.anchor, acquisition.finding);
+    let rival = finding.rival.map(|offset| offset - finding.hypothesis.lock.offset);
+    let mut watch = Watch::new(references[anchor].clone(), acquisition);
+    let lock = watch.opening_lock(&mut input)?;
     let (delay, offset) = (references[anchor].delay, references[anchor].offset);
     let track = |(index, reference): (usize, Reference)| {
         let (start, offset) = (lock.start + reference.delay - delay, lock.offset + reference.offset - offset);
@@ -56,16 +84,28 @@ pub(crate) fn analyze(
     let mut trackers: Vec<Tracker> = references.into_iter().enumerate().map(track).collect();
 
     let subframe = input.subframe() as f64;
-    let first = (-lock.start / subframe).max(0.0) as u64;
-    let end = ((input.len() as f64 - lock.start) / subframe).ceil() as u64;
-    let end = end.min(length.unwrap_or(u64::MAX)).min(first + CYCLE as u64);
     let count = (MAX_HELD / (input.channels() * input.subframe())).clamp(1, SEGMENT);
-    let mut measured = 0;
-    for from in (first..end).step_by(count) {
-        if measured > ENOUGH_ELEMENTS && trackers.iter().all(Tracker::has_tried_all) {
-            break;
+    // The flowgraph's start and the first sample with that timing, and the jump at which it ends.
+    let (mut start, mut first, mut jump) = (lock.start, 0, None);
+    let mut from = (-start / subframe).max(0.0) as u64;
+    let (mut jumps, mut measured, mut left) = (Vec::new(), 0, CYCLE as u64);
+    while left > 0 && (measured <= ENOUGH_ELEMENTS || !trackers.iter().all(Tracker::has_tried_all)) {
+        if jump.is_none() {
+            jump = watch.next_jump(from + count as u64 + 2, &mut input)?;
         }
-        trackers.iter_mut().try_for_each(|tracker| tracker.prepare(from..end.min(from + count as u64), &input))?;
+        input.bounds = first..jump.map_or(i64::MAX, |jump| jump.gap[0]);
+        let end = ((input.usable().end as f64 - start) / subframe).ceil() as u64;
+        let end = end.min(length.unwrap_or(u64::MAX)).min(from + left.min(count as u64));
+        if end <= from {
+            let Some(next) = jump.take() else { break };
+            trackers.iter_mut().for_each(|tracker| tracker.timeline.jump(&next));
+            (start, first) = (start + next.shift, next.gap[1]);
+            from = ((first as f64 - start) / subframe).max(0.0) as u64;
+            jumps.push(next);
+            continue;
+        }
+        trackers.iter_mut().try_for_each(|tracker| tracker.prepare(from..end, &input))?;
+        (from, left) = (end, left - (end - from));
         if trackers
             .iter()
             .any(|tracker| tracker.has_new_signal() || (measured <= ENOUGH_ELEMENTS && tracker.elements() > 0))
@@ -81,7 +121,31 @@ pub(crate) fn analyze(
             measured += trackers.iter().map(Tracker::elements).sum::<usize>();
         }
     }
-    Ok(Analysis::of(&trackers, &input))
+    Ok(Analysis::of(&trackers, &input, &jumps, rival))
+}
+
+/// Searches the input as it is and mirrored, and leaves it the way that holds the flowgraph.
+fn orient(
+    input: &mut ResampledInput,
+    references: impl Fn(&ResampledInput) -> Result<Vec<Reference>>,
+) -> Result<(Vec<Reference>, Option<Acquisition>)> {
+    let mut plain = references(input)?;
+    let acquisition = acquire(&mut plain, input, None)?;
+    let finding = acquisition.as_ref().map(|one| one.finding);
+    // A faint match may be the image that an I/Q imbalance leaves of a mirrored signal.
+    if finding.is_some_and(|finding| finding.is_sure && finding.correlation > 0.1) {
+        return Ok((plain, acquisition));
+    }
+    let span = finding.filter(|finding| finding.is_sure);
+    let span = span.map(|finding| (finding.hypothesis.lock.start.max(0.0) / input.subframe() as f64) as i64 + 25);
+    input.is_mirrored = true;
+    let mut mirrored = references(input)?;
+    let other = acquire(&mut mirrored, input, span)?.filter(|other| {
+        let (gain, correlation) = finding.map_or((0.0, 0.0), |own| (own.hypothesis.gain, own.correlation));
+        other.finding.hypothesis.gain > if other.finding.correlation > 4.0 * correlation { 0.5 } else { 2.0 } * gain
+    });
+    input.is_mirrored = other.is_some();
+    Ok(if other.is_some() { (mirrored, other) } else { (plain, acquisition) })
 }
 
 /// Fits each cell in turn to the residual of the others and of the DC offset, until the residual stops falling.
@@ -97,7 +161,7 @@ fn measure(trackers: &mut [Tracker], mut window: Window) {
             break;
         }
     }
-    trackers.iter_mut().for_each(Tracker::commit);
+    trackers.iter_mut().for_each(|tracker| tracker.commit(&window));
 }
 
 /// Removes each channel's DC offset if it is significant, and returns whether any was.

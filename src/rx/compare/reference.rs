@@ -7,7 +7,7 @@ use num_complex::Complex32;
 use super::input::ResampledInput;
 use crate::dsp::math::phasor;
 use crate::dsp::tuner::Tuner;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::phy::element::Elements;
 use crate::phy::format::GridFormat;
 use crate::phy::mapper::{Mapper, Routing, Sparse, Term};
@@ -25,6 +25,7 @@ pub(crate) struct Transmitter {
 }
 
 /// A signal or a data entry.
+#[derive(Clone)]
 pub(super) struct Source {
     pub(super) name: String,
     pub(super) label: &'static str,
@@ -42,6 +43,7 @@ pub(super) struct Timing {
 }
 
 /// A transmitter's subframes, counted from the flowgraph's start, cut to the input's bandwidth.
+#[derive(Clone)]
 pub(super) struct Reference {
     at_start: Transmitter,
     running: Transmitter,
@@ -58,11 +60,21 @@ pub(super) struct Reference {
 }
 
 impl Reference {
-    pub(super) fn new(transmitter: &Transmitter, length: Option<u64>, input: &ResampledInput) -> Result<Self> {
+    /// `tuning` is where the flowgraph's centre lies in the input, in subcarrier spacings.
+    pub(super) fn new(
+        transmitter: &Transmitter,
+        length: Option<u64>,
+        input: &ResampledInput,
+        tuning: f64,
+    ) -> Result<Self> {
         let (format, Carrier { delay_ns, offset_hz, .. }) = (transmitter.mapper.format(), &transmitter.carrier);
         let width = format.cell().subcarriers();
-        let reach = input.reach(format.frequency(width - 1));
-        let cut = (0..width).take_while(|&k| format.frequency(k) < -reach).count();
+        let [below, above] = [-tuning, tuning].map(|shift| input.reach(format.frequency(width - 1) + shift) - shift);
+        let cut = (0..width).take_while(|&k| format.frequency(k) < -below).count();
+        let band = cut..(0..width).take_while(|&k| format.frequency(k) <= above).count();
+        if band.is_empty() {
+            return Err(Error::invalid("at that offset the cell lies outside the recorded band"));
+        }
         let signals = format.signals().iter().map(|signal| Source {
             name: signal.name().into(),
             label: signal.label(),
@@ -81,13 +93,13 @@ impl Reference {
             at_start: transmitter.clone(),
             running: transmitter.clone(),
             next: 0,
-            band: cut..width - cut,
             sources: signals.chain(data).collect(),
             length: length.unwrap_or(u64::MAX),
             size: input.size(),
-            tuner: Tuner::new(input.size(), (cut..width - cut).map(|k| format.frequency(k))),
+            tuner: Tuner::new(input.size(), band.clone().map(|k| format.frequency(k))),
+            band,
             delay: delay_ns / 1e6 * input.subframe() as f64,
-            offset: offset_hz / SUBCARRIER_SPACING,
+            offset: offset_hz / SUBCARRIER_SPACING + tuning,
         })
     }
 

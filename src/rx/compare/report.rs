@@ -4,8 +4,13 @@ use serde::{Serialize, Serializer};
 
 use super::input::ResampledInput;
 use super::statistics::Statistics;
+use super::trace::Trace;
 use super::tracker::Tracker;
+use super::watch::Jump;
 use crate::phy::waveform::SUBCARRIER_SPACING;
+use crate::text::count;
+
+pub(crate) const MIRRORED: &str = "the spectrum is mirrored: I and Q are swapped, or one has the wrong sign";
 
 /// How a recording compares with the flowgraph that it should contain.
 ///
@@ -16,14 +21,32 @@ pub struct Analysis {
     /// The sample at which the flowgraph's first subframe begins: negative if the recording starts
     /// later, and none if nothing was found. With several cells it is that of the first that was found.
     pub start: Option<i64>,
-    /// How far above the recording's centre the carrier of that cell lies.
+    /// How far above the recording's centre the carrier of that cell lies, in the samples as they are.
     pub cfo_hz: Option<f64>,
+    /// Another carrier offset that fits as well. The recording cannot tell the two apart, and `start` is in doubt too.
+    pub other_cfo_hz: Option<f64>,
+    /// Whether the spectrum is mirrored, as when I and Q are swapped. The conjugate samples were then measured.
+    pub mirrored: bool,
+    /// How much faster the recorder's sample clock runs than its rate says, if the recording tells that to 10 ppm.
+    pub ppm: Option<f64>,
+    /// Where the timing jumps. `start` holds before the first, and the samples on all sides are measured.
+    pub jumps: Vec<TimingJump>,
     /// The signals of every mapper.
     #[serde(serialize_with = "by_name")]
     pub signals: Vec<SignalAnalysis>,
     /// The data entries that a `qam_source` feeds, each under the name of that block.
     #[serde(serialize_with = "by_name")]
     pub data: Vec<SignalAnalysis>,
+}
+
+/// A place where a recording has lost samples, or gained some.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct TimingJump {
+    /// The sample near which it lies: within a symbol or two, or half the distance between sparse symbols.
+    pub sample: i64,
+    /// The samples that are missing there, or less than 0 for extra ones. Of a signal that repeats, the fewest that fit.
+    pub lost: i64,
 }
 
 /// What a recording holds of one signal, or of one stream of data.
@@ -43,6 +66,8 @@ pub struct SignalAnalysis {
     pub power_db: Option<f64>,
     /// The RMS error on its elements over their RMS value, once time, frequency and channel are corrected.
     pub evm_percent: Option<f64>,
+    #[serde(skip)]
+    pub(crate) trace: Trace,
 }
 
 fn by_name<S: Serializer>(all: &[SignalAnalysis], serializer: S) -> Result<S::Ok, S::Error> {
@@ -50,15 +75,42 @@ fn by_name<S: Serializer>(all: &[SignalAnalysis], serializer: S) -> Result<S::Ok
 }
 
 impl Analysis {
-    pub(super) fn of(trackers: &[Tracker], input: &ResampledInput) -> Self {
+    /// What a user should know of the recording, as `lteflow analyze` says it.
+    pub fn warnings(&self) -> Vec<String> {
+        const MOST_JUMPS: usize = 5;
+        let mut warnings: Vec<String> = self.mirrored.then(|| MIRRORED.into()).into_iter().collect();
+        if let Some((own, other)) = self.cfo_hz.zip(self.other_cfo_hz) {
+            warnings.push(format!(
+                "cannot tell the carrier offset: {other:+.0} Hz fits as well as {own:+.0} Hz, with another start"
+            ));
+        }
+        warnings.extend(self.jumps.iter().take(MOST_JUMPS).map(|TimingJump { sample, lost }| {
+            let (samples, cause) = (count(lost.abs(), "sample"), if *lost > 0 { "lost" } else { "put in" });
+            match lost {
+                0 => format!("the carrier jumps near sample {sample}; both sides are measured"),
+                _ => format!(
+                    "the timing jumps near sample {sample}, as if {samples} had been {cause}; both sides are measured"
+                ),
+            }
+        }));
+        if self.jumps.len() > MOST_JUMPS {
+            warnings.push(format!("the timing jumps in {} places in all", self.jumps.len()));
+        }
+        warnings
+    }
+
+    /// `rival` is the distance to another carrier offset that fits, in subcarrier spacings.
+    pub(super) fn of(trackers: &[Tracker], input: &ResampledInput, jumps: &[Jump], rival: Option<f64>) -> Self {
         let mut analysis = Self::default();
+        let hertz = |offset: f64| rounded(offset * SUBCARRIER_SPACING * if input.is_mirrored { -1.0 } else { 1.0 });
+        let sample = |position: f64| input.in_recording(position).round() as i64;
         let gain = |tracker: &Tracker, stats: &Statistics| stats.gain() / tracker.reference.scale().powi(2);
         let gains = trackers.iter().flat_map(|one| {
             one.statistics.iter().filter(|stats| stats.is_found(&one.statistics)).map(move |stats| gain(one, stats))
         });
         let strongest = gains.fold(0.0, f64::max);
         for tracker in trackers {
-            let Tracker { reference, statistics, tries, .. } = tracker;
+            let Tracker { reference, statistics, tries, traces, timeline, .. } = tracker;
             // Cancelling a cell leaves a residual, which may resemble a missing cell.
             let is_found = |stats: &Statistics| {
                 stats.is_found(statistics) && (stats.evm() < 0.3 || gain(tracker, stats) > 1e-4 * strongest)
@@ -66,14 +118,17 @@ impl Analysis {
             // Another cell may well send the same data.
             let has_signals =
                 reference.sources.iter().zip(statistics).any(|(source, stats)| !source.is_data && is_found(stats));
-            for ((source, stats), &tries) in
-                reference.sources.iter().zip(statistics).zip(tries).filter(|((source, _), _)| source.is_known)
-            {
+            let all = reference.sources.iter().zip(statistics).zip(tries.iter().zip(traces));
+            for ((source, stats), (&tries, trace)) in all.filter(|((source, _), _)| source.is_known) {
                 let found = has_signals && is_found(stats);
-                if let Some((start, offset)) = tracker.start_and_offset().filter(|_| found && analysis.start.is_none())
+                if let Some((start, offset)) = timeline.start_and_offset().filter(|_| found && analysis.start.is_none())
                 {
-                    analysis.start = Some(input.in_recording(start).round() as i64);
-                    analysis.cfo_hz = Some(rounded(offset * SUBCARRIER_SPACING));
+                    (analysis.start, analysis.cfo_hz) = (Some(sample(start)), Some(hertz(offset)));
+                    analysis.other_cfo_hz = rival.map(|distance| hertz(offset + distance));
+                    analysis.ppm = timeline.clock_error().map(|error| rounded(1e6 * error));
+                    analysis.mirrored = input.is_mirrored;
+                    let jump = |jump: &Jump| TimingJump { sample: sample(jump.at as f64), lost: sample(-jump.shift) };
+                    analysis.jumps = jumps.iter().map(jump).collect();
                 }
                 let own = SignalAnalysis {
                     name: source.name.clone(),
@@ -82,6 +137,7 @@ impl Analysis {
                     due: tries > 0,
                     power_db: found.then(|| rounded(source.power_db + 10.0 * gain(tracker, stats).log10())),
                     evm_percent: found.then(|| 100.0 * stats.evm()),
+                    trace: if found { trace.clone() } else { Trace::default() },
                 };
                 // A block may feed several mappers. The first in which it is found gives its result.
                 let all = if source.is_data { &mut analysis.data } else { &mut analysis.signals };

@@ -96,6 +96,8 @@ struct Candidate {
     most: f64,
     expected: u32,
     missed: u32,
+    /// The subframes missed since the last clear match. They do not count yet, since the timing may have jumped.
+    pending: u32,
 }
 
 impl Candidate {
@@ -147,29 +149,34 @@ impl TemplateBank {
         self.active().filter(has_new_source).collect()
     }
 
-    /// The best hypothesis with a subframe at `position`. A tie goes to the start nearest to the input's.
+    /// The best hypothesis with a subframe at `position`. A tie goes to the start nearest to `expected`.
     pub(super) fn place(
         &self,
         reference: &mut Reference,
         input: &mut ResampledInput,
         channel: usize,
-        position: i64,
-        offset: f64,
+        (position, offset): (i64, f64),
+        expected: f64,
     ) -> Result<Option<Hypothesis>> {
-        let (len, delay) = (input.subframe() as i64, reference.delay);
+        let (len, usable) = (input.subframe() as i64, input.usable());
         reference.tuner.tune(offset);
         let mut weigh = |subframes: Vec<i64>, around: Range<i64>| -> Result<Vec<Candidate>> {
             let mut candidates: Vec<Candidate> =
                 subframes.into_iter().map(|subframe| Candidate { subframe, ..Candidate::default() }).collect();
-            let end = input.len();
-            for later in around.filter(|later| (-len / 2..end - len / 2).contains(&(position + later * len))) {
+            for later in around.filter(|later| usable.contains(&(position + later * len + len / 2))) {
                 let samples = input.read_one(channel, position + later * len, len as usize)?;
                 self.add_subframe(reference, samples, later, &mut candidates);
             }
             candidates.sort_by(|one, other| other.score().total_cmp(&one.score()));
             Ok(candidates)
         };
-        let candidates = weigh((0..self.subframes.len() as i64).collect(), -10..11)?;
+        // The subframes at the match come first, since samples may have been lost beyond them.
+        let candidates = weigh((0..self.subframes.len() as i64).collect(), 0..2)?;
+        let least = candidates.iter().map(|candidate| 0.6 * candidate.gain - 20.0).fold(-1.0, f64::max);
+        let likely = candidates.iter().filter(|candidate| candidate.gain > least).map(|candidate| candidate.subframe);
+        let mut likely: Vec<i64> = likely.collect();
+        likely.sort_unstable();
+        let candidates = weigh(likely, -10..11)?;
         let least = candidates.first().map_or(0.0, |top| 0.4 * top.score());
         let finalists = candidates
             .iter()
@@ -182,7 +189,7 @@ impl TemplateBank {
         let least = candidates.first().map_or(0.0, |top| top.score() - (0.2 * top.score()).min(8.0));
         let start = |candidate: &Candidate| (position - candidate.subframe * len) as f64;
         let equals = candidates.into_iter().filter(|candidate| candidate.score() >= least);
-        let nearness = |candidate: &Candidate| -(start(candidate) - delay).abs();
+        let nearness = |candidate: &Candidate| -(start(candidate) - expected).abs();
         Ok(best(equals, nearness).map(|(candidate, _)| Hypothesis {
             lock: Lock { start: start(&candidate), offset },
             gain: candidate.gain,
@@ -220,8 +227,11 @@ impl TemplateBank {
                         (candidate.gain + evidence, candidate.most + template.elements.len() as f64 - NOISE_THRESHOLD);
                 }
             }
-            (candidate.expected, candidate.missed) =
-                (candidate.expected + 1, candidate.missed + u32::from(candidate.gain == before));
+            candidate.pending += u32::from(candidate.gain == before);
+            if candidate.gain > before + NOISE_THRESHOLD {
+                let missed = std::mem::take(&mut candidate.pending);
+                (candidate.expected, candidate.missed) = (candidate.expected + missed + 1, candidate.missed + missed);
+            }
         }
     }
 }

@@ -12,6 +12,8 @@ pub(super) const DETECTION_THRESHOLD: f64 = 25.0;
 /// The mean evidence per segment that a source needs, when it is above the noise and when it is below.
 const MIN_EVIDENCE: f64 = 12.0;
 const MIN_EVIDENCE_UNDER_NOISE: f64 = 30.0;
+/// The EVM above which a source is not told from the cross-correlation of other sequences: 14 dB under the noise.
+const MAX_EVM: f64 = 5.0;
 
 /// One source's sums.
 #[derive(Clone, Copy, Debug, Default)]
@@ -170,6 +172,7 @@ impl Statistics {
         let is_in_part = self.matching > 0.03 * self.elements && self.foreign > 0.4 * self.elements;
         self.evidence > self.segments.max(1.0) * if self.evm() < 1.0 { MIN_EVIDENCE } else { MIN_EVIDENCE_UNDER_NOISE }
             && !is_in_part
+            && self.evm() < MAX_EVM
     }
 
     /// Whether the source is there, judged beside all the sources of its transmitter.

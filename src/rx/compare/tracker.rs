@@ -1,32 +1,26 @@
 //! Tracking one transmitter through the segments of a recording.
 
+use std::f64::consts::TAU;
 use std::ops::Range;
 
 use num_complex::Complex32;
 
-use super::align::{MAX_DRIFT, align};
+use super::align::align;
 use super::correlate::{NEAR, SubframeSearch, offset_between};
-use super::grid::{Alignment, ExpectedGrid};
+use super::grid::{Alignment, Element, ExpectedGrid};
 use super::input::{ResampledInput, Window};
 use super::reference::Reference;
 use super::statistics::{self, DETECTION_THRESHOLD, Statistics};
+use super::timeline::{SyncEstimate, Timeline};
+use super::trace::{self, Trace};
 use crate::dsp::peak::best;
+use crate::dsp::tuner::energy;
 use crate::error::Result;
 
 /// Subframes of silence after which the clocks may have drifted apart by more than the prefix.
 const LONGEST_SILENCE: f64 = 40.0;
 /// Segments in which a source is looked for, even once enough has been measured.
 const TRIES: u32 = 2;
-
-/// The timing and carrier offset measured in one segment.
-#[derive(Clone, Copy)]
-struct SyncEstimate {
-    /// The segment's middle: in sent samples from the flowgraph's start, and in samples of the input.
-    sent: f64,
-    received: f64,
-    clock_ratio: f64,
-    offset: f64,
-}
 
 /// The latest fit of a segment.
 struct Measurement {
@@ -42,9 +36,8 @@ pub(super) struct Tracker {
     pub(super) statistics: Vec<Statistics>,
     /// For each source, the segments in which it was due.
     pub(super) tries: Vec<u32>,
-    /// The estimate to use before any segment is measured, and whether acquisition confirmed it.
-    initial: (SyncEstimate, bool),
-    estimates: Vec<SyncEstimate>,
+    pub(super) traces: Vec<Trace>,
+    pub(super) timeline: Timeline,
     /// The current segment, with its start in samples as they were sent.
     grid: ExpectedGrid,
     sent: f64,
@@ -58,9 +51,9 @@ impl Tracker {
         Self {
             statistics: vec![Statistics::default(); reference.sources.len()],
             tries: vec![0; reference.sources.len()],
+            traces: vec![Trace::default(); reference.sources.len()],
             reference,
-            initial: (SyncEstimate { sent: 0.0, received: start, clock_ratio: 1.0, offset }, is_locked),
-            estimates: Vec::new(),
+            timeline: Timeline::new(start, offset, is_locked),
             grid: ExpectedGrid::default(),
             sent: 0.0,
             probe: None,
@@ -75,37 +68,7 @@ impl Tracker {
 
     /// The predicted alignment of the current segment in the input.
     fn expected(&self) -> Alignment {
-        let last = self.estimates.last().unwrap_or(&self.initial.0);
-        let clock_ratio = self.clock().map_or(last.clock_ratio, |(_, clock_ratio)| clock_ratio);
-        Alignment { start: last.received + clock_ratio * (self.sent - last.sent), clock_ratio, offset: last.offset }
-    }
-
-    /// The flowgraph's start in the input and the clock ratio, by linear regression, if the drift is significant.
-    fn clock(&self) -> Option<(f64, f64)> {
-        let count = self.estimates.len() as f64;
-        let sum = |of: &dyn Fn(&SyncEstimate) -> f64| self.estimates.iter().map(of).sum::<f64>();
-        let (sent, lag) =
-            (sum(&|estimate| estimate.sent) / count, sum(&|estimate| estimate.received - estimate.sent) / count);
-        let shared = sum(&|estimate| (estimate.sent - sent) * (estimate.received - estimate.sent - lag));
-        let drift = shared / sum(&|estimate| (estimate.sent - sent).powi(2));
-        let unexplained = sum(&|estimate| (estimate.received - estimate.sent - lag).powi(2)) - drift * shared;
-        let is_clear = count > 2.0 && drift * shared * (count - 2.0) > 50.0 * unexplained && drift.abs() < MAX_DRIFT;
-        is_clear.then_some((lag - drift * sent, 1.0 + drift))
-    }
-
-    /// The flowgraph's start in the input, and the carrier offset in subcarrier spacings.
-    pub(super) fn start_and_offset(&self) -> Option<(f64, f64)> {
-        let first = self.estimates.first()?;
-        let median = |of: &dyn Fn(&SyncEstimate) -> f64| {
-            let mut values: Vec<f64> = self.estimates.iter().map(of).collect();
-            values.sort_by(f64::total_cmp);
-            (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
-        };
-        let without_clock = match self.estimates.len() {
-            ..=2 => first.received - first.clock_ratio * first.sent,
-            _ => median(&|estimate| estimate.received - estimate.sent),
-        };
-        Some((self.clock().map_or(without_clock, |(start, _)| start), median(&|estimate| estimate.offset)))
+        self.timeline.expected(self.sent)
     }
 
     /// The predicted start of the current segment in the input.
@@ -128,14 +91,14 @@ impl Tracker {
     /// Makes these subframes the current segment.
     pub(super) fn prepare(&mut self, subframes: Range<u64>, input: &ResampledInput) -> Result<()> {
         (self.sent, self.measurement, self.probe) = ((subframes.start * input.subframe() as u64) as f64, None, None);
-        let at = self.expected();
+        let (at, usable) = (self.expected(), input.usable());
         self.grid = ExpectedGrid::new(
             &mut self.reference,
             subframes.clone(),
-            -at.start..(input.len() as f64 - at.start) / at.clock_ratio,
+            (usable.start as f64 - at.start) / at.clock_ratio..(usable.end as f64 - at.start) / at.clock_ratio,
         )?;
         let is_recent = |estimate: &SyncEstimate| self.sent - estimate.sent < LONGEST_SILENCE * input.subframe() as f64;
-        if !self.estimates.last().map_or(self.initial.1, is_recent) {
+        if !self.timeline.last().map_or(self.timeline.is_locked(), is_recent) {
             let by_subframe = self.grid.symbols.chunk_by(|one, next| one.subframe == next.subframe);
             self.probe =
                 best(by_subframe, |symbols| symbols.iter().map(|symbol| symbol.elements.len()).sum::<usize>() as f64)
@@ -166,7 +129,7 @@ impl Tracker {
         let offset = offset_between(&[[samples[found.position as usize..][..len].to_vec(), pattern.clone()]], NEAR);
         let start = (first + found.position as usize) as f64 - at.clock_ratio * (index * len) as f64;
         // One subframe tells the offset less well than the segments before it did.
-        Some(Alignment { start, offset: at.offset + if self.estimates.is_empty() { offset } else { 0.0 }, ..at })
+        Some(Alignment { start, offset: at.offset + if self.timeline.last().is_none() { offset } else { 0.0 }, ..at })
     }
 
     /// Fits the current segment, and cancels it from the window in place of any earlier fit.
@@ -208,19 +171,29 @@ impl Tracker {
         self.measurement.iter().flat_map(|measurement| &measurement.statistics).map(Statistics::error).sum()
     }
 
-    /// Adds the last fit to the statistics and the timing estimates.
-    pub(super) fn commit(&mut self) {
+    /// Adds the last fit to the statistics and the timing estimates. The window holds the residual.
+    pub(super) fn commit(&mut self, window: &Window) {
         let is_due = |owner: usize| self.grid.streams.iter().any(|stream| usize::from(stream.1) == owner);
         self.tries.iter_mut().enumerate().for_each(|(owner, tries)| *tries += u32::from(is_due(owner)));
-        let Some(Measurement { at, window_start, statistics, .. }) = self.measurement.take() else { return };
+        let Some(Measurement { at, window_start, statistics, fitted }) = self.measurement.take() else { return };
         self.statistics.iter_mut().zip(&statistics).for_each(|(sum, own)| sum.add_segment(own));
-        let middle =
-            self.grid.elements.iter().map(|element| self.grid.time(element)).sum::<f64>() / self.elements() as f64;
-        let received = window_start as f64 + at.start + at.clock_ratio * middle;
-        self.estimates.push(SyncEstimate {
+        let grid = &self.grid;
+        let channels = window.channels.iter().zip(&fitted).filter_map(|(samples, own)| Some((samples, own.as_ref()?)));
+        let Some(((samples, fitted), signal)) = best(channels, |(_, fitted)| energy(fitted)) else { return };
+        let errors = grid.demodulate(&mut self.reference.tuner, samples, at);
+        trace::add(&mut self.traces, grid, self.sent, fitted, &errors);
+
+        let count = self.elements() as f64;
+        let mean = |of: &dyn Fn(&Element) -> f64| grid.elements.iter().map(of).sum::<f64>() / count;
+        let (middle, centre) = (mean(&|element| grid.time(element)), mean(&|element| grid.frequency(element)));
+        // The Cramér-Rao bound, from the phase that a clock error gives each element.
+        let lever = mean(&|element| ((grid.time(element) - middle) * (grid.frequency(element) - centre)).powi(2));
+        let snr = signal / (energy(&errors) + 1e-12 * signal + f64::MIN_POSITIVE);
+        self.timeline.push(SyncEstimate {
             sent: self.sent + middle,
-            received,
+            received: window_start as f64 + at.start + at.clock_ratio * middle,
             clock_ratio: at.clock_ratio,
+            weight: 2.0 * snr * count * lever * (TAU / grid.size as f64).powi(2),
             offset: at.offset,
         });
     }

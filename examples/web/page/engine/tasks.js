@@ -109,14 +109,14 @@ export const locate = (arrivals) =>
 
 /**
  * Reads only as much of the file as the search needs.
- * @param {{ data: File, metadata?: File, format?: string, rate?: number }} input
+ * @param {{ data: File, metadata?: File, format?: string, rate?: number, offset?: number }} input
  * @param {Progress} progress
  * @returns {Promise<{ cells: FoundCell[], warnings: string[], plots: Plots }>}
  */
-export async function scan({ data, metadata, format, rate }, progress) {
+export async function scan({ data, metadata, format, rate, offset }, progress) {
   // Only a Worker has this reader, so the page's types lack it.
   const reader = new (Reflect.get(globalThis, 'FileReaderSync'))();
   /** @type {(start: number, end: number) => ArrayBuffer} */
   const slice = (start, end) => reader.readAsArrayBuffer(data.slice(start, end));
-  return core.scan(data.name, data.size, slice, await metadata?.text(), format, rate, progress);
+  return core.scan(data.name, data.size, slice, await metadata?.text(), format, rate, offset, progress);
 }

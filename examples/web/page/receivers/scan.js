@@ -12,6 +12,7 @@ import { table } from './table.js';
 /** @import { FoundCell } from '../engine/types.js' */
 
 const [rate, format, outcome] = [find('input', 'scan-rate'), find('select', 'scan-format'), find('div', 'cells')];
+const [offset, wide] = [find('input', 'scan-offset'), find('input', 'scan-wide')];
 const jobs = new Jobs('Searching for cells', (message) => {
   if (message) fill(outcome, [h('pre', { class: 'error' }, message)]);
 });
@@ -69,7 +70,7 @@ function cellTable(cells) {
     ...(hasSib1 ? network(cell) : []),
     button('Show its grid', () => remake(cell), { class: 'quiet' }),
   ]);
-  return table([...HEADINGS, ...(hasSib1 ? SIB1_HEADINGS : []), ''], rows);
+  return table([...HEADINGS, 'Clock, ppm', ...(hasSib1 ? SIB1_HEADINGS : []), ''], rows);
 }
 
 /** @param {FoundCell} cell */
@@ -80,6 +81,7 @@ const row = (cell) => [
   ...[cell.n_prb, cell.crs_ports, cell.sfn, cell.frame_start].map((figure) => `${figure ?? '?'}`),
   fixed(cell.cfo_hz, 0),
   fixed(cell.power_dbfs, 1),
+  cell.ppm === null ? '?' : fixed(cell.ppm, 1),
 ];
 
 function search() {
@@ -88,6 +90,7 @@ function search() {
   find('section', 'scan-result').hidden = false;
   find('section', 'scan-plots').hidden = true;
   find('p', 'scan-name').textContent = data ? `${data.name}, ${size(data.size)}` : '';
+  offset.disabled = wide.checked;
   const hint = (/** @type {string} */ text) => void fill(outcome, [h('p', {}, text)]);
   jobs.cancel();
   if (!data) return hint(`Now add its samples, ${stem(metadata)}.sigmf-data.`);
@@ -97,13 +100,15 @@ function search() {
   hint('Searching…');
   jobs.request(async (engine, progress) => {
     const given = { format: format.value || undefined, rate: rate.value ? rate.valueAsNumber * 1e6 : undefined };
-    const { cells, warnings, plots } = await engine.call('scan', { data, metadata, ...given }, progress);
+    const band = { offset: wide.checked ? undefined : (offset.valueAsNumber || 0) * 1e3 };
+    const { cells, warnings, plots } = await engine.call('scan', { data, metadata, ...given, ...band }, progress);
     if (plots.samples === 0) throw new Error(`${data.name} holds no samples`);
     rate.placeholder = short(plots.sampleRate / 1e6);
     find('section', 'scan-plots').hidden = false;
     update({ scanned: { plots, first: 0 } });
     if (cells.length > 0) fill(outcome, [cellTable(cells)]);
-    else hint('No cell was found. Check the rate and the format; a cell must send PSS and SSS near the centre.');
+    else hint('No cell was found. Check the rate and the format; PSS and SSS must lie within 160 kHz of the offset.');
+    if (cells.some(({ mirrored }) => mirrored)) warnings.push('the spectrum is mirrored, as when I and Q are swapped');
     outcome.append(...warnings.map((warning) => h('p', { class: 'warning' }, `warning: ${warning}`)));
   });
 }
@@ -125,7 +130,7 @@ async function take(files) {
     isPartner && isSigmf
       ? { data: data ?? recording.data, metadata: metadata ?? recording.metadata }
       : { data, metadata };
-  rate.value = rate.placeholder = format.value = '';
+  rate.value = rate.placeholder = format.value = offset.value = '';
   showTab('scan');
   search();
 }
@@ -137,7 +142,7 @@ export function startScan() {
     take([...(chooser.files ?? [])]).catch(toast);
     chooser.value = '';
   };
-  rate.onchange = format.onchange = search;
+  rate.onchange = format.onchange = offset.onchange = wide.onchange = search;
   for (const name of /** @type {const} */ (['dragover', 'dragleave', 'drop'])) {
     addEventListener(name, (event) => {
       if (!event.dataTransfer?.types.includes('Files')) return;

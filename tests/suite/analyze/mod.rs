@@ -1,5 +1,7 @@
 //! `lteflow analyze`.
 
+mod receivers;
+
 use lteflow::analysis::{Analysis, SignalAnalysis, analyze};
 use lteflow::{Complex32, Graph};
 use serde_json::{Value, json};
