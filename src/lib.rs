@@ -78,8 +78,9 @@ pub use crate::runtime::control::Control;
 #[cfg(not(target_arch = "wasm32"))]
 pub use crate::runtime::setup::quiet_runtime;
 
-/// A position from the times that [`PrsReceiver`](blocks::PrsReceiver)s measure.
+/// Time differences, and a position from them.
 pub mod positioning {
+    pub use crate::rx::arrivals::report::{Arrivals, CellArrival, Position, TimingSignal};
     pub use crate::rx::solver::{Arrival, Fix, METRES_PER_NS, TS_NS, locate};
 }
 

@@ -3,21 +3,27 @@
 //! `cargo run --release --example statistics -- TABLE [TRIALS]`, where TABLE is one of those in `TABLES`.
 
 mod chart;
+mod rstd;
 mod trials;
 
 use lteflow::blocks::FadingProfile;
 use lteflow::positioning::TS_NS;
 use lteflow::{Error, Result};
 
+use self::rstd::{Diversity, TESTS};
 use self::trials::{Burst, Occasion, percentile};
 
 type Table = fn(u64) -> Result<()>;
 
-const TABLES: [(&str, Table); 5] = [
+const TABLES: [(&str, Table); 9] = [
     ("prs-noise", prs_noise),
     ("prs-fading", prs_fading),
     ("prs-false", prs_false),
+    ("prs-search", prs_search),
+    ("rstd-tests", rstd_tests),
+    ("rstd-fading", rstd_fading),
     ("rss", rss),
+    ("rss-search", rss_search),
     ("rss-false", rss_false),
 ];
 
@@ -27,8 +33,10 @@ const OCCASIONS: [Occasion; 4] = [
     Occasion { n_prb: 50, duration: 1 },
     Occasion { n_prb: 100, duration: 1 },
 ];
-const BURSTS: [Burst; 4] =
-    [Burst { duration: 8 }, Burst { duration: 16 }, Burst { duration: 32 }, Burst { duration: 40 }];
+/// The limit of TS 36.133 9.1.10.1 for each of those, in Ts.
+const LIMITS_TS: [f64; 4] = [15.0, 6.0, 5.0, 4.0];
+const FADING: [(&str, FadingProfile); 2] = [("EPA, 5 Hz", FadingProfile::Epa), ("ETU, 70 Hz", FadingProfile::Etu)];
+const DURATIONS: [usize; 4] = [8, 16, 32, 40];
 /// A gain that leaves only the noise.
 const ABSENT_DB: f64 = -300.0;
 
@@ -70,7 +78,7 @@ fn prs_noise(trials: u64) -> Result<()> {
 
 fn prs_fading(trials: u64) -> Result<()> {
     heading(&["Channel", "PRBs", "Subframes", "Both detected", "50 %, Ts", "67 %, Ts", "90 %, Ts"]);
-    for (name, profile) in [("EPA, 5 Hz", FadingProfile::Epa), ("ETU, 70 Hz", FadingProfile::Etu)] {
+    for (name, profile) in FADING {
         for occasion @ Occasion { n_prb, duration } in OCCASIONS {
             let (mut errors, detected) = errors(occasion, profile, trials)?;
             errors.retain(|error| error.is_finite() || detected == 0.0);
@@ -96,14 +104,65 @@ fn prs_false(trials: u64) -> Result<()> {
     Ok(())
 }
 
+/// The percentage of these values that meet a condition.
+fn percent<T>(values: &[T], holds: impl Fn(&T) -> bool) -> f64 {
+    100.0 * values.iter().filter(|value| holds(value)).count() as f64 / values.len() as f64
+}
+
+fn all<T>(trials: u64, trial: impl Fn(u64) -> Result<T>) -> Result<Vec<T>> {
+    (0..trials).map(trial).collect()
+}
+
+fn prs_search(trials: u64) -> Result<()> {
+    heading(&["PRBs", "Subframes", "`search_hz`", "Right", "Wrong"]);
+    for occasion @ Occasion { n_prb, duration } in [OCCASIONS[0], OCCASIONS[2]] {
+        for search_hz in [5000.0, 500.0] {
+            let errors = all(trials, |seed| occasion.detuned_error_ns(-13.0, 5000.0, search_hz, seed))?;
+            let [right, wrong] =
+                [true, false].map(|is_near| percent(&errors, |error| error.is_some_and(|ns| (ns < 1e3) == is_near)));
+            println!("| {n_prb} | {duration} | {search_hz} | {right:.1} % | {wrong:.1} % |");
+        }
+    }
+    Ok(())
+}
+
+/// The share of errors in ns that are within a limit, and their 90th percentile, as two cells of a table.
+fn against(limit_ts: f64, errors: Vec<f64>) -> String {
+    format!("{:.1} % | {:.1}", percent(&errors, |&ns| ns <= limit_ts * TS_NS), percentile(errors, 0.9) / TS_NS)
+}
+
+fn rstd_tests(trials: u64) -> Result<()> {
+    heading(&["Test", "PRBs", "Subframes", "Limit, Ts", "Within it", "90 %, Ts"]);
+    for (number, test) in (1..).zip(TESTS) {
+        let (Occasion { n_prb, duration }, limit) = (test.occasion, test.limit_ts);
+        let figures = against(limit, all(trials, |seed| test.error_ns(seed))?);
+        println!("| {number} | {n_prb} | {duration} | {limit} | {figures} |");
+    }
+    Ok(())
+}
+
+fn rstd_fading(trials: u64) -> Result<()> {
+    heading(&["Channel", "PRBs", "Subframes", "Limit, Ts", "Within it", "90 %, Ts"]);
+    for (name, profile) in FADING {
+        for (occasion @ Occasion { n_prb, duration }, limit) in OCCASIONS.into_iter().zip(LIMITS_TS) {
+            // 2 ppm over 160 ms.
+            let receiver = Diversity { occasion, profile, antennas: 2, occasions: 8, drift_ns: 320.0 };
+            let figures = against(limit, all(trials, |seed| receiver.error_ns(seed))?);
+            println!("| {name} | {n_prb} | {duration} | {limit} | {figures} |");
+        }
+    }
+    Ok(())
+}
+
 /// Also draws its curves in `rss.svg`.
 fn rss(trials: u64) -> Result<()> {
     heading(&["SNR, dB", "8 subframes", "16 subframes", "32 subframes", "40 subframes"]);
-    let mut curves = BURSTS.map(|burst| (format!("{} subframes", burst.duration), Vec::new()));
-    for snr_db in -26..=-16 {
+    let mut curves = DURATIONS.map(|duration| (format!("{duration} subframes"), Vec::new()));
+    for snr_db in -25..=-15 {
         print!("| {snr_db} |");
-        for (burst, (_, curve)) in BURSTS.iter().zip(&mut curves) {
-            let found = 100.0 * mean(trials, |seed| burst.is_found(snr_db.into(), seed).map(usize::from))?;
+        for (duration, (_, curve)) in DURATIONS.into_iter().zip(&mut curves) {
+            let results = all(trials, |seed| Burst { duration, search_hz: 500.0 }.find(snr_db.into(), 500.0, seed))?;
+            let found = percent(&results, |(error, _)| error.is_some());
             print!(" {found:.1} % |");
             curve.push((snr_db, found));
         }
@@ -113,11 +172,31 @@ fn rss(trials: u64) -> Result<()> {
         .map_err(|error| Error::failed(format!("cannot write rss.svg: {error}")))
 }
 
+fn rss_search(trials: u64) -> Result<()> {
+    heading(&["SNR, dB", "`search_hz`", "Found", "And within 100 Hz", "90 %, Hz", "Other reports"]);
+    for (snr_db, search_hz) in [(-17.0, 5000.0), (-15.0, 5000.0), (10.0, 5000.0), (10.0, 500.0)] {
+        let results = all(trials, |seed| Burst { duration: 16, search_hz }.find(snr_db, 5000.0, seed))?;
+        let [found, near] =
+            [f64::INFINITY, 100.0].map(|limit| percent(&results, |(error, _)| error.is_some_and(|hz| hz <= limit)));
+        let errors: Vec<f64> = results.iter().filter_map(|(error, _)| *error).collect();
+        let error = if errors.is_empty() { f64::NAN } else { percentile(errors, 0.9) };
+        let others: usize = results.iter().map(|(_, others)| others).sum();
+        println!("| {snr_db} | {search_hz} | {found:.1} % | {near:.1} % | {error:.1} | {others} |");
+    }
+    Ok(())
+}
+
 fn rss_false(trials: u64) -> Result<()> {
-    heading(&["Subframes", "Noise alone", "Data at 20 dB"]);
-    for burst in BURSTS {
-        let [noise, data] = [ABSENT_DB, 20.0].map(|level_db| mean(trials, |seed| burst.false_alarms(level_db, seed)));
-        println!("| {} | {:.3} | {:.3} |", burst.duration, noise?, data?);
+    heading(&["Subframes", "`search_hz`", "Noise alone", "Data at 20 dB", "Times real time"]);
+    for (duration, search_hz) in [(8, 500.0), (40, 500.0), (16, 5000.0)] {
+        print!("| {duration} | {search_hz} |");
+        let mut seconds = Vec::new();
+        for level_db in [ABSENT_DB, 20.0] {
+            let results = all(trials, |seed| Burst { duration, search_hz }.false_alarms(level_db, seed))?;
+            print!(" {} |", results.iter().map(|(alarms, _)| alarms).sum::<usize>());
+            seconds.extend(results.iter().map(|(_, time)| time.as_secs_f64()));
+        }
+        println!(" {:.1} |", 0.16 / percentile(seconds, 0.5));
     }
     Ok(())
 }

@@ -1,20 +1,21 @@
 //! Seeded trials of the receivers. The test suite runs a few of each.
 
 use std::f64::consts::TAU;
+use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 use lteflow::blocks::{
     Awgn, AwgnSettings, Channel, ChannelSettings, DataEntry, FadingProfile, PrsReceiver, PrsReceiverSettings,
-    QamSettings, RssDetector, RssReport,
+    QamSettings, RssDetector, RssDetectorSettings, RssReport,
 };
 use lteflow::signals::{Crs, Prs, Rss};
 use lteflow::{Cell, CellSettings, Chain, Complex32, Result, Span, Subframe, Waveform};
 
 /// The level of the reference cell and of its neighbour over the noise, per resource element (TS 36.133 9.1.10).
-const LEVELS_DB: [f64; 2] = [-6.0, -13.0];
+pub(crate) const LEVELS_DB: [f64; 2] = [-6.0, -13.0];
 
 /// So many subframes of a chain from `start`, through a channel.
-fn arriving(
+pub(crate) fn arriving(
     chain: Chain,
     start: Subframe,
     subframes: usize,
@@ -27,13 +28,19 @@ fn arriving(
     Ok((Channel::new(air, &renderer.waveform())?.apply(&samples), renderer.waveform()))
 }
 
+/// Adds samples to a sum, which grows to their length.
+pub(crate) fn add(sum: &mut Vec<Complex32>, samples: &[Complex32]) {
+    sum.resize(sum.len().max(samples.len()), Complex32::ZERO);
+    sum.iter_mut().zip(samples).for_each(|(sum, sample)| *sum += sample);
+}
+
 /// Adds noise as strong as a resource element at 0 dB.
-fn noisy(samples: &[Complex32], waveform: &Waveform, rng: &mut Rng) -> Result<Vec<Complex32>> {
+pub(crate) fn noisy(samples: &[Complex32], waveform: &Waveform, rng: &mut Rng) -> Result<Vec<Complex32>> {
     Ok(Awgn::new(&AwgnSettings::default().snr_db(0.0).seed(rng.u64(..)), waveform)?.apply(samples))
 }
 
 /// A number within ±`most`.
-fn within(most: f64, rng: &mut Rng) -> f64 {
+pub(crate) fn within(most: f64, rng: &mut Rng) -> f64 {
     most * (2.0 * rng.f64() - 1.0)
 }
 
@@ -60,7 +67,7 @@ impl Occasion {
     }
 
     /// Two cells on different combs.
-    fn cells(self, rng: &mut Rng) -> Result<[Cell; 2]> {
+    pub(crate) fn cells(self, rng: &mut Rng) -> Result<[Cell; 2]> {
         let cell = |id: usize| Cell::new(CellSettings::default().id(id % 504).n_prb(self.n_prb));
         let id = rng.usize(..504);
         Ok([cell(id)?, cell(id + 6 * rng.usize(..84) + rng.usize(1..6))?])
@@ -94,10 +101,29 @@ impl Occasion {
             air.profile(profile).seed(rng.u64(..))
         });
         let ((mut sum, waveform), (other, _)) = (self.arriving(&cells[0], &near)?, self.arriving(&cells[1], &far)?);
-        sum.iter_mut().zip(other).for_each(|(sum, other)| *sum += other);
+        add(&mut sum, &other);
         let samples = noisy(&sum, &waveform, rng)?;
         let times = self.toa_ns(&cells[0], &samples, &waveform)?.zip(self.toa_ns(&cells[1], &samples, &waveform)?);
         Ok(times.map_or(f64::INFINITY, |(first, second)| (second - first - far.delay_ns + near.delay_ns).abs()))
+    }
+
+    /// The size of the error in one cell's time at this level, in ns, if it is detected. Its carrier offset is within
+    /// ±`offset_hz`, and the receiver searches ±`search_hz`.
+    pub(crate) fn detuned_error_ns(
+        self,
+        level_db: f64,
+        offset_hz: f64,
+        search_hz: f64,
+        seed: u64,
+    ) -> Result<Option<f64>> {
+        let rng = &mut Rng::with_seed(seed);
+        let [cell, _] = self.cells(rng)?;
+        let air =
+            ChannelSettings::default().delay_ns(within(2e3, rng)).gain_db(level_db).cfo_hz(within(offset_hz, rng));
+        let ((samples, waveform), settings) =
+            (self.arriving(&cell, &air)?, PrsReceiverSettings::default().search_hz(search_hz));
+        let receiver = PrsReceiver::new(&settings, &self.prs(), &cell, &waveform, Self::start())?;
+        Ok(receiver.measure(&noisy(&samples, &waveform, rng)?)?[0].toa_ns.map(|toa| (toa - air.delay_ns).abs()))
     }
 
     /// Whether a cell that is not there is detected, beside one at this level on another comb, within ±20 µs.
@@ -110,43 +136,53 @@ impl Occasion {
     }
 }
 
-/// An RSS of this duration in a cell of 15 PRBs, clear of the centre so that no subframe is dropped.
+/// An RSS of this duration in a cell of 6 PRBs, at 1.92 Msps. Its subframes 0 and 5 of each frame are dropped.
 #[derive(Clone, Copy)]
 pub(crate) struct Burst {
     pub(crate) duration: usize,
+    pub(crate) search_hz: f64,
 }
 
 impl Burst {
-    const RATE: f64 = 3.84e6;
+    const RATE: f64 = 1.92e6;
 
     fn rss(self) -> Rss {
         Rss::default().duration(self.duration).time_offset(1)
     }
 
     fn cell(rng: &mut Rng) -> Result<Cell> {
-        Cell::new(CellSettings::default().id(rng.usize(..504)).n_prb(15).si_unchanged(rng.bool()))
+        Cell::new(CellSettings::default().id(rng.usize(..504)).si_unchanged(rng.bool()))
     }
 
-    fn reports(self, cell: &Cell, samples: &[Complex32], waveform: &Waveform, rng: &mut Rng) -> Result<Vec<RssReport>> {
-        RssDetector::new(&self.rss(), cell, waveform)?.measure(&noisy(samples, waveform, rng)?)
+    fn detector(self, cell: &Cell, waveform: &Waveform) -> Result<RssDetector> {
+        RssDetector::with_settings(
+            &RssDetectorSettings::default().search_hz(self.search_hz),
+            &self.rss(),
+            cell,
+            waveform,
+        )
     }
 
-    /// Whether one burst is found within 2 µs and with the right flag. Its carrier offset is within ±100 Hz.
-    pub(crate) fn is_found(self, snr_db: f64, seed: u64) -> Result<bool> {
+    /// One burst with a carrier offset within ±`offset_hz`. It gives the size of the offset's error in Hz, if the burst
+    /// is found within 2 µs and with the right flag, and the number of other reports.
+    pub(crate) fn find(self, snr_db: f64, offset_hz: f64, seed: u64) -> Result<(Option<f64>, usize)> {
         let rng = &mut Rng::with_seed(seed);
         let (cell, delay_ns) = (Self::cell(rng)?, 1e6 * rng.f64());
-        let air = ChannelSettings::default().delay_ns(delay_ns).gain_db(snr_db).cfo_hz(within(100.0, rng));
+        let air = ChannelSettings::default().delay_ns(delay_ns).gain_db(snr_db).cfo_hz(within(offset_hz, rng));
         let (samples, waveform) =
             arriving(Chain::new(&cell).signal(self.rss()), Subframe::new(1, 0), self.duration + 1, &air)?;
-        let is_right = |report: &RssReport| {
+        let is_right = |report: &&RssReport| {
             (report.sample as f64 / Self::RATE * 1e9 - delay_ns).abs() < 2e3
                 && cell.settings().si_unchanged == report.si_unchanged.into()
         };
-        Ok(self.reports(&cell, &samples, &waveform, rng)?.iter().any(is_right))
+        let reports = self.detector(&cell, &waveform)?.measure(&noisy(&samples, &waveform, rng)?)?;
+        let error = reports.iter().find(is_right).map(|report| (report.cfo_hz - air.cfo_hz).abs());
+        Ok((error, reports.len() - usize::from(error.is_some())))
     }
 
-    /// The bursts that are found in one period of a cell that is full of data at this level, and has no RSS.
-    pub(crate) fn false_alarms(self, level_db: f64, seed: u64) -> Result<usize> {
+    /// The bursts that are found in one period of a cell that is full of data at this level, and has no RSS. It also
+    /// gives the time that the detector took.
+    pub(crate) fn false_alarms(self, level_db: f64, seed: u64) -> Result<(usize, Duration)> {
         let rng = &mut Rng::with_seed(seed);
         let cell = Self::cell(rng)?;
         let chain = Chain::new(&cell)
@@ -154,6 +190,8 @@ impl Burst {
             .data(QamSettings::default().seed(rng.u32(..1 << 31)), DataEntry::default());
         let (samples, waveform) =
             arriving(chain, Subframe::default(), 160, &ChannelSettings::default().gain_db(level_db))?;
-        Ok(self.reports(&cell, &samples, &waveform, rng)?.len())
+        let (samples, detector) = (noisy(&samples, &waveform, rng)?, self.detector(&cell, &waveform)?);
+        let start = Instant::now();
+        Ok((detector.measure(&samples)?.len(), start.elapsed()))
     }
 }

@@ -81,4 +81,4 @@ pub use crate::runtime::scheduler::ChainScheduler;
 #[cfg(any(feature = "soapy", feature = "zmq"))]
 pub use crate::runtime::sink_worker::Transmission;
 pub use crate::rx::prs::{PrsReceiverSettings, PrsReport};
-pub use crate::rx::rss::RssReport;
+pub use crate::rx::rss::{RssDetectorSettings, RssReport};

@@ -2,6 +2,7 @@
 
 use crate::dsp::statistics::median;
 use crate::graph::{Graph, PRS_RECEIVER, RSS_DETECTOR, Summary};
+use crate::rx::arrivals::report::{Arrivals, Position};
 use crate::rx::solver::{METRES_PER_NS, TS_NS};
 use crate::settings::Value;
 use crate::text::{columns, count, printable};
@@ -18,7 +19,7 @@ pub(super) fn in_words(graph: &Graph, summary: &Summary) -> Vec<String> {
     let receivers = of_type(PRS_RECEIVER);
     arrivals(&receivers)
         .into_iter()
-        .chain(differences(&receivers))
+        .chain(summary.arrivals.as_ref().and_then(|arrivals| differences(&receivers, arrivals)))
         .chain(of_type(RSS_DETECTOR).iter().map(bursts))
         .collect()
 }
@@ -28,7 +29,7 @@ fn figures<'a>(reports: &'a [Value], key: &'a str) -> impl Iterator<Item = f64> 
 }
 
 /// A figure with one decimal, and no "-0.0".
-fn shown(figure: Option<f64>) -> String {
+pub(super) fn shown(figure: Option<f64>) -> String {
     figure.map_or(String::new(), |figure| format!("{:>8.1}", (10.0 * figure).round() / 10.0 + 0.0))
 }
 
@@ -60,37 +61,38 @@ fn arrivals(receivers: &[Block]) -> Option<String> {
         .then(|| format!("Times of arrival{title}:\n{}", columns(&headings, receivers.iter().map(row))))
 }
 
-/// (ms, time of arrival) of each occasion that was detected.
-fn times(reports: &[Value]) -> Vec<(f64, f64)> {
-    reports.iter().filter_map(|report| report["elapsed_ms"].as_f64().zip(report["toa_ns"].as_f64())).collect()
+/// The time differences to the first receiver that found its cell.
+fn differences(receivers: &[Block], arrivals: &Arrivals) -> Option<String> {
+    let found = receivers.iter().filter(|(_, reports)| figures(reports, "toa_ns").next().is_some());
+    let mut found = found.map(|(name, _)| name).zip(&arrivals.cells);
+    let (reference, _) = found.next()?;
+    let rows: Vec<Vec<String>> = found
+        .map(|(name, cell)| {
+            [format!("{name} - {reference}")].into_iter().chain(in_three_units(Some(cell.rstd_ns))).collect()
+        })
+        .collect();
+    let table = (!rows.is_empty()).then(|| columns(&[&["Time difference"][..], &UNITS].concat(), rows))?;
+    Some(table + &clock_and_position(arrivals))
 }
 
-/// Time differences to the first receiver that found its cell. Each occasion is paired with that one's nearest, since
-/// muting may keep them apart, and a recording's clock drifts.
-fn differences(receivers: &[Block]) -> Option<String> {
-    let mut found =
-        receivers.iter().map(|(name, reports)| (name, times(reports))).filter(|(_, times)| !times.is_empty());
-    let (reference, its_times) = found.next()?;
-    let difference = |&(ms, toa): &(f64, f64)| {
-        let later = its_times.partition_point(|(other, _)| *other < ms);
-        let around = its_times[later.saturating_sub(1)..].iter().take(2);
-        around.min_by_key(|(other, _)| (other - ms).abs() as u64).map(|(_, reference)| toa - reference)
-    };
-    let row = |(name, times): (&String, Vec<_>)| {
-        [format!("{name} - {reference}")]
-            .into_iter()
-            .chain(in_three_units(median(times.iter().filter_map(difference))))
-            .collect()
-    };
-    let rows: Vec<Vec<String>> = found.map(row).collect();
-    (!rows.is_empty()).then(|| columns(&[&["Time difference"][..], &UNITS].concat(), rows))
+/// A paragraph on what follows from the time differences, or nothing.
+pub(super) fn clock_and_position(arrivals: &Arrivals) -> String {
+    let clock = arrivals.ppm.map(|ppm| format!("Clock: {:+.2} ppm\n", (100.0 * ppm).round() / 100.0 + 0.0));
+    let position = arrivals.position.map(|Position { x, y, sigma_m, .. }| {
+        let [x, y, sigma] = [x, y, sigma_m].map(|metres| shown(Some(metres)));
+        format!("Position: x = {} m, y = {} m, sigma {} m\n", x.trim(), y.trim(), sigma.trim())
+    });
+    let lines: String = clock.into_iter().chain(position).collect();
+    if lines.is_empty() { lines } else { format!("\n{lines}") }
 }
 
 fn bursts((name, reports): &Block) -> String {
     const MOST: usize = 10;
     let line = |report: &Value| {
         let metric = report["metric"].as_f64().unwrap_or_default();
-        format!("\n  at sample {}, si_unchanged {}, metric {metric:.1}", report["sample"], report["si_unchanged"])
+        let (sample, flag, offset) = (&report["sample"], &report["si_unchanged"], report["cfo_hz"].as_f64());
+        let offset = offset.unwrap_or_default().round() + 0.0;
+        format!("\n  at sample {sample}, si_unchanged {flag}, metric {metric:.1}, offset {offset:+.0} Hz")
     };
     let more = if reports.len() > MOST { "\n  ...; `--json` gives all" } else { "" };
     format!(

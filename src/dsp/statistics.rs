@@ -1,5 +1,19 @@
 //! Detection thresholds, and small estimators.
 
+/// A measured value, and its standard deviation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Estimate {
+    pub(crate) value: f64,
+    pub(crate) sigma: f64,
+}
+
+impl Estimate {
+    /// The same in another unit.
+    pub(crate) fn times(self, factor: f64) -> Self {
+        Self { value: self.value * factor, sigma: self.sigma * factor.abs() }
+    }
+}
+
 /// The level that a sum of `terms` powers of unit Gaussian noise exceeds with this probability.
 pub(crate) fn threshold(terms: usize, probability: f64) -> f64 {
     // The tail is exp(−t)·Σ t^i/i! over i < terms. Solving for the t in the exponent converges from above.

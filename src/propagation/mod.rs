@@ -93,10 +93,13 @@ impl Propagation {
         require!(cfo_hz.abs() <= rate / 2.0, "cfo_hz", "is {cfo_hz}, more than half the sample rate"; "{} to {}", -rate / 2.0, rate / 2.0);
 
         let (half_width, gain) = (sinc::half_width(occupancy(input, rate)), amplitude(settings.gain_db));
+        let stretch = 1.0 + settings.clock_ppm / 1e6;
         let filters: Vec<(i64, Vec<f32>)> = settings
             .paths(longest)?
             .into_iter()
-            .map(|(excess, power)| sinc::delay((delay_ns + excess) * rate / 1e9, half_width, gain * power.sqrt()))
+            .map(|(excess, power)| {
+                sinc::delay((delay_ns + excess) * stretch * rate / 1e9, half_width, gain * power.sqrt())
+            })
             .collect();
         let onset = filters.iter().map(|(reach, taps)| reach + 1 - taps.len() as i64).min().unwrap_or(0);
         let (mut random, count) = (Random::new(settings.seed.unwrap_or(0), Purpose::Fading), filters.len());
@@ -190,7 +193,7 @@ impl Propagation {
 }
 
 impl ChannelSettings {
-    /// The stage before the paths, if the clock is off. The paths' delay and offset then count by that clock.
+    /// The stage before the paths, if the clock is off.
     pub(crate) fn clock(&self, input: &Waveform) -> Option<Clock> {
         (self.clock_ppm != 0.0)
             .then(|| Clock::new(self.clock_ppm, occupancy(input, input.sample_rate().unwrap_or(1.0))))

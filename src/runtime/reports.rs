@@ -35,10 +35,12 @@ impl<T> Reports<T> {
         lock(&self.0).1
     }
 
-    /// Feeds a receiver what its input has, keeps and posts what it reports, and says whether the input has ended.
-    pub(crate) async fn gather(
+    /// Feeds a receiver what its antennas have, keeps and posts what it reports, and says whether all have ended.
+    ///
+    /// An antenna that ends before the others goes on as zeros.
+    pub(crate) async fn gather<R: CpuBufferReader<Item = Complex32>>(
         &self,
-        input: &mut impl CpuBufferReader<Item = Complex32>,
+        inputs: &mut [&mut R],
         receiver: &mut impl Receive<Report = T>,
         messages: &mut MessageOutputs,
     ) -> Result<bool>
@@ -46,13 +48,22 @@ impl<T> Reports<T> {
         T: Serialize,
     {
         let mut new = Vec::new();
-        while let samples @ [_, ..] = input.slice() {
-            let count = samples.len();
-            receiver.push(samples, &mut new)?;
-            input.consume(count);
+        let is_over = loop {
+            let ready = |input: &mut &mut R| (!is_exhausted(*input)).then(|| input.slice().len());
+            let count = match inputs.iter_mut().filter_map(ready).min() {
+                Some(count @ 1..) => count,
+                waiting => break waiting.is_none(),
+            };
+            let ready: Vec<Option<&[Complex32]>> = inputs.iter_mut().map(|input| input.slice().get(..count)).collect();
+            let silence = vec![Complex32::ZERO; if ready.iter().any(Option::is_none) { count } else { 0 }];
+            receiver.push(&ready.iter().map(|samples| samples.unwrap_or(&silence)).collect::<Vec<_>>(), &mut new)?;
+            for input in inputs.iter_mut() {
+                if !input.slice().is_empty() {
+                    input.consume(count);
+                }
+            }
             self.publish(&mut new, messages).await?;
-        }
-        let is_over = is_exhausted(input);
+        };
         if is_over {
             receiver.finish(&mut new)?;
             self.publish(&mut new, messages).await?;

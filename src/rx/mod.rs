@@ -1,6 +1,7 @@
 //! Receivers and measurements, as plain structs over slices.
 
 pub(crate) mod aclr;
+pub(crate) mod arrivals;
 pub(crate) mod cell_search;
 pub(crate) mod compare;
 pub(crate) mod decode;

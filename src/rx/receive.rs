@@ -8,16 +8,16 @@ use crate::error::Result;
 pub(crate) trait Receive {
     type Report;
 
-    /// Takes the next samples.
-    fn push(&mut self, samples: &[Complex32], reports: &mut Vec<Self::Report>) -> Result<()>;
+    /// Takes the next samples of each antenna, equally many.
+    fn push(&mut self, antennas: &[&[Complex32]], reports: &mut Vec<Self::Report>) -> Result<()>;
 
     /// Reports what remains once the stream has ended.
     fn finish(&mut self, reports: &mut Vec<Self::Report>) -> Result<()>;
 
     /// The reports on a whole stream.
-    fn whole(&mut self, samples: &[Complex32]) -> Result<Vec<Self::Report>> {
+    fn whole(&mut self, antennas: &[&[Complex32]]) -> Result<Vec<Self::Report>> {
         let mut reports = Vec::new();
-        self.push(samples, &mut reports)?;
+        self.push(antennas, &mut reports)?;
         self.finish(&mut reports)?;
         Ok(reports)
     }

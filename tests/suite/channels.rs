@@ -80,7 +80,7 @@ fn fast_clock_stretches_the_signal_and_leaves_the_offset() {
     for (frequency, ppm) in [(0.01, 25.0), (0.46, -300.0), (-0.3, 1000.0)] {
         let settings = ChannelSettings::default().clock_ppm(ppm).delay_ns(2500.0).cfo_hz(1e4);
         let got = through(&settings, 1e6, &tone(frequency, 0.0, 50_000));
-        let stretched = tone(frequency / (1.0 + ppm / 1e6), 2.5, 50_000);
+        let stretched = tone(frequency / (1.0 + ppm / 1e6), 2.5 * (1.0 + ppm / 1e6), 50_000);
         let expected: Vec<_> = stretched.iter().zip(tone(0.01, 0.0, 50_000)).map(|(one, turn)| one * turn).collect();
         assert_eq!(got.len(), 50_000);
         assert_samples(&got[200..49_800], &expected[200..49_800], 5e-4, format!("{frequency}, {ppm}"));

@@ -51,7 +51,7 @@ impl Channel {
             input: DefaultCpuReader::default(),
             output: writer(1, SAMPLE_BUFFER),
             clock: settings.clock(input),
-            waveform: input.clocked(settings.clock_ppm).moved(settings.delay_ns, settings.cfo_hz),
+            waveform: input.moved(settings.delay_ns, 0.0).clocked(settings.clock_ppm).moved(0.0, settings.cfo_hz),
             early: propagation.lead(),
             late: propagation.lead(),
             propagation,

@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::phy::cell::Cell;
 use crate::phy::downlink::prs::Prs;
@@ -10,16 +10,20 @@ use crate::phy::time::Subframe;
 use crate::phy::waveform::Waveform;
 use crate::runtime::kernel::*;
 use crate::runtime::reports::Reports;
-use crate::rx::prs::{PrsMeter, PrsReceiverSettings, PrsReport};
+use crate::rx::prs::meter::PrsMeter;
+use crate::rx::prs::{PrsReceiverSettings, PrsReport};
 use crate::rx::receive::Receive;
 
 /// Measures when one cell's PRS arrives. See [`PrsReceiverSettings`].
 ///
-/// There is a report for each occasion that starts within the stream and is not muted.
+/// There is a report for each occasion that starts within the stream and is not muted, or for each group of
+/// `occasions` of them.
 ///
 /// # Stream inputs
 ///
-/// `input`: `Complex32` samples.
+/// `input`: `Complex32` samples of the first antenna.
+///
+/// `other_inputs[i]`: those of the others, if it was made [`with_antennas`](Self::with_antennas).
 ///
 /// # Message outputs
 ///
@@ -46,6 +50,8 @@ use crate::rx::receive::Receive;
 pub struct PrsReceiver {
     #[input]
     input: DefaultCpuReader<Complex32>,
+    #[input]
+    other_inputs: Vec<DefaultCpuReader<Complex32>>,
     meter: PrsMeter,
     reports: Reports<PrsReport>,
 }
@@ -59,8 +65,20 @@ impl PrsReceiver {
         input: &Waveform,
         start: Subframe,
     ) -> Result<Self> {
-        let meter = PrsMeter::new(settings, prs, cell, input, start)?;
-        Ok(Self { input: DefaultCpuReader::default(), meter, reports: Reports::new() })
+        Self::with_antennas(settings, prs, cell, std::slice::from_ref(input), start)
+    }
+
+    /// The same, with an antenna for each of `inputs`. They share one clock, and their channels may differ.
+    pub fn with_antennas(
+        settings: &PrsReceiverSettings,
+        prs: &Prs,
+        cell: &Cell,
+        inputs: &[Waveform],
+        start: Subframe,
+    ) -> Result<Self> {
+        let meter = PrsMeter::new(settings, prs, cell, inputs, start)?;
+        let other_inputs = inputs.iter().skip(1).map(|_| DefaultCpuReader::default()).collect();
+        Ok(Self { input: DefaultCpuReader::default(), other_inputs, meter, reports: Reports::new() })
     }
 
     /// Gives up a long search soon after `monitor` is stopped, with a warning instead of that occasion's report.
@@ -76,14 +94,26 @@ impl PrsReceiver {
     }
 
     /// Gives what it would report on this whole stream, with no runtime.
-    pub fn measure(mut self, samples: &[Complex32]) -> Result<Vec<PrsReport>> {
-        self.meter.whole(samples)
+    pub fn measure(self, samples: &[Complex32]) -> Result<Vec<PrsReport>> {
+        self.measure_antennas(&[samples])
+    }
+
+    /// The same, for a stream from each antenna.
+    pub fn measure_antennas(mut self, antennas: &[&[Complex32]]) -> Result<Vec<PrsReport>> {
+        let wanted = 1 + self.other_inputs.len();
+        if antennas.len() != wanted || antennas.iter().any(|samples| samples.len() != antennas[0].len()) {
+            return Err(Error::invalid(format!(
+                "the receiver needs {wanted} equally long streams, one for each antenna"
+            )));
+        }
+        self.meter.whole(antennas)
     }
 }
 
 impl Kernel for PrsReceiver {
     async fn work(&mut self, io: &mut WorkIo, messages: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
-        io.finished = self.reports.gather(&mut self.input, &mut self.meter, messages).await?;
+        let mut inputs: Vec<_> = std::iter::once(&mut self.input).chain(&mut self.other_inputs).collect();
+        io.finished = self.reports.gather(&mut inputs, &mut self.meter, messages).await?;
         Ok(())
     }
 }

@@ -9,9 +9,9 @@ use crate::phy::waveform::Waveform;
 use crate::runtime::kernel::*;
 use crate::runtime::reports::Reports;
 use crate::rx::receive::Receive;
-use crate::rx::rss::{RssFinder, RssReport};
+use crate::rx::rss::{RssDetectorSettings, RssFinder, RssReport};
 
-/// Finds the bursts of one cell's RSS with no prior timing, and reads their flag.
+/// Finds the bursts of one cell's RSS with no prior timing, and reads their flag. See [`RssDetectorSettings`].
 ///
 /// # Stream inputs
 ///
@@ -44,11 +44,16 @@ pub struct RssDetector {
 }
 
 impl RssDetector {
-    /// A detector of `rss` from `cell`, in a stream of this description. It tries both values of the flag.
+    /// A detector of `rss` from `cell`, in a stream of this description. It searches ±500 Hz.
     pub fn new(rss: &Rss, cell: &Cell, input: &Waveform) -> Result<Self> {
+        Self::with_settings(&RssDetectorSettings::default(), rss, cell, input)
+    }
+
+    /// The same, with a search of your own.
+    pub fn with_settings(settings: &RssDetectorSettings, rss: &Rss, cell: &Cell, input: &Waveform) -> Result<Self> {
         Ok(Self {
             input: DefaultCpuReader::default(),
-            finder: RssFinder::new(rss, cell, input)?,
+            finder: RssFinder::new(settings, rss, cell, input)?,
             reports: Reports::new(),
         })
     }
@@ -60,13 +65,13 @@ impl RssDetector {
 
     /// Gives what it would report on this whole stream, with no runtime.
     pub fn measure(mut self, samples: &[Complex32]) -> Result<Vec<RssReport>> {
-        self.finder.whole(samples)
+        self.finder.whole(&[samples])
     }
 }
 
 impl Kernel for RssDetector {
     async fn work(&mut self, io: &mut WorkIo, messages: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
-        io.finished = self.reports.gather(&mut self.input, &mut self.finder, messages).await?;
+        io.finished = self.reports.gather(&mut [&mut self.input], &mut self.finder, messages).await?;
         Ok(())
     }
 }

@@ -17,6 +17,8 @@ use crate::io::summary::{SinkSummary, SourceSummary};
 use crate::monitor::Monitor;
 use crate::runtime::control::Control;
 use crate::runtime::live_update::LiveSignal;
+use crate::rx::arrivals::differences::{Timed, compare};
+use crate::rx::arrivals::report::Arrivals;
 use crate::settings::Value;
 
 /// What a run did.
@@ -34,6 +36,9 @@ pub struct Summary {
     pub sources: BTreeMap<String, SourceSummary>,
     /// What each receiver measured, by block.
     pub reports: BTreeMap<String, Vec<Value>>,
+    /// The time differences, if it has several PRS receivers. The reference is the first that found its cell.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub arrivals: Option<Arrivals>,
     /// All its warnings.
     pub warnings: Vec<String>,
 }
@@ -91,17 +96,30 @@ impl Job {
 
         let flowgraph = self.flowgraph_as_run(subframes, stopped);
         let mut summary = Summary { subframes, stopped, ..Summary::default() };
+        let mut times = BTreeMap::new();
         for (name, finisher) in &mut self.built.finishers {
             match finisher.complete(&flowgraph)? {
                 Outcome::Reports(reports) => drop(summary.reports.insert(name.clone(), reports)),
                 #[cfg(feature = "soapy")]
                 Outcome::Source(source) => drop(summary.sources.insert(name.clone(), source)),
+                Outcome::Times(reports, timed) => {
+                    summary.reports.insert(name.clone(), reports);
+                    times.insert(name.clone(), timed);
+                }
                 Outcome::Sink(sink) => drop(summary.sinks.insert(name.clone(), sink)),
             }
         }
+        summary.arrivals = (times.len() > 1).then(|| self.arrivals(times));
         draft::commit(self.built.finishers.iter_mut().flat_map(|(_, finisher)| finisher.take_drafts()).collect())?;
         summary.warnings = self.monitor.warnings();
         Ok(summary)
+    }
+
+    fn arrivals(&self, mut times: BTreeMap<String, Option<Timed>>) -> Arrivals {
+        let timed: Vec<Timed> = self.graph.nodes.iter().filter_map(|node| times.remove(&node.name)?).collect();
+        let arrivals = compare(&timed, 0);
+        arrivals.warnings.iter().for_each(|warning| self.monitor.warn(warning));
+        arrivals
     }
 
     /// The TOML that gives this run's samples again: with its live changes, and its length if it was cut short.

@@ -2,9 +2,12 @@
 
 use std::sync::LazyLock;
 
+use futuresdr::runtime::BlockId;
 use serde::Serialize;
 
-use crate::blocks::{PrsReceiver, PrsReceiverSettings, Reports, RssDetector};
+use crate::blocks::{
+    PrsReceiver, PrsReceiverSettings, PrsReport, Reports, RssDetector, RssDetectorSettings, RssReport,
+};
 use crate::error::{Error, Result};
 use crate::graph::model::block_type::{BlockType, Inputs};
 use crate::graph::model::build_context::BuildContext;
@@ -18,8 +21,9 @@ use crate::phy::downlink::prs::Prs;
 use crate::phy::downlink::rss::Rss;
 use crate::phy::signal::SignalSettings;
 use crate::phy::waveform::Waveform;
-use crate::settings::{Key, Kind, Settings, Table};
-use crate::text::{printable, suggest};
+use crate::rx::arrivals::differences::Timed;
+use crate::settings::{Key, Kind, Settings, Table, Value};
+use crate::text::{count, printable, suggest};
 
 pub(crate) const PRS_RECEIVER: &str = "prs_receiver";
 pub(crate) const RSS_DETECTOR: &str = "rss_detector";
@@ -27,13 +31,6 @@ pub(crate) const RSS_DETECTOR: &str = "rss_detector";
 const SOURCE: Key =
     Key::new("source", "The block whose signal it looks for, with that block's cell and keys.", Kind::Text)
         .unset("the signal is described here, by `cell` and the keys of its source");
-
-crate::settings! {
-    /// Finds the bursts of a cell's RSS with no prior timing, and reads their flag.
-    ///
-    /// It tries both values of the flag, and bears a carrier offset of 500 Hz. Any rate will do that holds the RSS.
-    struct RssDetectorSettings {}
-}
 
 pub(super) fn types() -> [BlockType; 2] {
     static PRS_KEYS: LazyLock<Vec<Key>> = LazyLock::new(keys::<PrsReceiverSettings, Prs>);
@@ -76,21 +73,20 @@ fn resolve<R: Settings, S: SignalSettings>(keys: &Table) -> Result<Table> {
 struct Target<S> {
     signal: S,
     cell: Cell,
-    input: Waveform,
+    /// One for each antenna.
+    inputs: Vec<Waveform>,
     /// The block that its `source` names.
     source: Option<usize>,
 }
 
 impl<S: SignalSettings> Target<S> {
     fn read<R: Settings>(context: &PlanContext) -> Result<(R, Self)> {
-        let [input] = <[Waveform; 1]>::try_from(context.waveforms()?).map_err(|inputs| {
-            Error::setting("inputs", format!("come to {} streams, but a receiver has one antenna", inputs.len()))
-                .with_help("name one output, as in \"ofdm.0\", or sum them with `add`")
-        })?;
+        let inputs = context.waveforms()?;
         let (own, name) = match split::<R, S>(context.keys())? {
             (own, Ok(signal)) => {
-                let cell = context.cell_among(input.carriers.iter().map(|carrier| carrier.format.cell()))?;
-                return Ok((own, Self { signal, cell, input, source: None }));
+                let carriers = inputs.iter().flat_map(|input| &input.carriers);
+                let cell = context.cell_among(carriers.map(|carrier| carrier.format.cell()))?;
+                return Ok((own, Self { signal, cell, inputs, source: None }));
             }
             (own, Err(name)) => (own, name),
         };
@@ -107,20 +103,23 @@ impl<S: SignalSettings> Target<S> {
             .map_err(|_| Error::setting("cell", "names another cell than that of `source`"))?;
         Ok((
             own,
-            Self { signal: S::from_table(signal.keys())?, cell: signal.cell().clone(), input, source: Some(index) },
+            Self { signal: S::from_table(signal.keys())?, cell: signal.cell().clone(), inputs, source: Some(index) },
         ))
     }
 
-    /// The plan of a block whose `add` adds its kernel, and gives that and its reports.
-    fn plan<T: Serialize + Send + 'static>(
+    /// The plan of a block whose `add` adds its kernel, and gives that and its reports. `search` says what it covers.
+    fn plan<T: Report>(
         self,
-        add: impl Fn(&Self, &mut BuildContext) -> Result<(futuresdr::runtime::BlockId, Reports<T>)> + Send + Sync + 'static,
+        search: String,
+        add: impl Fn(&Self, &mut BuildContext) -> Result<(BlockId, Reports<T>)> + Send + Sync + 'static,
     ) -> Result<Option<Plan>> {
         let (note, refers_to) = (format!("reports on the {} of cell {}", S::LABEL, self.cell.id()), self.source);
         let plan = Plan::new(Vec::new(), move |build| {
-            let (id, reports) = add(&self, build)?;
-            build.inputs().iter().for_each(|port| build.connect(port, id, "input"));
-            build.on_finish(Reporter { reports, name: printable(&build.name()), monitor: build.monitor() });
+            let ((id, reports), ports) = (add(&self, build)?, build.inputs());
+            build.connect(&ports[0], id, "input");
+            build.connect_all(&ports[1..], id, "other_inputs");
+            let (name, cell, search) = (printable(&build.name()), self.cell.clone(), search.clone());
+            build.on_finish(Reporter { reports, name, cell, search, monitor: build.monitor() });
             Ok(Vec::new())
         });
         Ok(Some(Plan { note, refers_to, workers: 1, ..plan }))
@@ -130,10 +129,12 @@ impl<S: SignalSettings> Target<S> {
 fn prs_receiver(context: &mut PlanContext) -> Result<Option<Plan>> {
     let ((settings, target), start) =
         (Target::<Prs>::read::<PrsReceiverSettings>(context)?, context.setup.span.start());
-    let new =
-        move |target: &Target<Prs>| PrsReceiver::new(&settings, &target.signal, &target.cell, &target.input, start);
+    let search = format!("±{} µs (`search_us`) and ±{} Hz (`search_hz`)", settings.search_us, settings.search_hz);
+    let new = move |Target { signal, cell, inputs, .. }: &Target<Prs>| {
+        PrsReceiver::with_antennas(&settings, signal, cell, inputs, start)
+    };
     new(&target)?;
-    target.plan(move |target, build| {
+    target.plan(search, move |target, build| {
         let receiver = new(target)?.monitored(&build.monitor());
         let reports = receiver.reports();
         Ok((build.add(receiver), reports))
@@ -141,30 +142,85 @@ fn prs_receiver(context: &mut PlanContext) -> Result<Option<Plan>> {
 }
 
 fn rss_detector(context: &mut PlanContext) -> Result<Option<Plan>> {
-    let (RssDetectorSettings {}, target) = Target::<Rss>::read(context)?;
-    let new = |target: &Target<Rss>| RssDetector::new(&target.signal, &target.cell, &target.input);
+    let (settings, target) = Target::<Rss>::read::<RssDetectorSettings>(context)?;
+    if target.inputs.len() != 1 {
+        let fault = format!("come to {} streams, but this detector has one antenna", target.inputs.len());
+        return Err(
+            Error::setting("inputs", fault).with_help("name one output, as in \"ofdm.0\", or sum them with `add`")
+        );
+    }
+    let search = format!("±{} Hz (`search_hz`)", settings.search_hz);
+    let new = move |Target { signal, cell, inputs, .. }: &Target<Rss>| {
+        RssDetector::with_settings(&settings, signal, cell, &inputs[0])
+    };
     new(&target)?;
-    target.plan(move |target, build| {
+    target.plan(search, move |target, build| {
         let detector = new(target)?;
         let reports = detector.reports();
         Ok((build.add(detector), reports))
     })
 }
 
+/// A kind of report, as a run's summary takes it.
+trait Report: Serialize + Send + Sized + 'static {
+    /// What the receiver failed to do, if these reports show nothing. It goes on from the block's name.
+    fn failure(reports: &[Self], id: usize, search: &str) -> Option<String>;
+
+    fn outcome(reports: &[Self], _: &Cell) -> Outcome {
+        Outcome::Reports(as_json(reports))
+    }
+}
+
+fn as_json<T: Serialize>(reports: &[T]) -> Vec<Value> {
+    reports.iter().map(|report| serde_json::json!(report)).collect()
+}
+
+impl Report for PrsReport {
+    fn failure(reports: &[Self], id: usize, search: &str) -> Option<String> {
+        match reports.iter().map(|report| report.occasions).sum() {
+            _ if reports.iter().any(|report| report.detected) => None,
+            0usize => {
+                Some(format!("found nothing, since no unmuted PRS occasion of cell {id} starts within its input"))
+            }
+            occasions => Some(format!(
+                "found no PRS of cell {id} in {}; it searched {search}, and takes its first sample for the flowgraph's start",
+                count(occasions, "occasion")
+            )),
+        }
+    }
+
+    fn outcome(reports: &[Self], cell: &Cell) -> Outcome {
+        Outcome::Times(as_json(reports), Timed::from_reports(reports, cell.settings().position))
+    }
+}
+
+impl Report for RssReport {
+    fn failure(reports: &[Self], id: usize, search: &str) -> Option<String> {
+        reports.is_empty().then(|| format!("found no RSS burst of cell {id}; it searched {search}"))
+    }
+}
+
 struct Reporter<T> {
     reports: Reports<T>,
     name: String,
+    cell: Cell,
+    search: String,
     monitor: Monitor,
 }
 
-impl<T: Serialize + Send> Finish for Reporter<T> {
+impl<T: Report> Finish for Reporter<T> {
     fn complete(&mut self, _: &str) -> Result<Outcome> {
-        let (reports, dropped) = (self.reports.take(), self.reports.dropped());
+        let (reports, dropped, name) = (self.reports.take(), self.reports.dropped(), &self.name);
         if dropped > 0 {
-            let (name, kept) = (&self.name, reports.len());
+            let kept = reports.len();
             self.monitor
                 .warn(format!("`{name}` keeps only its latest {kept} reports; the {dropped} before them are left out"));
         }
-        Ok(Outcome::Reports(reports.iter().map(|report| serde_json::json!(report)).collect()))
+        // A stop can come before the first occasion, or cut its search short.
+        let was_cut = reports.is_empty() && self.monitor.is_stopped();
+        if let Some(failure) = T::failure(&reports, self.cell.id(), &self.search).filter(|_| !was_cut) {
+            self.monitor.warn(format!("`{name}` {failure}"));
+        }
+        Ok(T::outcome(&reports, &self.cell))
     }
 }

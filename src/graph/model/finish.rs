@@ -3,6 +3,7 @@
 use crate::error::Result;
 use crate::io::recording::draft::Draft;
 use crate::io::summary::SinkSummary;
+use crate::rx::arrivals::differences::Timed;
 use crate::settings::Value;
 
 /// A block's part of the run's summary.
@@ -11,6 +12,8 @@ pub(crate) enum Outcome {
     #[cfg(feature = "soapy")]
     Source(crate::io::summary::SourceSummary),
     Reports(Vec<Value>),
+    /// The reports of a receiver that times a cell, and those times if it found the cell.
+    Times(Vec<Value>, Option<Timed>),
 }
 
 /// The part of a block that outlives its kernels.

@@ -7,6 +7,7 @@ use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
 use crate::dsp::math::phasor;
+use crate::dsp::tuner::phasors;
 
 /// Where a symbol is no whole number of samples, the window has slopes this long, which lie a symbol apart
 /// and add up to 1. That keeps the subcarriers orthogonal.
@@ -16,8 +17,14 @@ const SLOPE: f64 = 5.0;
 pub(super) struct ChirpZ {
     edge: usize,
     slope: f64,
+    symbol: f64,
     /// The window times the chirp.
     window: Vec<Complex32>,
+    /// The carrier offset in subcarrier spacings, and the window that removes it.
+    offset: f64,
+    tuned: Vec<Complex32>,
+    /// Removes the offset's phase at the start of the last transform.
+    turn: Complex32,
     /// The transform of the inverse chirp.
     kernel: Vec<Complex32>,
     /// The chirp over the subcarriers.
@@ -45,6 +52,10 @@ impl ChirpZ {
         Self {
             edge,
             slope,
+            symbol,
+            offset: f64::NAN,
+            tuned: Vec::new(),
+            turn: Complex32::ONE,
             window: (0..len).map(|n| chirp(n as f64) * weight(n as f64) as f32).collect(),
             kernel,
             chirp: (0..=2 * edge).map(|bin| chirp(bin as f64 - edge as f64)).collect(),
@@ -56,12 +67,18 @@ impl ChirpZ {
 
     /// Transforms one symbol's length of `samples` from about `time`. Outside them there is silence.
     ///
-    /// It gives the sample that the phases refer to.
-    pub(super) fn transform(&mut self, samples: &[Complex32], time: f64) -> f64 {
+    /// The carrier `offset` is removed, with its phase 0 at sample 0. It gives the sample that the subcarriers' phases
+    /// refer to.
+    pub(super) fn transform(&mut self, samples: &[Complex32], time: f64, offset: f64) -> f64 {
+        if offset != self.offset {
+            let ramp = phasors(0.0, -offset / self.symbol);
+            (self.offset, self.tuned) = (offset, self.window.iter().zip(ramp).map(|(own, turn)| own * turn).collect());
+        }
         let start = (time - self.slope / 2.0).round();
+        self.turn = phasor(-offset * start / self.symbol);
         let (skipped, samples) = ((-start) as usize, samples.get(start as usize..).unwrap_or_default());
         self.work.fill(Complex32::ZERO);
-        for ((work, weight), sample) in self.work.iter_mut().zip(&self.window).skip(skipped).zip(samples) {
+        for ((work, weight), sample) in self.work.iter_mut().zip(&self.tuned).skip(skipped).zip(samples) {
             *work = weight * sample;
         }
         self.ffts[0].process_with_scratch(&mut self.work, &mut self.scratch);
@@ -73,6 +90,6 @@ impl ChirpZ {
     /// The value of the last transform, this many subcarrier spacings from the carrier.
     pub(super) fn at(&self, frequency: isize) -> Complex32 {
         let bin = self.edge.wrapping_add_signed(frequency);
-        self.work[bin] * self.chirp[bin]
+        self.work[bin] * self.chirp[bin] * self.turn
     }
 }

@@ -7,8 +7,11 @@ use num_complex::{Complex32, Complex64};
 use rustfft::{Fft, FftPlanner};
 
 use crate::dsp::math::{narrowed, widened};
-use crate::dsp::statistics::{median, vertex};
+use crate::dsp::statistics::{median, threshold, vertex};
+use crate::rx::stop::StopCheck;
 
+/// The chance of taking noise just before the strongest path for an earlier one. It falls with the distance squared.
+pub(super) const FALSE_PATH: f64 = 1e-3;
 const MAX_PATHS: usize = 12;
 /// Paths that are weaker than the strongest by more than this factor are not looked for.
 const DEPTH: f64 = 1e-3;
@@ -55,23 +58,41 @@ pub(super) fn newton_maximum(mut x: f64, stride: f64, derivatives: impl Fn(f64) 
 
 /// The elements of one coherent stretch, by subcarrier.
 #[derive(Clone)]
-pub(super) struct Stretch {
-    pub(super) sums: Vec<Complex32>,
+pub(crate) struct Stretch {
+    sums: Vec<Complex32>,
     /// The elements in each sum.
-    pub(super) counts: Vec<f32>,
-    /// The elements in all sums together.
-    pub(super) elements: f64,
+    counts: Vec<f32>,
+    /// The elements in all sums together, and their energy.
+    elements: f64,
+    total: f64,
 }
 
 impl Stretch {
+    /// Adds the channel estimate of an element on the subcarrier with this index.
+    pub(crate) fn add(&mut self, index: usize, value: Complex32) {
+        self.sums[index] += value;
+        self.counts[index] += 1.0;
+        self.elements += 1.0;
+        self.total += f64::from(value.norm_sqr());
+    }
+
+    /// The energy that paths could explain.
+    fn energy(&self) -> f64 {
+        self.sums
+            .iter()
+            .zip(&self.counts)
+            .map(|(sum, count)| widened(*sum).norm_sqr() / f64::from(count.max(1.0)))
+            .sum()
+    }
+
     fn terms(&self, delay: f64) -> impl Iterator<Item = Complex64> {
         self.sums.iter().zip(ramp(delay)).map(|(sum, turn)| widened(*sum) * turn)
     }
 }
 
 #[derive(Clone)]
-pub(super) struct Response {
-    pub(super) stretches: Vec<Stretch>,
+pub(crate) struct Response {
+    pub(crate) stretches: Vec<Stretch>,
     width: usize,
 }
 
@@ -84,9 +105,30 @@ pub(super) struct Path {
     gains: Vec<Complex64>,
 }
 
+/// The paths in a response.
+pub(crate) struct Paths {
+    pub(super) list: Vec<Path>,
+    /// The noise in one element: over all stretches, and in each.
+    pub(super) noise: f64,
+    pub(super) noises: Vec<f64>,
+    /// The subcarriers of the response.
+    pub(super) width: usize,
+}
+
+impl Paths {
+    /// The channel that they make in one stretch, by subcarrier.
+    pub(super) fn channel(&self, stretch: usize) -> Vec<Complex32> {
+        let mut channel = vec![Complex32::ZERO; self.width];
+        for Path { delay, gains, .. } in &self.list {
+            channel.iter_mut().zip(ramp(-delay)).for_each(|(value, turn)| *value += narrowed(gains[stretch] * turn));
+        }
+        channel
+    }
+}
+
 impl Response {
-    pub(super) fn new(stretches: usize, width: usize) -> Self {
-        let empty = Stretch { sums: vec![Complex32::ZERO; width], counts: vec![0.0; width], elements: 0.0 };
+    pub(crate) fn new(stretches: usize, width: usize) -> Self {
+        let empty = Stretch { sums: vec![Complex32::ZERO; width], counts: vec![0.0; width], elements: 0.0, total: 0.0 };
         Self { stretches: vec![empty; stretches], width }
     }
 
@@ -103,6 +145,11 @@ impl Response {
         Path { delay, energy, gains }
     }
 
+    /// [`path_near`](Self::path_near) for each stretch by itself.
+    pub(super) fn each_path_near(&self, delay: f64) -> impl Iterator<Item = Path> {
+        self.stretches.iter().map(move |own| Self { stretches: vec![own.clone()], width: self.width }.path_near(delay))
+    }
+
     fn add(&mut self, path: &Path, sign: f64) {
         for (stretch, gain) in self.stretches.iter_mut().zip(&path.gains) {
             for ((sum, count), turn) in stretch.sums.iter_mut().zip(&stretch.counts).zip(ramp(-path.delay)) {
@@ -111,26 +158,25 @@ impl Response {
         }
     }
 
-    /// The energy that paths could explain.
-    fn energy(&self) -> f64 {
-        let sums = self.stretches.iter().flat_map(|stretch| stretch.sums.iter().zip(&stretch.counts));
-        sums.map(|(sum, count)| f64::from(sum.norm_sqr() / count.max(1.0))).sum()
-    }
-
-    /// The paths, and the noise in one element.
+    /// The paths with a delay within ±`reach`.
     ///
     /// Each path is cancelled with its side lobes before the next is sought. Then all are fitted again, since
-    /// close paths bias each other. `least` is the detection threshold, in units of the noise.
-    pub(super) fn paths(mut self, profile: &mut Profile, least: f64) -> (Vec<Path>, f64) {
-        let elements: f64 = self.stretches.iter().map(|stretch| stretch.elements).sum();
-        let (scatter, mut paths) = (elements - self.energy(), Vec::<Path>::new());
+    /// close paths bias each other.
+    pub(crate) fn paths(mut self, profile: &mut Profile, reach: f64, stop: &mut StopCheck) -> Paths {
+        let (least, mut paths) = (threshold(self.stretches.len(), FALSE_PATH), Vec::<Path>::new());
+        let scatters: Vec<f64> = self.stretches.iter().map(|stretch| stretch.total - stretch.energy()).collect();
         loop {
-            let fitted = (paths.len() * self.stretches.len()) as f64;
-            let noise = ((scatter + self.energy()) / (elements - 1.5 * fitted).max(1.0)).max(1e-6);
-            let (delay, energy) = profile.of(&self).peak(-0.5, 0.5);
+            let noise_in = |(stretch, scatter): (&Stretch, &f64)| {
+                ((scatter + stretch.energy()) / (stretch.elements - 1.5 * paths.len() as f64).max(1.0)).max(1e-6)
+            };
+            let noises: Vec<f64> = self.stretches.iter().zip(&scatters).map(noise_in).collect();
+            let noise = noises.iter().sum::<f64>() / noises.len() as f64;
+            let (delay, energy) = profile.of(&self).peak(-reach, reach);
             let is_faint = |strongest: &Path| energy < (least * noise).max(DEPTH * strongest.energy);
-            if paths.len() == MAX_PATHS.min(self.width / 6).max(1) || paths.first().is_some_and(is_faint) {
-                return (paths, noise);
+            let is_stopped = !stop.allows(8 * paths.len() * self.stretches.len() * self.width);
+            let is_full = paths.len() == MAX_PATHS.min(self.width / 6).max(1);
+            if is_stopped || is_full || paths.first().is_some_and(is_faint) {
+                return Paths { list: paths, noise, noises, width: self.width };
             }
             let path = self.path_near(delay);
             self.add(&path, -1.0);
@@ -157,7 +203,7 @@ impl Response {
 }
 
 /// The power delay profile over a whole symbol: the energy that one path would explain at each delay.
-pub(super) struct Profile {
+pub(crate) struct Profile {
     fft: Arc<dyn Fft<f32>>,
     work: Vec<Complex32>,
     scratch: Vec<Complex32>,
@@ -166,13 +212,13 @@ pub(super) struct Profile {
 
 impl Profile {
     /// For responses of up to `width` subcarriers.
-    pub(super) fn new(width: usize, planner: &mut FftPlanner<f32>) -> Self {
+    pub(crate) fn new(width: usize, planner: &mut FftPlanner<f32>) -> Self {
         let fft = planner.plan_fft_inverse((3 * width).next_power_of_two());
         let scratch = vec![Complex32::ZERO; fft.get_inplace_scratch_len()];
         Self { work: Vec::new(), energies: vec![0.0; fft.len()], scratch, fft }
     }
 
-    pub(super) fn of(&mut self, response: &Response) -> &Self {
+    pub(crate) fn of(&mut self, response: &Response) -> &Self {
         self.energies.fill(0.0);
         for stretch in &response.stretches {
             self.work.clone_from(&stretch.sums);
@@ -191,10 +237,14 @@ impl Profile {
         ((top as f64 + offset) / self.energies.len() as f64, amplitude * amplitude)
     }
 
-    /// The profile's integral within `reach` of a delay.
-    pub(super) fn integral(&self, delay: f64, reach: f64) -> f64 {
-        let energies = self.indices(delay - reach, delay + reach).map(|index| self.at(index));
-        energies.sum::<f64>() / self.energies.len() as f64
+    /// Its points in a symbol.
+    pub(super) fn size(&self) -> usize {
+        self.energies.len()
+    }
+
+    /// (delay, energy) of each point between two delays.
+    pub(crate) fn points(&self, from: f64, to: f64) -> impl Iterator<Item = (f64, f64)> {
+        self.indices(from, to).map(|index| (index as f64 / self.size() as f64, self.at(index)))
     }
 
     fn indices(&self, from: f64, to: f64) -> std::ops::RangeInclusive<isize> {
@@ -202,7 +252,7 @@ impl Profile {
         (from * size).floor() as isize..=(to * size).ceil() as isize
     }
 
-    fn at(&self, index: isize) -> f64 {
+    pub(super) fn at(&self, index: isize) -> f64 {
         self.energies[index as usize & (self.energies.len() - 1)].into()
     }
 

@@ -21,8 +21,16 @@ type Content = Vec<(usize, usize, Complex32)>;
 #[derive(PartialEq)]
 pub(super) struct Pattern {
     pub(super) si_unchanged: bool,
-    /// For each subframe that is sent: the samples from the burst's start to it, and its template.
-    pub(super) subframes: Vec<(usize, usize)>,
+    pub(super) subframes: Vec<Sent>,
+}
+
+/// A subframe of a burst that is not dropped.
+#[derive(PartialEq)]
+pub(super) struct Sent {
+    /// The samples from the burst's start to it.
+    pub(super) start: usize,
+    pub(super) template: usize,
+    pub(super) port: usize,
 }
 
 /// Every kind of burst, for both values of the flag.
@@ -50,9 +58,10 @@ impl Patterns {
                     let sent = runs(scratch.items())
                         .flat_map(|run| run.iter().map(|(k, value)| (run.comb.l.into(), k, value)));
                     let content: Content = sent.collect();
-                    subframes.extend(
-                        (!content.is_empty()).then(|| ((t - burst[0]) * SUBFRAME, place(&mut contents, content))),
-                    );
+                    if let Some(run) = runs(scratch.items()).next() {
+                        let (start, port) = ((t - burst[0]) * SUBFRAME, run.port.into());
+                        subframes.push(Sent { start, template: place(&mut contents, content), port });
+                    }
                 }
                 if !subframes.is_empty() {
                     place(&mut patterns, Pattern { si_unchanged, subframes });

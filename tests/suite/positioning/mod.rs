@@ -1,5 +1,6 @@
 //! The receivers, and the position solver.
 
+mod combining;
 mod prs;
 mod rss;
 mod solver;

@@ -268,7 +268,8 @@ fn wrong_receivers_are_refused_by_name() {
         (json!({ "rx": { "duration": 2 } }), "`duration` cannot go with `source`"),
         (json!({ "rx": { "source": null, "prb_count": 26 } }), "only 25 PRBs"),
         (json!({ "rx": { "search_us": -1 } }), "out of range"),
-        (json!({ "rx": { "inputs": ["air", "air"] } }), "one antenna"),
+        (json!({ "file": file, "rx": { "inputs": ["air", "file"] } }), "unequal sample rates"),
+        (json!({ "rx": { "occasions": 0 } }), "out of range"),
         (json!({ "rx": { "inputs": ["mapper"] } }), "takes samples"),
         (json!({ "file": file, "rx": { "inputs": ["file"] } }), "takes 4.515 Msps"),
     ];

@@ -1,5 +1,7 @@
 //! `rss_detector`.
 
+use lteflow::blocks::{RssDetector, RssDetectorSettings};
+use lteflow::{Cell, Complex32, Waveform, signals::Rss};
 use serde_json::{Value, json};
 
 use super::{assert_near, reports};
@@ -74,6 +76,44 @@ fn strong_rss_of_another_cell_is_not_a_burst() {
         ));
         assert!(got.is_empty(), "cell {id}, {duration} subframes: {got:?}");
     }
+}
+
+#[test]
+fn strong_burst_is_found_within_the_search_and_never_misreported_outside_it() {
+    for (cfo_hz, id) in [1000.0, -2300.0, 3000.0, 4999.0, -7500.0, 15_000.0, -20_000.0].into_iter().zip(1..) {
+        let within = |search_hz: f64| {
+            reports(&link(json!({ "subframes": 40, "cell": { "id": id, "n_prb": 15, "crs_ports": 2 }, "blocks": {
+                "signal": { "duration": 16, "time_offset": 1, "port_switching": id % 2 == 0 },
+                "air": { "cfo_hz": cfo_hz, "clock_ppm": 5 },
+                "noise": { "type": "awgn", "inputs": ["air"], "snr_db": 10 },
+                "rx": { "inputs": ["noise"], "search_hz": search_hz },
+            }})))
+        };
+        let (wide, narrow) = (within(cfo_hz.abs()), within(500.0));
+        assert_eq!(wide.len(), 1, "{cfo_hz} Hz: {wide:?}");
+        for report in wide.iter().chain(&narrow) {
+            assert_near(report, "sample", 38_400.0, 1.0, cfo_hz);
+            assert_near(report, "cfo_hz", cfo_hz, 10.0, cfo_hz);
+            assert_eq!(report["si_unchanged"], false);
+        }
+    }
+}
+
+#[test]
+fn tone_is_no_burst() {
+    let (settings, waveform) = (RssDetectorSettings::default().search_hz(5000.0), Waveform::at_rate(1.92e6));
+    for step in 0..12 {
+        let turns = |n: i32| (f64::from(n) * (-0.27 + 0.0151 * f64::from(step))).fract() as f32;
+        let tone: Vec<_> = (0..40_000).map(|n| Complex32::cis(std::f32::consts::TAU * turns(n))).collect();
+        let detector = RssDetector::with_settings(&settings, &Rss::default(), &Cell::default(), &waveform).unwrap();
+        assert_eq!(detector.measure(&tone).unwrap(), [], "tone {step}");
+    }
+}
+
+#[test]
+fn detector_that_finds_nothing_warns_and_ends_well() {
+    let folder = Folder::with(&link(json!({ "subframes": 20, "blocks": { "air": { "cfo_hz": 9000 } } })));
+    folder.run("run a.toml").ends(0, "warning: `rx` found no RSS burst of cell 301; it searched ±500 Hz (`search_hz`)");
 }
 
 #[test]

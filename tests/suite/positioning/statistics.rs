@@ -1,11 +1,14 @@
 //! Short runs of the trials behind the tables in docs/positioning.md.
 
+#[path = "../../../examples/statistics/rstd.rs"]
+mod rstd;
 #[path = "../../../examples/statistics/trials.rs"]
 mod trials;
 
 use lteflow::blocks::FadingProfile;
 use lteflow::positioning::TS_NS;
 
+use self::rstd::{Diversity, TESTS};
 use self::trials::{Burst, Occasion, percentile};
 
 fn errors(occasion: Occasion, profile: FadingProfile, trials: u64) -> Vec<f64> {
@@ -38,17 +41,52 @@ fn absent_prs_is_seldom_detected() {
 }
 
 #[test]
-fn longer_rss_is_found_deeper_in_the_noise() {
-    for (duration, snr_db) in [(8, -16.0), (16, -18.0), (32, -20.0), (40, -21.0)] {
-        let found = |snr_db: f64| (0..10).filter(|&seed| Burst { duration }.is_found(snr_db, seed).unwrap()).count();
-        assert!(found(snr_db) >= 9 && found(snr_db - 9.0) <= 1, "{duration} subframes");
+fn weak_prs_is_found_over_a_wide_search_and_not_at_an_alias() {
+    let error = |seed| Occasion { n_prb: 25, duration: 2 }.detuned_error_ns(-13.0, 5000.0, 5000.0, seed).unwrap();
+    let errors: Vec<f64> = (0..30).filter_map(error).collect();
+    assert!(errors.len() >= 27 && errors.iter().all(|&error| error < 100.0), "{errors:?}");
+}
+
+#[test]
+fn time_difference_passes_the_standards_tests() {
+    for test in TESTS {
+        let error = percentile((0..20).map(|seed| test.error_ns(seed).unwrap()).collect(), 0.9);
+        assert!(error < test.limit_ts * TS_NS, "{} PRBs: {error} ns", test.occasion.n_prb);
     }
+}
+
+#[test]
+fn antennas_and_occasions_meet_the_limit_in_fading_with_a_drifting_clock() {
+    for profile in [FadingProfile::Epa, FadingProfile::Etu] {
+        let occasion = Occasion { n_prb: 25, duration: 2 };
+        let receiver = Diversity { occasion, profile, antennas: 2, occasions: 8, drift_ns: 320.0 };
+        let error = percentile((0..10).map(|seed| receiver.error_ns(seed).unwrap()).collect(), 0.9);
+        assert!(error < 6.0 * TS_NS, "{profile}: {error} ns");
+    }
+}
+
+#[test]
+fn longer_rss_is_found_deeper_in_the_noise() {
+    for (duration, snr_db) in [(8, -14.0), (16, -16.0), (32, -18.0), (40, -19.0)] {
+        let is_found =
+            |snr_db, seed| Burst { duration, search_hz: 500.0 }.find(snr_db, 500.0, seed).unwrap().0.is_some();
+        let found = |snr_db: f64| (0..10).filter(|&seed| is_found(snr_db, seed)).count();
+        assert!(found(snr_db) >= 9 && found(snr_db - 10.0) <= 1, "{duration} subframes");
+    }
+}
+
+#[test]
+fn weak_rss_is_found_within_5_khz_with_its_offset() {
+    let find = |seed| Burst { duration: 16, search_hz: 5000.0 }.find(-15.0, 5000.0, seed).unwrap();
+    assert!(
+        (0..20).map(find).filter(|(error, others)| error.is_some_and(|hz| hz < 100.0) && *others == 0).count() >= 19
+    );
 }
 
 #[test]
 fn absent_rss_is_seldom_found() {
     for (duration, level_db) in [(8, -300.0), (8, 20.0), (40, -300.0), (40, 20.0)] {
-        let alarms: usize = (0..5).map(|seed| Burst { duration }.false_alarms(level_db, seed).unwrap()).sum();
-        assert_eq!(alarms, 0, "{duration} subframes, data at {level_db} dB");
+        let alarms = (0..5).map(|seed| Burst { duration, search_hz: 500.0 }.false_alarms(level_db, seed).unwrap().0);
+        assert_eq!(alarms.sum::<usize>(), 0, "{duration} subframes, data at {level_db} dB");
     }
 }
