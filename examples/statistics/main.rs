@@ -4,6 +4,7 @@
 
 mod chart;
 mod rstd;
+mod sites;
 mod trials;
 
 use lteflow::blocks::FadingProfile;
@@ -11,11 +12,13 @@ use lteflow::positioning::TS_NS;
 use lteflow::{Error, Result};
 
 use self::rstd::{Diversity, TESTS};
+use self::sites::Sites;
 use self::trials::{Burst, Occasion, percentile};
 
 type Table = fn(u64) -> Result<()>;
 
-const TABLES: [(&str, Table); 9] = [
+const TABLES: [(&str, Table); 10] = [
+    ("arrivals", arrivals),
     ("prs-noise", prs_noise),
     ("prs-fading", prs_fading),
     ("prs-false", prs_false),
@@ -111,6 +114,21 @@ fn percent<T>(values: &[T], holds: impl Fn(&T) -> bool) -> f64 {
 
 fn all<T>(trials: u64, trial: impl Fn(u64) -> Result<T>) -> Result<Vec<T>> {
     (0..trials).map(trial).collect()
+}
+
+fn arrivals(trials: u64) -> Result<()> {
+    heading(&["Channel", "CRS", "Timed", "RMS error, ns", "Worst, ns", "RMS `sigma_ns`", "Clock, worst ppm"]);
+    let still = ("No fading", FadingProfile::None);
+    for ((name, profile), is_colliding) in [(still, false), (still, true), (FADING[0], false), (FADING[1], false)] {
+        let results = all(trials, |seed| Sites { subframes: 200, profile, is_colliding }.errors(seed))?;
+        let (errors, sigmas): (Vec<f64>, Vec<f64>) = results.iter().flat_map(|trial| trial.differences.clone()).unzip();
+        let rms = |values: &[f64]| (values.iter().map(|value| value * value).sum::<f64>() / values.len() as f64).sqrt();
+        let (worst, ppm) =
+            (errors.iter().copied().fold(0.0, f64::max), results.iter().map(|trial| trial.ppm).fold(0.0, f64::max));
+        print!("| {name} | {} | {} of {} |", if is_colliding { "one comb" } else { "apart" }, errors.len(), 2 * trials);
+        println!(" {:.1} | {worst:.1} | {:.1} | {ppm:.3} |", rms(&errors), rms(&sigmas));
+    }
+    Ok(())
 }
 
 fn prs_search(trials: u64) -> Result<()> {

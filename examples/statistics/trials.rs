@@ -1,7 +1,7 @@
 //! Seeded trials of the receivers. The test suite runs a few of each.
 
 use std::f64::consts::TAU;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use fastrand::Rng;
 use lteflow::blocks::{
@@ -37,6 +37,17 @@ pub(crate) fn add(sum: &mut Vec<Complex32>, samples: &[Complex32]) {
 /// Adds noise as strong as a resource element at 0 dB.
 pub(crate) fn noisy(samples: &[Complex32], waveform: &Waveform, rng: &mut Rng) -> Result<Vec<Complex32>> {
     Ok(Awgn::new(&AwgnSettings::default().snr_db(0.0).seed(rng.u64(..)), waveform)?.apply(samples))
+}
+
+#[cfg(unix)]
+fn cpu_time() -> Duration {
+    rustix::time::clock_gettime(rustix::time::ClockId::ThreadCPUTime).try_into().unwrap_or_default()
+}
+
+/// The time of day stands in for it.
+#[cfg(not(unix))]
+fn cpu_time() -> Duration {
+    std::time::UNIX_EPOCH.elapsed().unwrap_or_default()
 }
 
 /// A number within ±`most`.
@@ -181,7 +192,7 @@ impl Burst {
     }
 
     /// The bursts that are found in one period of a cell that is full of data at this level, and has no RSS. It also
-    /// gives the time that the detector took.
+    /// gives the CPU time that the detector took.
     pub(crate) fn false_alarms(self, level_db: f64, seed: u64) -> Result<(usize, Duration)> {
         let rng = &mut Rng::with_seed(seed);
         let cell = Self::cell(rng)?;
@@ -191,7 +202,7 @@ impl Burst {
         let (samples, waveform) =
             arriving(chain, Subframe::default(), 160, &ChannelSettings::default().gain_db(level_db))?;
         let (samples, detector) = (noisy(&samples, &waveform, rng)?, self.detector(&cell, &waveform)?);
-        let start = Instant::now();
-        Ok((detector.measure(&samples)?.len(), start.elapsed()))
+        let start = cpu_time();
+        Ok((detector.measure(&samples)?.len(), cpu_time() - start))
     }
 }

@@ -38,6 +38,31 @@ fn open(settings: &FileSourceSettings) -> Result<Opened> {
     Ok(Opened { reader, channels: dataset.channels, rate, skip: settings.skip })
 }
 
+fn open_channel(settings: &FileSourceSettings, channel: usize) -> Result<Opened> {
+    let file = open(settings)?;
+    require!(
+        channel < file.channels,
+        "channel",
+        "is {channel}, but the recording has {}, counted from 0",
+        count(file.channels, "channel")
+    );
+    Ok(file)
+}
+
+/// A recording's rate, and a function that gives so many more samples of one channel, or fewer at the end.
+pub(super) fn read_in_pieces(
+    recording: &FileSourceSettings,
+    channel: usize,
+) -> Result<(f64, impl FnMut(usize) -> Result<Vec<Complex32>> + use<>)> {
+    let (mut file, mut done) = (open_channel(recording, channel)?, 0);
+    Ok((file.rate, move |count: usize| {
+        let mut piece = Vec::new();
+        file.read(done..done + count as u64, channel, std::slice::from_mut(&mut piece))?;
+        done += piece.len() as u64;
+        Ok(piece)
+    }))
+}
+
 /// The cells in one channel of a recording, strongest first. It reads only as much as [`Scanner`] needs.
 ///
 /// Samples are counted from the end of `skip`.
@@ -47,13 +72,7 @@ pub fn scan_file(recording: &FileSourceSettings, channel: usize) -> Result<Vec<F
 
 /// [`scan_file`] for other carrier frequencies than those near the centre.
 pub fn scan_file_in(recording: &FileSourceSettings, channel: usize, band: ScanBand) -> Result<Vec<FoundCell>> {
-    let Opened { mut reader, channels, rate, skip } = open(recording)?;
-    require!(
-        channel < channels,
-        "channel",
-        "is {channel}, but the recording has {}, counted from 0",
-        count(channels, "channel")
-    );
+    let Opened { mut reader, channels, rate, skip } = open_channel(recording, channel)?;
     let (mut scanner, mut samples) = (Scanner::with_band(rate, band)?, Vec::new());
     while let Some(next) = scanner.skip_ahead()
         && reader.advance(skip + next)?

@@ -1,8 +1,9 @@
-//! Measuring recordings: which cells they hold, and how well they match a flowgraph.
+//! Measuring recordings: which cells they hold, when those arrive, and how well they match a flowgraph.
 //!
 //! [`Scanner`] and [`analyze`] work on samples and do no I/O; [`SampleDecoder`] makes samples from
 //! bytes that are already at hand. [`scan_file`] and [`analyze_file`] read from the file system.
 
+mod arrivals;
 mod file;
 mod transmitters;
 
@@ -10,6 +11,7 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
+pub use self::arrivals::{ArrivalsOptions, arrivals, arrivals_file};
 pub use self::file::{analyze_file, analyze_file_at, scan_file, scan_file_in};
 use crate::error::{Error, Result};
 use crate::graph::Graph;

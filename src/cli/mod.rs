@@ -4,6 +4,7 @@
 //! [`Registry`].
 
 mod analyze;
+mod arrivals;
 #[cfg(feature = "soapy")]
 mod capture;
 mod carrier;
@@ -58,6 +59,8 @@ enum Command {
     Devices(devices::Devices),
     /// Compare a recording with the flowgraph that it should contain: presence, power and EVM by signal
     Analyze(analyze::Analyze),
+    /// Measure the time differences of a recording's cells, and find a position from them
+    Arrivals(arrivals::Arrivals),
     /// Print a shipped flowgraph, a test model or a reference channel, or list them
     New(reference::New),
     /// List the block types, or show the keys of one
@@ -93,6 +96,7 @@ fn dispatch(command: Command, registry: &Registry) -> Result<Ending> {
         Command::Scan(scan) => return scan.execute(),
         Command::Plot(plot) => return plot.execute(),
         Command::Analyze(analyze) => return analyze.execute(registry),
+        Command::Arrivals(arrivals) => return arrivals.execute(registry),
         Command::Check(source) => {
             let graph = source.load(registry, [])?;
             inputs::protect_from_printing(source.files(&graph))?;

@@ -37,7 +37,7 @@ fn in_three_units(ns: Option<f64>) -> [String; 3] {
     [1.0, 1.0 / TS_NS, METRES_PER_NS].map(|factor| shown(ns.map(|ns| ns * factor)))
 }
 
-const UNITS: [&str; 3] = ["      ns", "      Ts", "       m"];
+pub(super) const UNITS: [&str; 3] = ["      ns", "      Ts", "       m"];
 
 fn arrivals(receivers: &[Block]) -> Option<String> {
     let row = |(name, reports): &Block| {

@@ -14,10 +14,10 @@ pub(super) struct Source {
     pub(super) file: PathBuf,
     /// Change a key, as in cell.id=7 or blocks.out.path=x.cf32; with no value, remove it
     #[arg(long = "set", value_name = "KEY=VALUE", value_parser = key_and_value)]
-    changes: Vec<(String, String)>,
+    pub(super) changes: Vec<(String, String)>,
 }
 
-fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
+pub(super) fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
     let (key, value) = text.split_once('=').ok_or("it must be KEY=VALUE, as in cell.id=7")?;
     Ok((key.to_owned(), value.to_owned()))
 }
@@ -26,6 +26,17 @@ impl Source {
     /// The flowgraph's own file, and those that its blocks read.
     pub(super) fn files(&self, graph: &Graph) -> Vec<PathBuf> {
         [self.file.clone()].into_iter().chain(graph.input_paths()).collect()
+    }
+
+    /// Reads a flowgraph that is not to be run. It may leave its length to `run --subframes`, which its file sink
+    /// would refuse as endless.
+    pub(super) fn load_unrun(&self, registry: &Registry) -> Result<Graph> {
+        self.load(registry, []).or_else(|error| {
+            match self.file.is_file() && error.path().last().is_some_and(|key| key == "path") {
+                true => self.load(registry, [("subframes", "1000000000".into())]).map_err(|_| error),
+                false => Err(error),
+            }
+        })
     }
 
     /// Reads the flowgraph. `flags` are the keys that the command's own flags stand for.

@@ -14,6 +14,7 @@ use super::model::plan::Plan;
 use super::model::stream::Stream;
 use super::parse::toml;
 use crate::error::{Error, Result};
+use crate::phy::cell::Cell;
 use crate::phy::mapper::Grid;
 use crate::phy::signal::CellSignal;
 use crate::phy::time::Span;
@@ -139,6 +140,13 @@ impl Graph {
 
     pub(crate) fn nodes(&self) -> &[Node] {
         &self.0.nodes
+    }
+
+    /// Its cells, whether or not a block uses them.
+    pub(crate) fn cells(&self) -> Result<Vec<Cell>> {
+        let named = self.0.resolved.get("cells").and_then(Value::as_object).into_iter().flat_map(Table::values);
+        let tables = named.chain(self.0.resolved.get("cell")).filter_map(Value::as_object);
+        tables.map(|keys| Cell::new(Settings::from_table(keys)?)).collect()
     }
 
     /// A block's settings, with the defaults filled in.

@@ -1,6 +1,8 @@
 //! Pictures, drawn as SVG and rendered to PNG.
 
 #[cfg(feature = "cli")]
+pub(crate) mod arrivals;
+#[cfg(feature = "cli")]
 pub(crate) mod ccdf;
 #[cfg(feature = "cli")]
 pub(crate) mod evm;

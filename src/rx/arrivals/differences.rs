@@ -47,6 +47,10 @@ impl Timed {
         Some(Self { cell, times: times.collect(), drifts: drifts.collect() })
     }
 
+    pub(crate) fn id(&self) -> usize {
+        self.cell.id
+    }
+
     /// The drift between each time in the first half and its like in the second.
     fn slopes(&self) -> impl Iterator<Item = Estimate> {
         let pairs = self.times.iter().zip(&self.times[self.times.len().div_ceil(2)..]);

@@ -2,6 +2,8 @@
 
 use serde::Serialize;
 
+use crate::phy::waveform::SUBCARRIER_SPACING;
+
 /// The time differences of the cells that one receiver hears.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -55,6 +57,15 @@ pub struct CellArrival {
 }
 
 impl CellArrival {
+    /// Without a time or a site yet. `profile` is (symbols after the first path, energy).
+    pub(super) fn new(id: usize, signal: TimingSignal, rsrp_dbfs: f64, snr: f64, profile: Vec<(f64, f64)>) -> Self {
+        let peak = profile.iter().map(|point| point.1).fold(0.0, f64::max);
+        let point =
+            |(delay, energy): (f64, f64)| (delay * 1e9 / SUBCARRIER_SPACING, 10.0 * (energy / peak).max(1e-12).log10());
+        let profile = profile.into_iter().map(point).collect();
+        Self { id, signal, rstd_ns: 0.0, sigma_ns: 0.0, rsrp_dbfs, snr_db: 10.0 * snr.log10(), site: None, profile }
+    }
+
     /// The name of its signal, as the standard writes it.
     pub(crate) fn label(&self) -> &'static str {
         match self.signal {

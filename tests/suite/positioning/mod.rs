@@ -1,5 +1,6 @@
 //! The receivers, and the position solver.
 
+mod arrivals;
 mod combining;
 mod prs;
 mod rss;

@@ -2,6 +2,8 @@
 
 #[path = "../../../examples/statistics/rstd.rs"]
 mod rstd;
+#[path = "../../../examples/statistics/sites.rs"]
+mod sites;
 #[path = "../../../examples/statistics/trials.rs"]
 mod trials;
 
@@ -9,6 +11,7 @@ use lteflow::blocks::FadingProfile;
 use lteflow::positioning::TS_NS;
 
 use self::rstd::{Diversity, TESTS};
+use self::sites::Sites;
 use self::trials::{Burst, Occasion, percentile};
 
 fn errors(occasion: Occasion, profile: FadingProfile, trials: u64) -> Vec<f64> {
@@ -63,6 +66,13 @@ fn antennas_and_occasions_meet_the_limit_in_fading_with_a_drifting_clock() {
         let error = percentile((0..10).map(|seed| receiver.error_ns(seed).unwrap()).collect(), 0.9);
         assert!(error < 6.0 * TS_NS, "{profile}: {error} ns");
     }
+}
+
+#[test]
+fn three_loaded_cells_on_one_comb_are_timed_within_15_ns() {
+    let errors = Sites { subframes: 200, profile: FadingProfile::None, is_colliding: true }.errors(0).unwrap();
+    let near = errors.differences.iter().filter(|(error, sigma)| *error < 15.0 && *error < 4.0 * sigma);
+    assert!(near.count() == 2 && errors.ppm < 0.2, "{:?}, {} ppm", errors.differences, errors.ppm);
 }
 
 #[test]

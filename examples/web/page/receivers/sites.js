@@ -1,4 +1,5 @@
-// A flowgraph as a place: each PRS receiver's cell stands as far from the origin as its channel's delay says.
+// A flowgraph as a place: each PRS receiver's cell stands at its `position`, or else as far from the origin as its
+// channel's delay says.
 
 import { MOST_BLOCKS } from '../editor/layout.js';
 import { at, blockNames, typeOf, wiresOf } from '../editor/tables.js';
@@ -40,7 +41,9 @@ export function sitesOf(tables) {
   return own.map((link, index) => {
     const [delay, gain] = ['delay_ns', 'gain_db'].map((key) => Number(at(tables, ['blocks', link.channel, key]) ?? 0));
     const [range, bearing] = [Math.abs(delay) * METRES_PER_NS, 2 * Math.PI * (0.72 - index / own.length)];
-    return { ...link, gain, place: [range * Math.cos(bearing), range * Math.sin(bearing)] };
+    const position = at(tables, ['cells', link.name, 'position']);
+    const place = Array.isArray(position) ? position.map(Number) : [range * Math.cos(bearing), range * Math.sin(bearing)];
+    return { ...link, gain, place };
   });
 }
 
