@@ -8,6 +8,7 @@ mod coded;
 mod flowgraphs;
 mod measure;
 mod measuring;
+mod receivers;
 
 use std::path::Path;
 use std::process::Command;
@@ -31,6 +32,7 @@ fn main() -> Result<()> {
         ("filters", air::filters),
         ("scan", measuring::scan),
         ("analyze", measuring::analyze),
+        ("receivers", receivers::rss),
         ("radio", air::radio),
     ];
     let asked: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();

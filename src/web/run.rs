@@ -161,9 +161,10 @@ impl Run {
     /// Runs to the end, and returns the warnings and the receivers' reports.
     pub async fn finish(&mut self) -> Result<JsValue, Rejection> {
         self.requests.close_channel();
-        let Summary { mut warnings, reports, .. } = self.end.clone().await?;
+        let Summary { mut warnings, reports, arrivals, .. } = self.end.clone().await?;
         warnings.extend(self.meter.clipping_advice(Waveform::lowest_level(&self.waveforms)));
-        Ok(to_js(&json!({ "warnings": warnings, "reports": reports.into_iter().collect::<Value>() })))
+        let reports: Value = reports.into_iter().collect();
+        Ok(to_js(&json!({ "warnings": warnings, "reports": reports, "arrivals": arrivals })))
     }
 }
 

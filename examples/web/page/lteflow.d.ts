@@ -29,6 +29,8 @@ export interface Summary {
   warnings: string[];
   /** What each receiver block measured, as `lteflow run --json` gives it. */
   reports: Record<string, Record<string, number | boolean | null>[]>;
+  /** The time differences and the position, as `lteflow run --json` gives them, if there are several PRS receivers. */
+  arrivals: Record<string, unknown> | null;
 }
 
 export interface Samples extends Summary {

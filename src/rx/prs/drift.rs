@@ -61,7 +61,7 @@ impl Traces {
         best(slopes.map(|slope| self.line(delay - slope * time, slope)), |line| line.energy).unwrap_or_default().0
     }
 
-    /// The line near this one along which the whole profiles agree best, if they agree far better than without a drift
+    /// The line near this one along which the whole profiles agree best, if they agree better than without a drift
     /// around the delay `still`. One path alone would mislead, since fading changes which is the strongest.
     pub(super) fn confirmed(&self, line: Line, still: f64) -> Option<Line> {
         let around = |delay: f64| outwards((ECHOES / self.step) as usize).map(move |points| delay + points * self.step);
@@ -73,10 +73,11 @@ impl Traces {
             };
             around(delay).map(cross_terms).sum::<f64>()
         };
-        let slopes = self.slopes(CLUSTER).map(|change| line.slope + change);
+        let slopes = self.slopes(CLUSTER.max(8.0 * self.step)).map(|change| line.slope + change);
         let (slope, most) = best(slopes, |&slope| agreement(line.delay, slope))?;
         let (line, _) = best(around(line.delay).map(|delay| self.line(delay, slope)), |line| line.energy)?;
-        (most > 2.0 * agreement(still, 0.0)).then_some(line)
+        // Few profiles can agree by chance. Each look gives the noise an energy of 1.
+        (most > (1.0 + 4.0 / self.noise.powi(2)) * agreement(still, 0.0)).then_some(line)
     }
 }
 

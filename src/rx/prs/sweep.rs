@@ -9,8 +9,10 @@ use crate::dsp::statistics::threshold;
 const FALSE_ALARM: f64 = 1e-3;
 /// The span of delays that one position of the FFT windows covers. At its ends the loss is 0.6 dB.
 const VIEW: f64 = 0.21;
-/// The carrier offsets at which a drift is looked for: those of the strongest stretches.
+/// The carrier offsets at which a drift is looked for: that of all stretches together, and those of the strongest.
 const DRIFT_OFFSETS: usize = 3;
+/// The most stretches through whose peaks lines are tried.
+const ANCHORS: usize = 16;
 
 /// What is searched.
 #[derive(Clone, Copy)]
@@ -84,13 +86,15 @@ impl Window {
             .map(|part| Some((part.middle - observation.middle, self.sweep(probe, part)?)))
             .collect::<Option<_>>()?;
         anchors.sort_by(|one, other| other.1.energy.total_cmp(&one.1.energy));
+        let mut offsets = vec![still.offset];
+        for (_, fit) in &anchors {
+            let is_new = offsets.iter().all(|known| (fit.offset - known).abs() * observation.coherent_time() > 0.4);
+            offsets.extend((is_new && offsets.len() < DRIFT_OFFSETS).then_some(fit.offset));
+        }
         let mut best: Option<(Line, f64, Traces)> = None;
-        for _ in 0..DRIFT_OFFSETS {
-            let Some(&(_, Fit { offset, .. })) = anchors.first() else { break };
+        for offset in offsets {
             let traces = self.traces(probe, observation, parts, offset)?;
-            let is_alike = |(_, fit): &mut (f64, Fit)| (fit.offset - offset).abs() * observation.coherent_time() < 0.4;
-            let lines =
-                anchors.extract_if(.., is_alike).map(|(time, fit)| traces.best_line(time, fit.delay, self.drift));
+            let lines = anchors.iter().take(ANCHORS).map(|(time, fit)| traces.best_line(*time, fit.delay, self.drift));
             let line = lines.max_by(|one, other| one.energy.total_cmp(&other.energy))?;
             if best.as_ref().is_none_or(|best| line.energy > best.0.energy) {
                 best = Some((line, offset, traces));

@@ -118,8 +118,8 @@ impl RssFinder {
             scorer,
             offset_meter: OffsetMeter::new(templates, centre),
             held: vec![Complex32::ZERO; silence],
-            // Such a signal has two scores at each lag: with the sequence, and with its conjugate.
-            deviations: (threshold(2, FALSE_ALARM / chances) - 2.0) / 2f64.sqrt(),
+            // At worst such a signal has one score at each lag, the same in every subframe.
+            deviations: threshold(1, FALSE_ALARM / chances) - 1.0,
             patterns: patterns.into_iter().map(with_threshold).collect(),
             span,
             holdoff: (span + 2 * SUBFRAME).min(rss.period * SUBFRAME / 2),

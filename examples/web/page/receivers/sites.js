@@ -42,8 +42,8 @@ export function sitesOf(tables) {
     const [delay, gain] = ['delay_ns', 'gain_db'].map((key) => Number(at(tables, ['blocks', link.channel, key]) ?? 0));
     const [range, bearing] = [Math.abs(delay) * METRES_PER_NS, 2 * Math.PI * (0.72 - index / own.length)];
     const position = at(tables, ['cells', link.name, 'position']);
-    const place = Array.isArray(position) ? position.map(Number) : [range * Math.cos(bearing), range * Math.sin(bearing)];
-    return { ...link, gain, place };
+    const byDelay = [range * Math.cos(bearing), range * Math.sin(bearing)];
+    return { ...link, gain, place: Array.isArray(position) ? position.map(Number) : byDelay };
   });
 }
 
