@@ -43,6 +43,8 @@ pub(crate) const CODED: Workload = Workload {
     signals: &[BASICS[0], BASICS[1], BASICS[2], BASICS[3], ("pdsch_source", "mcs = 28")],
     ..CELL
 };
+pub(crate) const TEST_MODEL: Workload =
+    Workload { name: "E-TM3.1", signals: &[("test_model_source", "model = '3.1'")], mapper: "", ..LOADED };
 pub(crate) const CSI_RS: Workload = Workload {
     name: "32-port CSI-RS on 32 antennas",
     target: 12.0,

@@ -9,6 +9,7 @@ mod flowgraphs;
 mod measure;
 mod measuring;
 mod receivers;
+mod test_models;
 
 use std::path::Path;
 use std::process::Command;
@@ -29,6 +30,7 @@ fn main() -> Result<()> {
         ("growth", growth),
         ("footprint", footprint),
         ("coded", coded::footprint),
+        ("test_models", test_models::test_models),
         ("filters", air::filters),
         ("scan", measuring::scan),
         ("analyze", measuring::analyze),

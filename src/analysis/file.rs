@@ -11,6 +11,9 @@ use crate::io::recording::reader::Reader;
 use crate::io::recording::shown;
 use crate::rx::cell_search::{FoundCell, ScanBand, Scanner};
 use crate::rx::compare::{Analysis, Samples, analyze};
+use crate::rx::transmitter::TransmitterAnalyzer;
+use crate::rx::transmitter::report::TransmitterReport;
+use crate::rx::transmitter::settings::TransmitterTest;
 use crate::text::count;
 
 /// The most samples, over all channels, that are buffered from a pipe.
@@ -21,6 +24,7 @@ struct Opened {
     reader: Reader,
     channels: usize,
     rate: f64,
+    frequency: Option<f64>,
     skip: u64,
 }
 
@@ -35,7 +39,7 @@ fn open(settings: &FileSourceSettings) -> Result<Opened> {
         )
     })?;
     reader.seek(settings.skip)?;
-    Ok(Opened { reader, channels: dataset.channels, rate, skip: settings.skip })
+    Ok(Opened { reader, channels: dataset.channels, rate, frequency: dataset.frequency, skip: settings.skip })
 }
 
 fn open_channel(settings: &FileSourceSettings, channel: usize) -> Result<Opened> {
@@ -72,7 +76,7 @@ pub fn scan_file(recording: &FileSourceSettings, channel: usize) -> Result<Vec<F
 
 /// [`scan_file`] for other carrier frequencies than those near the centre.
 pub fn scan_file_in(recording: &FileSourceSettings, channel: usize, band: ScanBand) -> Result<Vec<FoundCell>> {
-    let Opened { mut reader, channels, rate, skip } = open_channel(recording, channel)?;
+    let Opened { mut reader, channels, rate, skip, .. } = open_channel(recording, channel)?;
     let (mut scanner, mut samples) = (Scanner::with_band(rate, band)?, Vec::new());
     while let Some(next) = scanner.skip_ahead()
         && reader.advance(skip + next)?
@@ -125,4 +129,26 @@ impl Samples for Opened {
         }
         Ok(())
     }
+}
+
+/// [`TransmitterAnalyzer`] on one channel of a recording of any length, or on at most so many `samples` of it.
+///
+/// Samples are counted from the end of `skip`.
+pub fn measure_transmitter_file(
+    test: &TransmitterTest,
+    recording: &FileSourceSettings,
+    channel: usize,
+    samples: Option<u64>,
+) -> Result<TransmitterReport> {
+    let Opened { mut reader, channels, rate, frequency, .. } = open(recording)?;
+    check_channel(channel, channels)?;
+    // A baseband recording names 0 Hz.
+    let frequency = test.frequency.or(frequency.filter(|&hertz| hertz >= 1.0));
+    let mut analyzer = TransmitterAnalyzer::new(&TransmitterTest { frequency, ..test.clone() }, rate)?;
+    let (mut left, mut frames) = (samples.unwrap_or(u64::MAX), Vec::new());
+    while let count @ 1.. = reader.read(left, &mut frames)? {
+        analyzer.push(&frames.iter().skip(channel).step_by(channels).copied().collect::<Vec<_>>())?;
+        left -= count as u64;
+    }
+    Ok(analyzer.finish())
 }

@@ -2,6 +2,7 @@
 //!
 //! [`Scanner`] and [`analyze`] work on samples and do no I/O; [`SampleDecoder`] makes samples from
 //! bytes that are already at hand. [`scan_file`] and [`analyze_file`] read from the file system.
+//! [`TransmitterAnalyzer`] and [`measure_transmitter_file`] judge a transmitter by a test model.
 
 mod arrivals;
 mod file;
@@ -12,14 +13,18 @@ use std::ops::Range;
 use num_complex::Complex32;
 
 pub use self::arrivals::{ArrivalsOptions, arrivals, arrivals_file};
-pub use self::file::{analyze_file, analyze_file_at, scan_file, scan_file_in};
+pub use self::file::{analyze_file, analyze_file_at, measure_transmitter_file, scan_file, scan_file_in};
 use crate::error::{Error, Result};
 use crate::graph::Graph;
 pub use crate::io::recording::decoder::SampleDecoder;
+pub use crate::rx::aclr::Aclr;
 pub use crate::rx::cell_search::{FoundCell, ScanBand, Scanner};
 use crate::rx::compare::Samples;
 pub use crate::rx::compare::{Analysis, SignalAnalysis, TimingJump};
 pub use crate::rx::decode::sib1::{FoundSib1, Plmn};
+pub use crate::rx::transmitter::TransmitterAnalyzer;
+pub use crate::rx::transmitter::report::{Evm, Figure, TransmitterReport};
+pub use crate::rx::transmitter::settings::{BaseStationClass, TransmitterTest};
 
 /// Finds a flowgraph's waveform in the channels of a recording, and measures each of its signals.
 ///

@@ -7,6 +7,7 @@ use clap::{Args, ValueHint};
 use super::ending::Ending;
 use super::recording::{Recording, in_flags};
 use super::source::Source;
+use super::transmitter::Model;
 use super::{inputs, picture, terminal};
 use crate::analysis::{Analysis, SignalAnalysis, analyze_file_at};
 use crate::error::{Error, Result};
@@ -17,9 +18,16 @@ use crate::picture::evm;
 use crate::text::{columns, printable};
 
 #[derive(Args)]
+// With `--model` there is no flowgraph, and the first name is the recording's.
+#[command(
+    override_usage = "lteflow analyze [OPTIONS] <FILE> [IQFILE]\n       lteflow analyze [OPTIONS] --model <NAME> [IQFILE]",
+    mut_arg("file", |file| file.index(1).required(false).required_unless_present("model")),
+    mut_arg("path", |path| path.index(2).required_unless_present("model")),
+    mut_arg("frequency", |own| own.help("The centre frequency, as in 806e6; with --model also of a file [default: that of the metadata]"))
+)]
 pub(super) struct Analyze {
     #[command(flatten)]
-    source: Source,
+    source: Option<Source>,
     #[command(flatten)]
     recording: Recording,
     /// Search ±52 kHz around this frequency, counted from the recording's centre
@@ -31,21 +39,27 @@ pub(super) struct Analyze {
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    model: Model,
 }
 
 impl Analyze {
     pub(super) fn execute(&self, registry: &Registry) -> Result<Ending> {
-        if self.recording.path().is_some_and(|path| inputs_collide(&self.source.file, &path)) {
+        if self.output.as_deref().is_some_and(is_standard_stream) {
+            return Err(Error::invalid("`-o` needs a file's name, since the result goes to standard output"));
+        }
+        let Some(source) = self.source.as_ref().filter(|_| self.model.model.is_none()) else {
+            let recording = self.recording.without_flowgraph(self.source.as_ref().map(|source| source.file.clone()))?;
+            return self.model.execute(&recording, self.offset, self.output.as_deref(), self.json);
+        };
+        if self.recording.path().is_some_and(|path| inputs_collide(&source.file, &path)) {
             return Err(Error::invalid(
                 "the flowgraph and the recording cannot both come from standard input or one pipe",
             ));
         }
-        let graph = self.load(registry)?;
-        let files = || self.source.files(&graph).into_iter().chain(self.recording.path());
+        let graph = Self::load(source, registry)?;
+        let files = || source.files(&graph).into_iter().chain(self.recording.path());
         inputs::protect_from_printing(files())?;
-        if self.output.as_deref().is_some_and(is_standard_stream) {
-            return Err(Error::invalid("`-o` needs a file's name, since the result goes to standard output"));
-        }
         self.output.iter().try_for_each(|output| inputs::protect(files(), output))?;
         let input = self.recording.open(0)?;
         let mut analysis = analyze_file_at(&graph, &input.settings, self.offset).map_err(in_flags)?;
@@ -75,10 +89,10 @@ impl Analyze {
     }
 
     /// Also loads a flowgraph that leaves its length to `run --subframes`, which its file sink would refuse as endless.
-    fn load(&self, registry: &Registry) -> Result<Graph> {
-        self.source.load(registry, []).or_else(|error| {
-            match self.source.file.is_file() && error.path().last().is_some_and(|key| key == "path") {
-                true => self.source.load(registry, [("subframes", "1000000000".into())]).map_err(|_| error),
+    fn load(source: &Source, registry: &Registry) -> Result<Graph> {
+        source.load(registry, []).or_else(|error| {
+            match source.file.is_file() && error.path().last().is_some_and(|key| key == "path") {
+                true => source.load(registry, [("subframes", "1000000000".into())]).map_err(|_| error),
                 false => Err(error),
             }
         })

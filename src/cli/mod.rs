@@ -25,6 +25,7 @@ mod scan;
 mod source;
 mod supervise;
 mod terminal;
+mod transmitter;
 
 use std::process::ExitCode;
 
@@ -57,8 +58,8 @@ enum Command {
     Plot(plot::Plot),
     /// List the radios that SoapySDR finds, or show what one of them can do
     Devices(devices::Devices),
-    /// Compare a recording with the flowgraph that it should contain: presence, power and EVM by signal
-    Analyze(analyze::Analyze),
+    /// Compare a recording with the flowgraph that it should contain, or test a transmitter with a test model
+    Analyze(Box<analyze::Analyze>),
     /// Measure the time differences of a recording's cells, and find a position from them
     Arrivals(arrivals::Arrivals),
     /// Print a shipped flowgraph, a test model or a reference channel, or list them

@@ -11,7 +11,7 @@ use crate::settings::Setting;
 
 const RADIO: &str = "From a radio";
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub(super) struct Recording {
     /// A SigMF, .wav, .npy, .mat, .wv, .sdriq or raw file, or - for standard input
     #[arg(value_name = "IQFILE", value_hint = ValueHint::FilePath, required_unless_present = "device")]
@@ -32,8 +32,8 @@ pub(super) struct Recording {
     #[arg(long, value_name = "ARGS", requires = "frequency", conflicts_with_all = ["path", "format", "skip"], help_heading = RADIO)]
     device: Option<String>,
     /// The centre frequency, as in 806e6
-    #[arg(long, value_name = "HZ", conflicts_with = "path", help_heading = RADIO)]
-    frequency: Option<f64>,
+    #[arg(long, value_name = "HZ", help_heading = RADIO)]
+    pub(super) frequency: Option<f64>,
     /// The radio's gain [default: the middle of its range]
     #[arg(long, value_name = "DB", conflicts_with = "path", allow_negative_numbers = true, help_heading = RADIO)]
     gain: Option<f64>,
@@ -69,6 +69,20 @@ impl Recording {
         self.path.clone()
     }
 
+    /// The same arguments, for a call in which `first` stands where a flowgraph otherwise does.
+    pub(super) fn without_flowgraph(&self, first: Option<PathBuf>) -> Result<Self, Error> {
+        let fault = match (&first, &self.device) {
+            _ if self.path.is_some() => "`--model` stands in for the flowgraph, so name only the recording",
+            (None, None) => "`--model` needs a recording, or `--device`",
+            (Some(_), Some(_)) => "`--device` stands in for the recording, so name no file",
+            (Some(_), None) if self.gain.is_some() || self.antenna.is_some() => {
+                "`--gain` and `--antenna` are for `--device`"
+            }
+            _ => return Ok(Self { path: first, ..self.clone() }),
+        };
+        Err(Error::invalid(fault))
+    }
+
     /// Names the file, or receives from this channel of the radio.
     pub(super) fn open(&self, channel: usize) -> Result<Input, Error> {
         if self.path.is_some() && self.samples.is_some() {
@@ -79,6 +93,14 @@ impl Recording {
 
     /// The same for a command that itself reads no more than `--samples` of a file.
     pub(super) fn open_part(&self, channel: usize) -> Result<Input, Error> {
+        if self.path.is_some() && self.frequency.is_some() {
+            return Err(Error::invalid("`--frequency` is for `--device`, and cannot be used with a file"));
+        }
+        self.open_tuned(channel)
+    }
+
+    /// The same for a command that also has a use for a file's `--frequency`.
+    pub(super) fn open_tuned(&self, channel: usize) -> Result<Input, Error> {
         let Some(path) = &self.path else { return self.receive(channel).map_err(in_flags) };
         let settings = FileSourceSettings {
             format: self.format,

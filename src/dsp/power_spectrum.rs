@@ -64,7 +64,6 @@ impl PowerSpectrum {
     }
 
     /// Ends a stretch of samples, so that no segment reaches across to the next.
-    #[allow(dead_code)]
     pub(crate) fn interrupt(&mut self) {
         self.framer.iter_mut().for_each(Framer::forget);
     }

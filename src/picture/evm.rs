@@ -27,15 +27,19 @@ pub(crate) fn draw(analysis: &Analysis, name: &str) -> Svg {
     legend(&mut svg, &found, &colours);
     // Data has the most elements, so it lies beneath the signals.
     let traces: Vec<(&Trace, &str)> = found.iter().map(|signal| &signal.trace).zip(colours).rev().collect();
-    constellation(&mut svg, &traces);
+    constellation(&mut svg, 66.0, &traces);
+    by_subcarrier_and_symbol(&mut svg, 520.0, "Time from the flowgraph's start, ms", &traces);
+    svg
+}
 
+/// Two panels, one above the other. `time` labels the second's axis.
+pub(super) fn by_subcarrier_and_symbol(svg: &mut Svg, top: f64, time: &str, traces: &[(&Trace, &str)]) {
     let evm = |[error, fit]: &Energies| 100.0 * (error / fit).sqrt();
     let by_subcarrier =
         |trace: &Trace| trace.subcarriers.iter().map(|(half, sums)| [*half as f64 / 2.0, evm(sums)]).collect();
     let by_symbol = |trace: &Trace| trace.symbols.iter().map(|(ms, sums)| [*ms, evm(sums)]).collect();
-    errors(&mut svg, 520.0, ["EVM by subcarrier", "Subcarriers from the carrier"], &traces, by_subcarrier);
-    errors(&mut svg, 790.0, ["EVM by symbol", "Time from the flowgraph's start, ms"], &traces, by_symbol);
-    svg
+    errors(svg, top, ["EVM by subcarrier", "Subcarriers from the carrier"], traces, by_subcarrier);
+    errors(svg, top + 270.0, ["EVM by symbol", time], traces, by_symbol);
 }
 
 fn legend(svg: &mut Svg, signals: &[&SignalAnalysis], colours: &[&str]) {
@@ -73,12 +77,12 @@ fn limit(values: impl Iterator<Item = f64>) -> f64 {
     values.last().map_or(1.0, |highest| 1.1 * highest.min(3.0 * values[values.len() * 99 / 100]).max(1e-3))
 }
 
-fn constellation(svg: &mut Svg, traces: &[(&Trace, &str)]) {
+pub(super) fn constellation(svg: &mut Svg, top: f64, traces: &[(&Trace, &str)]) {
     let points =
         |trace: &Trace| trace.points.iter().map(|point| [point.re, point.im].map(f64::from)).collect::<Vec<_>>();
     let reach = limit(traces.iter().flat_map(|(trace, _)| points(trace)).flatten().map(f64::abs));
     let [x, y] = ["I", "Q"].map(|label| Axis { range: -reach..reach, label: label.into() });
-    let panel = Panel { title: "Constellation", left: LEFT, top: 66.0, width: SQUARE, height: SQUARE, x: &x, y: &y };
+    let panel = Panel { title: "Constellation", left: LEFT, top, width: SQUARE, height: SQUARE, x: &x, y: &y };
     panel.frame(svg);
     traces.iter().for_each(|(trace, colour)| dots(svg, &panel, points(trace), colour));
 }

@@ -15,3 +15,5 @@ mod panel;
 pub(crate) mod spectrum;
 #[cfg(feature = "cli")]
 pub(crate) mod svg;
+#[cfg(feature = "cli")]
+pub(crate) mod transmitter;

@@ -10,3 +10,4 @@ pub(crate) mod receive;
 pub(crate) mod rss;
 pub(crate) mod solver;
 mod stop;
+pub(crate) mod transmitter;

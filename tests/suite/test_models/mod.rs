@@ -1,6 +1,8 @@
 //! The standard's test signals, and the measurement of a transmitter by them.
 
 mod captures;
+mod command;
+mod measurement;
 mod models;
 mod reference_channels;
 
