@@ -140,8 +140,7 @@ pub fn measure_transmitter_file(
     channel: usize,
     samples: Option<u64>,
 ) -> Result<TransmitterReport> {
-    let Opened { mut reader, channels, rate, frequency, .. } = open(recording)?;
-    check_channel(channel, channels)?;
+    let Opened { mut reader, channels, rate, frequency, .. } = open_channel(recording, channel)?;
     // A baseband recording names 0 Hz.
     let frequency = test.frequency.or(frequency.filter(|&hertz| hertz >= 1.0));
     let mut analyzer = TransmitterAnalyzer::new(&TransmitterTest { frequency, ..test.clone() }, rate)?;

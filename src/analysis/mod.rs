@@ -21,6 +21,7 @@ pub use crate::rx::aclr::Aclr;
 pub use crate::rx::cell_search::{FoundCell, ScanBand, Scanner};
 use crate::rx::compare::Samples;
 pub use crate::rx::compare::{Analysis, SignalAnalysis, TimingJump};
+pub use crate::rx::decode::link::BlockCounts;
 pub use crate::rx::decode::sib1::{FoundSib1, Plmn};
 pub use crate::rx::transmitter::TransmitterAnalyzer;
 pub use crate::rx::transmitter::report::{Evm, Figure, TransmitterReport};

@@ -69,7 +69,7 @@ impl Analyze {
         if self.json {
             terminal::print(&format!("{}\n", serde_json::json!(analysis)))?;
         } else if let Analysis { start: Some(start), cfo_hz: Some(offset), ppm, signals, data, .. } = &analysis {
-            let table = columns(&["Block", "Signal", "Power", "EVM"], signals.iter().chain(data).map(row));
+            let table = table(signals, data);
             let offset = (10.0 * offset).round() / 10.0 + 0.0;
             let clock = ppm.filter(|ppm| *ppm != 0.0);
             let clock = clock.map_or(String::new(), |ppm| format!(" and a clock error of {ppm:+.2} ppm"));
@@ -97,6 +97,17 @@ impl Analyze {
             }
         })
     }
+}
+
+/// The last columns appear only if a PDSCH was decoded.
+fn table(signals: &[SignalAnalysis], data: &[SignalAnalysis]) -> String {
+    let headings = ["Block", "Signal", "Power", "EVM", "Transport blocks", "Block errors", "Bit errors"];
+    let width = if signals.iter().any(|signal| signal.decoded.is_some()) { headings.len() } else { 4 };
+    let with_counts = |signal: &SignalAnalysis| {
+        let counts = signal.decoded.map(|own| [own.blocks, own.block_errors, own.bit_errors].map(|n| n.to_string()));
+        row(signal).into_iter().chain(counts.unwrap_or_default()).take(width).collect()
+    };
+    columns(&headings[..width], signals.iter().chain(data).map(with_counts))
 }
 
 fn row(signal: &SignalAnalysis) -> Vec<String> {

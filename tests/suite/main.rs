@@ -6,6 +6,7 @@ mod channels;
 mod command;
 mod containers;
 mod control;
+mod decoding;
 mod demodulator;
 mod downlink;
 mod drafts;

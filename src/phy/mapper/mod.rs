@@ -32,14 +32,15 @@ use self::free::Occupied;
 pub use self::grid::{Grid, GridElement, Owner};
 use self::input::Input;
 use self::mask::Mask;
-pub(crate) use self::sent::places_on_crs_ports;
+pub(crate) use self::sent::{SentChannel, places_on_crs_ports};
 pub use self::settings::{DataEntry, MapperSettings};
 pub(crate) use self::sparse::{Sparse, Term};
 use self::timetable::DRY_RUN_ITEMS;
 pub(crate) use self::timetable::{Survey, Timetable};
 use super::cell::Link;
-use super::element::{Elements, Item, runs};
+use super::element::{Elements, Item, Run, runs};
 use super::format::GridFormat;
+use super::role::Precedence;
 use super::signal::CellSignal;
 use super::time::{Subframe, joint_period};
 use crate::error::{Error, Result, require};
@@ -190,6 +191,22 @@ impl Mapper {
         let feed = self.coded.as_mut()?.feeds.get_mut(index)?;
         let missing = self.inputs[feed.input].assignments().map(|due| feed.missing(due)).sum();
         Some((feed, missing))
+    }
+
+    /// Whether one of its signals is a UE's PDSCH.
+    pub(crate) fn has_user_data(&self) -> bool {
+        self.inputs.iter().any(|input| input.role.precedence == Some(Precedence::UserData))
+    }
+
+    /// Those that the planned subframe sends.
+    pub(crate) fn user_data(&self) -> impl Iterator<Item = SentChannel> {
+        let t = self.format.cell().time(self.clock);
+        self.coded.iter().flat_map(move |coded| SentChannel::all(coded, t, &self.inputs))
+    }
+
+    /// The values that an input has in the planned subframe, other than those of coded bits.
+    pub(crate) fn runs_of(&self, input: usize) -> impl Iterator<Item = &Run> {
+        runs(&self.inputs[input].items)
     }
 
     fn current_cfi(&self) -> usize {

@@ -66,6 +66,11 @@ impl Pdsch {
         Self { free, ports }
     }
 
+    /// (l, k) of its elements, in order.
+    pub(super) fn places(&self) -> Vec<(usize, usize)> {
+        self.free.iter().enumerate().flat_map(|(l, row)| row.iter().map(move |k| (l, k))).collect()
+    }
+
     pub(super) fn has(&self, l: usize, k: usize) -> bool {
         self.free[l].contains(k)
     }

@@ -11,6 +11,7 @@ mod channel;
 mod correlate;
 mod grid;
 mod input;
+mod links;
 mod offsets;
 mod paths;
 mod probes;
@@ -121,7 +122,9 @@ pub(crate) fn analyze(
             measured += trackers.iter().map(Tracker::elements).sum::<usize>();
         }
     }
-    Ok(Analysis::of(&trackers, &input, &jumps, rival))
+    let mut analysis = Analysis::of(&trackers, &input, &jumps, rival);
+    links::decode(&mut analysis, &trackers, &mut input, &jumps)?;
+    Ok(analysis)
 }
 
 /// Searches the input as it is and mirrored, and leaves it the way that holds the flowgraph.

@@ -103,6 +103,10 @@ impl Reference {
         })
     }
 
+    pub(super) fn mapper_at_start(&self) -> &Mapper {
+        &self.at_start.mapper
+    }
+
     pub(super) fn format(&self) -> &GridFormat {
         self.at_start.mapper.format()
     }

@@ -8,6 +8,7 @@ use super::trace::Trace;
 use super::tracker::Tracker;
 use super::watch::Jump;
 use crate::phy::waveform::SUBCARRIER_SPACING;
+use crate::rx::decode::link::BlockCounts;
 use crate::text::count;
 
 pub(crate) const MIRRORED: &str = "the spectrum is mirrored: I and Q are swapped, or one has the wrong sign";
@@ -66,6 +67,9 @@ pub struct SignalAnalysis {
     pub power_db: Option<f64>,
     /// The RMS error on its elements over their RMS value, once time, frequency and channel are corrected.
     pub evm_percent: Option<f64>,
+    /// How its transport blocks decode, if it is a PDSCH of modes 1 to 4 or 7. In JSON, its fields join these.
+    #[serde(flatten)]
+    pub decoded: Option<BlockCounts>,
     #[serde(skip)]
     pub(crate) trace: Trace,
 }
@@ -137,6 +141,7 @@ impl Analysis {
                     due: tries > 0,
                     power_db: found.then(|| rounded(source.power_db + 10.0 * gain(tracker, stats).log10())),
                     evm_percent: found.then(|| 100.0 * stats.evm()),
+                    decoded: None,
                     trace: if found { trace.clone() } else { Trace::default() },
                 };
                 // A block may feed several mappers. The first in which it is found gives its result.

@@ -56,6 +56,11 @@ impl Timeline {
         self.pieces.last()?.last()
     }
 
+    /// The estimates between each two jumps.
+    pub(super) fn pieces(&self) -> &[Vec<SyncEstimate>] {
+        &self.pieces
+    }
+
     pub(super) fn is_locked(&self) -> bool {
         self.initial.1
     }

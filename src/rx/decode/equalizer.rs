@@ -7,6 +7,7 @@ use num_complex::{Complex32, Complex64};
 use super::channel::Received;
 use crate::dsp::math::{narrowed, widened};
 use crate::phy::downlink::diversity;
+use crate::phy::downlink::precoding::Matrix;
 use crate::phy::gold::Gold;
 
 /// (l, k).
@@ -69,7 +70,7 @@ impl<const L: usize> Detector<L> {
 /// The symbols of a channel on port 0, or with transmit diversity. `gain` is its amplitude in each OFDM symbol.
 pub(super) fn with_diversity(antennas: &[Received], ports: usize, places: &[Place], gain: &[f32; 14]) -> Vec<Symbol> {
     if ports == 1 {
-        return with_precoding::<1>(antennas, &[vec![[Complex32::ONE]]], places, gain);
+        return with_precoding::<1>(antennas, 1, &[[[Complex32::ONE; 4]; 4]], places, gain);
     }
     let mut symbols = Vec::with_capacity(places.len());
     for (i, &[first, second]) in places.as_chunks().0.iter().enumerate() {
@@ -87,10 +88,11 @@ pub(super) fn with_diversity(antennas: &[Received], ports: usize, places: &[Plac
     symbols
 }
 
-/// The symbols of `L` layers, element by element. The elements take `precoders` in turn; each has a row for each port.
+/// The symbols of `L` layers, element by element. The elements take `precoders` in turn.
 pub(super) fn with_precoding<const L: usize>(
     antennas: &[Received],
-    precoders: &[Vec<[Complex32; L]>],
+    ports: usize,
+    precoders: &[Matrix],
     places: &[Place],
     gain: &[f32; 14],
 ) -> Vec<Symbol> {
@@ -99,7 +101,7 @@ pub(super) fn with_precoding<const L: usize>(
         let mut detector = Detector::new();
         for antenna in antennas {
             let mut row = [Complex32::ZERO; L];
-            for (port, weights) in precoder.iter().enumerate() {
+            for (port, weights) in precoder[..ports].iter().enumerate() {
                 let channel = antenna.channel(port, place) * gain[place.0];
                 row.iter_mut().zip(weights).for_each(|(sum, weight)| *sum += channel * weight);
             }

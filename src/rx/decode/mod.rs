@@ -7,6 +7,7 @@ mod control;
 pub(crate) mod demodulator;
 mod equalizer;
 mod history;
+pub(crate) mod link;
 mod shared_channel;
 pub(crate) mod sib1;
 mod wiener;
