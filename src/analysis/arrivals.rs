@@ -187,6 +187,6 @@ fn unmirror(samples: &mut [Complex32], cells: &mut [FoundCell]) {
 /// Finds the flowgraph's own waveform, which needs no PSS, SSS or PBCH. None too if it has no mapper to make one.
 fn align(graph: &Graph, samples: &[Complex32], rate: f64) -> Option<Alignment> {
     let (transmitters, length) = (graph.transmitters().ok()?, graph.span().length());
-    let analysis = crate::rx::compare::analyze(&transmitters, length, &mut &[samples][..], rate).ok()?;
+    let analysis = crate::rx::compare::analyze(&transmitters, length, &mut &[samples][..], rate, 0.0).ok()?;
     Some(Alignment { sample: analysis.start? as f64, clock: graph.span().start(), cfo_hz: analysis.cfo_hz? })
 }

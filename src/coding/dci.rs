@@ -180,6 +180,7 @@ mod tests {
     }
 
     #[test]
+    #[expect(clippy::unusual_byte_groupings, reason = "the groups are the fields")]
     fn fields_are_read_where_they_were_packed() {
         let layout = DciLayout::new(F1A, 6, 1, false);
         let payload = layout.pack(&[(Field::Riv, 11), (Field::Mcs, 3), (Field::Tpc, 1)]);

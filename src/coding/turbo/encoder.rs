@@ -137,6 +137,7 @@ impl Interleaver {
     }
 
     #[inline(always)]
+    #[expect(clippy::needless_range_loop, reason = "`window` is an inner index")]
     fn apply(&self, input: &Stream, output: &mut Stream) {
         let (words, groups) = (self.window.div_ceil(64), self.window.div_ceil(256));
         let (mut rows, mut moved) = ([[[0u64; 4]; 8]; 4], [[[0u64; 4]; 8]; 3]);

@@ -40,8 +40,8 @@ impl<const L: usize> Detector<L> {
         for i in 0..L {
             let own = widened(row[i]).conj();
             self.matched[i] += own * widened(value);
-            for j in 0..L {
-                self.gram[i][j] += own * widened(row[j]);
+            for (sum, other) in self.gram[i].iter_mut().zip(row) {
+                *sum += own * widened(other);
             }
         }
     }

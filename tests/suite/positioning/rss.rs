@@ -80,7 +80,7 @@ fn strong_rss_of_another_cell_is_not_a_burst() {
 
 #[test]
 fn strong_burst_is_found_within_the_search_and_never_misreported_outside_it() {
-    for (cfo_hz, id) in [1000.0, -2300.0, 3000.0, 4999.0, -7500.0, 15_000.0, -20_000.0].into_iter().zip(1..) {
+    for (cfo_hz, id) in [1000.0_f64, -2300.0, 3000.0, 4999.0, -7500.0, 15_000.0, -20_000.0].into_iter().zip(1..) {
         let within = |search_hz: f64| {
             reports(&link(json!({ "subframes": 40, "cell": { "id": id, "n_prb": 15, "crs_ports": 2 }, "blocks": {
                 "signal": { "duration": 16, "time_offset": 1, "port_switching": id % 2 == 0 },
