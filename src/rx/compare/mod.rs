@@ -29,6 +29,7 @@ pub(crate) use self::input::Samples;
 use self::input::{ResampledInput, Window};
 use self::reference::Reference;
 pub(crate) use self::reference::Transmitter;
+#[cfg(feature = "cli")]
 pub(crate) use self::report::MIRRORED;
 pub use self::report::{Analysis, SignalAnalysis, TimingJump};
 use self::tracker::Tracker;
