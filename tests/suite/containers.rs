@@ -168,6 +168,8 @@ fn a_name_tells_the_rate() {
         ("hackrf_1815MHz_19.2Msps.ci8", Some(19.2e6)),
         ("LTE_1920KSPS.CU8", Some(1.92e6)),
         ("lte1p92_msps_a.cs8", Some(1.92e6)),
+        ("cell_1_92Msps.cs8", None),
+        ("cell_1_20Msps.cs8", Some(20e6)),
         ("x_1.92e6sps.cs8", Some(1.92e6)),
         ("gqrx_20250101_000000_806000000_1920000_fc.raw", Some(1.92e6)),
         ("qpsk_4sps.cf32", None),

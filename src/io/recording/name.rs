@@ -119,7 +119,14 @@ fn rate_at_end(text: &str) -> Option<f64> {
     let prefixed = [("k", "e3"), ("m", "e6"), ("g", "e9"), ("", "")];
     let (text, power) = prefixed.iter().find_map(|(prefix, power)| Some((text.strip_suffix(prefix)?, power)))?;
     let text = text.strip_suffix(['_', '-', ' ']).unwrap_or(text);
-    let number = &text[text.trim_end_matches(|c: char| c.is_ascii_digit() || ".,pe".contains(c)).len()..];
+    let (before, number) =
+        text.split_at(text.trim_end_matches(|c: char| c.is_ascii_digit() || ".,pe".contains(c)).len());
+    // `cell_1_92Msps` may be cell 1, but is more likely to be 1.92 Msps. Only its owner knows.
+    let whole = before.strip_suffix('_').and_then(|before| before.rsplit(|c: char| !c.is_ascii_digit()).next());
+    let joined = whole.and_then(|whole| format!("{whole}.{number}{power}").parse::<f64>().ok());
+    if joined.is_some_and(|rate| rate > 0.0 && rate % 1.92e6 == 0.0) {
+        return None;
+    }
     let number = number.trim_start_matches(|c: char| !c.is_ascii_digit()).replace([',', 'p'], ".");
     format!("{number}{power}").parse().ok()
 }

@@ -5,7 +5,7 @@ use std::fmt::Debug;
 use std::fs::File;
 use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom};
 use std::path::Path;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use crate::lock::lock;
 
@@ -16,10 +16,27 @@ pub(crate) trait Store: Debug + Send + Sync {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize>;
 }
 
+/// Opens a file by its path.
+pub(crate) type Opener = fn(&Path) -> io::Result<Arc<dyn Store>>;
+
+/// Stands in for the file system in a browser, whose page knows the files that were dropped on it.
+pub(crate) static OPENER: OnceLock<Opener> = OnceLock::new();
+
 #[derive(Debug)]
 struct OpenFile(Mutex<File>, u64);
 
+/// A file to be read from its start, which need not be a regular one.
+pub(super) fn read(path: &Path) -> io::Result<Box<dyn Read>> {
+    Ok(match OPENER.get() {
+        Some(open) => Box::new(Cursor::new(&open(path)?, 0)),
+        None => Box::new(File::open(path)?),
+    })
+}
+
 pub(super) fn open(path: &Path) -> io::Result<Arc<dyn Store>> {
+    if let Some(open) = OPENER.get() {
+        return open(path);
+    }
     if path.is_dir() {
         return Err(ErrorKind::IsADirectory.into());
     }

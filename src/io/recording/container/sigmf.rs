@@ -1,7 +1,6 @@
 //! Reading SigMF metadata, as real tools write it.
 
 use std::collections::VecDeque;
-use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
@@ -12,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::io::recording::captures::{Capture, Timestamp};
 use crate::io::recording::encoding::Datatype;
 use crate::io::recording::layout::{Layout, checked_rate};
-use crate::io::recording::{as_utf8, read_error, shown};
+use crate::io::recording::{as_utf8, read_error, shown, store};
 use crate::phy::mapper::MAX_ANTENNAS;
 use crate::text::printable;
 
@@ -69,7 +68,7 @@ struct CaptureFields {
 
 impl Metadata {
     pub(crate) fn read(path: &Path) -> Result<Self> {
-        Self::parse(File::open(path).map_err(|error| read_error(path, &error))?, path)
+        Self::parse(store::read(path).map_err(|error| read_error(path, &error))?, path)
     }
 
     /// Parses metadata. `path` only names it in errors.
@@ -85,7 +84,7 @@ impl Metadata {
     }
 
     /// The file that `core:dataset` names, beside the metadata at `path`.
-    pub(in crate::io::recording) fn dataset(&self, path: &Path) -> Result<Option<PathBuf>> {
+    pub(crate) fn dataset(&self, path: &Path) -> Result<Option<PathBuf>> {
         match &self.global.dataset {
             Value::Null => Ok(None),
             Value::String(name) if name.is_empty() => Ok(None),
