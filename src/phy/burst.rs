@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::absence::Absence;
 use super::cell::{Cell, Link};
 use super::element::{Elements, Item};
 use super::format::GridFormat;
@@ -106,6 +107,14 @@ impl Bursts {
                 k: [a.k[0].min(b.k[0]), a.k[1].max(b.k[1])],
             })
         })
+    }
+
+    /// Why the signal is not in a subframe, counted from the start, if it is due there.
+    #[allow(dead_code, reason = "only the browser asks")]
+    pub(crate) fn absence(&mut self, subframe: u64) -> Option<Absence> {
+        let clock = self.start.plus(subframe);
+        let by_mapper = |(timetable, input): &mut (Timetable, usize)| timetable.absence(*input, clock);
+        self.signal.absence(clock).or_else(|| self.timetable.as_mut().and_then(by_mapper))
     }
 
     /// The next burst.

@@ -1,8 +1,10 @@
 //! TS 36.211 on the sending side, as plain structs over slices.
 
+pub(crate) mod absence;
 pub(crate) mod burst;
 pub(crate) mod cell;
 pub(crate) mod change;
+pub(crate) mod content;
 pub(crate) mod crest;
 pub(crate) mod downlink;
 pub(crate) mod element;

@@ -5,8 +5,10 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::absence::Absence;
 use super::cell::{Cell, Duplex, Link};
 use super::change::{Change, ChangeLog};
+use super::content::Content;
 use super::element::{Bounds, Element, Elements, EndMark, Item};
 use super::id::Id;
 use super::payload::{PayloadEnd, PayloadInput};
@@ -83,6 +85,18 @@ pub trait Signal: Send + Sync + 'static {
     #[doc(hidden)]
     fn summary(&self) -> String {
         String::new()
+    }
+
+    /// Why it is not in subframe `t`, if it is due there.
+    #[doc(hidden)]
+    fn absence(&self, _t: Subframe) -> Option<Absence> {
+        None
+    }
+
+    /// What its own values in subframe `t` carry. The mapper tells that of its requests.
+    #[doc(hidden)]
+    fn contents(&self, _t: Subframe) -> Vec<Content> {
+        Vec::new()
     }
 
     #[doc(hidden)]
@@ -312,6 +326,15 @@ impl CellSignal {
 
     pub(crate) fn summary(&self) -> String {
         self.signal.summary()
+    }
+
+    pub(crate) fn absence(&self, clock: Subframe) -> Option<Absence> {
+        self.at(clock).signal.absence(self.cell.time(clock))
+    }
+
+    #[allow(dead_code, reason = "only the browser asks")]
+    pub(crate) fn contents(&self, clock: Subframe) -> Vec<Content> {
+        self.at(clock).signal.contents(self.cell.time(clock))
     }
 
     /// Where a mapper reads its payload, if the signal does not bring it.

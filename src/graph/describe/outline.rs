@@ -5,6 +5,7 @@ use std::fmt;
 use crate::graph::facade::Graph;
 use crate::graph::model::node::Node;
 use crate::graph::model::stream::Stream;
+use crate::phy::absence::Absence;
 use crate::phy::burst::Bursts;
 use crate::phy::element::Elements;
 use crate::phy::mapper::Survey;
@@ -32,12 +33,38 @@ impl fmt::Display for Graph {
             let signals = self.signals().map(|signal| vec![printable(signal.name()), schedule(signal, span.start())]);
             write!(f, "\n{}", columns(&["Signal", "Sent in these subframes, counted from the start"], signals))?;
         }
+        let absences: Vec<Vec<String>> = self.signals().flat_map(|signal| absences(signal, span.start())).collect();
+        if !absences.is_empty() {
+            write!(f, "\n{}", columns(&["Absent", "Is", "In these subframes", "Because", "Key"], absences))?;
+        }
         let drops: Vec<Vec<String>> = self.nodes().iter().flat_map(drops).collect();
         if !drops.is_empty() {
-            write!(f, "\n{}", columns(&["Dropped", "By", "In these subframes", "Because"], drops))?;
+            write!(f, "\n{}", columns(&["Dropped", "By", "In these subframes", "Because", "Key"], drops))?;
         }
         Ok(())
     }
+}
+
+/// A row for each reason that a signal itself has to leave out subframes of its period.
+fn absences(signal: &CellSignal, start: Subframe) -> Vec<Vec<String>> {
+    let period = signal.schedule_period();
+    let mut all: Vec<(Absence, Vec<usize>)> = Vec::new();
+    for (subframe, clock) in start.onwards().take(period).enumerate() {
+        let Some(absence) = signal.absence(clock) else { continue };
+        match all.iter_mut().find(|(known, _)| *known == absence) {
+            Some((_, subframes)) => subframes.push(subframe),
+            None => all.push((absence, vec![subframe])),
+        }
+    }
+    let row = |(Absence { fate, reason, key }, subframes): (Absence, Vec<usize>)| {
+        let when = format!("{} of every {period}", listed(&stretches(&subframes)));
+        vec![printable(signal.name()), fate.to_string(), when, reason, key.into()]
+    };
+    all.into_iter().map(row).collect()
+}
+
+fn stretches(subframes: &[usize]) -> Vec<(u64, u64)> {
+    subframes.chunk_by(|one, next| one + 1 == *next).map(|all| (all[0] as u64, all[all.len() - 1] as u64)).collect()
 }
 
 /// For a mapper, a row for each signal that it drops and each reason.
@@ -45,10 +72,10 @@ fn drops(node: &Node) -> Vec<Vec<String>> {
     let Some(plan) = node.plan.as_ref().and_then(|plan| plan.transmitter.as_ref()) else { return Vec::new() };
     let Some(Survey { subframes, repeats, drops }) = plan.mapper.survey() else { return Vec::new() };
     let rows = drops.iter().map(|drop| {
-        let stretches = drop.subframes.chunk_by(|one, next| one + 1 == *next);
-        let stretches: Vec<_> = stretches.map(|all| (all[0] as u64, all[all.len() - 1] as u64)).collect();
+        let stretches = stretches(&drop.subframes);
         let when = format!("{} of {} {subframes}", listed(&stretches), if *repeats { "every" } else { "the first" });
-        vec![printable(plan.format().signals()[drop.input].name()), printable(&node.name), when, drop.reason.clone()]
+        let name = printable(plan.format().signals()[drop.input].name());
+        vec![name, printable(&node.name), when, drop.reason.clone(), drop.key.into()]
     });
     rows.collect()
 }

@@ -9,6 +9,7 @@ use crate::coding::crc::Crc;
 use crate::error::{Error, Result};
 use crate::phy::cell::{Cell, CyclicPrefix, Link};
 pub use crate::phy::cell::{PhichDuration, PhichNg};
+use crate::phy::content::Content;
 use crate::phy::element::Elements;
 use crate::phy::gold::{Gold, qpsk};
 use crate::phy::role::Role;
@@ -81,6 +82,10 @@ impl Signal for PbchSignal {
         }
         let symbols = symbols(&self.cell, self.mib(t), self.cell.crs_ports(), t.sfn());
         diversity::send(self.cell.crs_ports(), places(&self.cell), symbols, out);
+    }
+
+    fn contents(&self, t: Subframe) -> Vec<Content> {
+        vec![Content::new("PBCH", format!("Part {} of 4 of the MIB {:06x}", t.sfn() % 4 + 1, self.mib(t)))]
     }
 
     fn role(&self) -> Role {

@@ -6,6 +6,7 @@ use super::control_region::{Reg, indicator_scrambling, pcfich_regs};
 use super::diversity;
 use crate::error::Result;
 use crate::phy::cell::{Cell, Link};
+use crate::phy::content::Content;
 use crate::phy::element::{Elements, Item};
 use crate::phy::gold::qpsk;
 use crate::phy::role::Role;
@@ -57,6 +58,10 @@ impl Signal for PcfichSignal {
 
     fn period(&self) -> usize {
         self.cell.period()
+    }
+
+    fn contents(&self, t: Subframe) -> Vec<Content> {
+        vec![Content::new("PCFICH", format!("CFI {}", self.cell.cfi_in(t, self.cfi)))]
     }
 
     fn role(&self) -> Role {

@@ -6,6 +6,7 @@ use super::control_region::{ControlRegions, Reg, indicator_scrambling};
 use super::diversity;
 use crate::error::{Result, require};
 use crate::phy::cell::{Cell, CyclicPrefix, Link};
+use crate::phy::content::Content;
 use crate::phy::element::Elements;
 use crate::phy::gold::qpsk;
 use crate::phy::request::Request;
@@ -147,6 +148,19 @@ impl Signal for PhichSignal {
         joint_period(
             self.indicators.iter().map(|(indicator, _)| indicator.ack.bits().len()).chain([self.cell.period()]),
         )
+    }
+
+    fn contents(&self, t: Subframe) -> Vec<Content> {
+        let units = self.regs[t.in_cycle() % self.regs.len()].iter().enumerate();
+        let of_unit = |unit: usize| {
+            let due = self.indicators.iter().filter(|(_, sent)| sent.contains(t));
+            let own = due.filter(|(indicator, _)| indicator.group * self.spreading() / 4 == unit).map(|(own, _)| {
+                let answer = if own.ack.bits().cyclic(t.in_cycle()) { "ACK" } else { "NACK" };
+                format!("{answer} in group {}, sequence {}", own.group, own.sequence)
+            });
+            Content::new("PHICH", own.collect::<Vec<_>>().join("; "))
+        };
+        units.flat_map(|(unit, regs)| regs.map(|reg| of_unit(unit).on_group(reg.places()))).collect()
     }
 
     fn role(&self) -> Role {

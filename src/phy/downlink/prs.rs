@@ -2,6 +2,7 @@
 
 use super::symbol_c_init;
 use crate::error::{Error, Result, require};
+use crate::phy::absence::{Absence, Fate};
 use crate::phy::cell::{Cell, CyclicPrefix, Link, MAX_PRBS};
 use crate::phy::element::Elements;
 use crate::phy::gold::Gold;
@@ -219,6 +220,16 @@ impl Signal for PrsSignal {
 
     fn extends_prefix(&self, t: Subframe) -> bool {
         self.cp != self.cell.cp() && self.occasion(t).is_some()
+    }
+
+    fn absence(&self, t: Subframe) -> Option<Absence> {
+        if let Some(q) = self.occasion(t) {
+            return self.is_muted(q).then(|| Fate::Muted.because("the occasion's muting bit is 0", "muting"));
+        }
+        let mut later = t.onwards().take(10).filter(|&later| self.downlink.contains(later));
+        let q = (t.in_cycle() + CYCLE - self.offset) % CYCLE / self.period;
+        let goes_on = later.next().is_some_and(|next| self.occasion(next) == Some(q)) && !self.is_muted(q);
+        goes_on.then(|| Fate::Postponed.because("an occasion counts only downlink subframes", "tdd_config"))
     }
 
     fn role(&self) -> Role {

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::layout::overlap;
 use crate::error::{Result, require};
+use crate::phy::absence::{Absence, Fate};
 use crate::phy::cell::{Cell, Link};
 use crate::phy::element::Elements;
 use crate::phy::gold::Gold;
@@ -114,10 +115,22 @@ impl RssSignal {
         self.settings.prb_start..self.settings.prb_start + 2
     }
 
-    fn is_dropped(&self, t: Subframe) -> bool {
-        (self.cell.has_centre_symbols(t) && overlap(&self.prbs(), &self.cell.centre_prbs()))
-            || self.cell.sib1_br_prbs(t).is_some_and(|sib1| overlap(&self.prbs(), &sib1))
-            || self.settings.drop_subframes.contains(&(t.in_cycle() % self.settings.period))
+    /// If the burst must leave subframe `t` out: the reason, and its key.
+    fn obstacle(&self, t: Subframe) -> Option<(&'static str, &'static str)> {
+        if self.cell.has_centre_symbols(t) && overlap(&self.prbs(), &self.cell.centre_prbs()) {
+            Some(("its PRBs meet PSS, SSS or PBCH", "prb_start"))
+        } else if self.cell.sib1_br_prbs(t).is_some_and(|sib1| overlap(&self.prbs(), &sib1)) {
+            Some(("its PRBs meet SIB1-BR", "prb_start"))
+        } else {
+            let is_listed = self.settings.drop_subframes.contains(&(t.in_cycle() % self.settings.period));
+            is_listed.then_some(("other system information has its PRBs", "drop_subframes"))
+        }
+    }
+
+    /// Whether a burst has begun by subframe `t`, and has subframes left to send after it.
+    fn is_unfinished(&self, t: Subframe) -> bool {
+        let now = t.in_cycle() + CYCLE;
+        self.numbered(now - (now - self.offset) % self.settings.period..now + 1).count() < self.settings.duration
     }
 
     fn si_unchanged(&self) -> &Bits {
@@ -152,7 +165,7 @@ impl RssSignal {
 
 impl Signal for RssSignal {
     fn emit(&self, t: Subframe, out: &mut Elements) {
-        let Some((i, first)) = self.place_in_burst(t).filter(|_| !self.is_dropped(t)) else { return };
+        let Some((i, first)) = self.place_in_burst(t).filter(|_| self.obstacle(t).is_none()) else { return };
         out.close(self.prbs());
         let u = usize::from(self.si_unchanged().cyclic(first.in_cycle() / 160));
         let mut r = Gold::from_index(self.cell.id() + 512 * u).qpsk(0);
@@ -173,6 +186,19 @@ impl Signal for RssSignal {
         // A burst that crosses the wrap carries the last cycle's flag into this one.
         let flag_period = if CYCLE.is_multiple_of(flag_period) { flag_period } else { CYCLE };
         joint_period([self.settings.period, self.cell.period(), flag_period])
+    }
+
+    fn absence(&self, t: Subframe) -> Option<Absence> {
+        if self.is_valid(t) {
+            let (reason, key) = self.obstacle(t).filter(|_| self.place_in_burst(t).is_some())?;
+            return Some(Fate::Dropped.because(reason, key));
+        }
+        let (reason, key) = match self.settings.valid_subframes {
+            _ if !self.cell.is_downlink(t) => ("it is no downlink subframe", "tdd_config"),
+            Some(_) => ("the subframe is not valid for LTE-M", "valid_subframes"),
+            None => ("it is an MBSFN subframe", "mbsfn_subframes"),
+        };
+        self.is_unfinished(t).then(|| Fate::Postponed.because(reason, key))
     }
 
     fn role(&self) -> Role {

@@ -4,6 +4,7 @@ use super::blocks::{Blocks, SI_RNTI};
 use crate::coding::dci::{DciFormat, Field};
 use crate::error::{Error, Result, require};
 use crate::phy::cell::{Cell, CyclicPrefix, Duplex, Link};
+use crate::phy::content::Content;
 use crate::phy::element::Elements;
 use crate::phy::modulation::Modulation;
 use crate::phy::payload::from_hex;
@@ -278,6 +279,11 @@ impl Signal for SibSignal {
 
     fn period(&self) -> usize {
         self.period
+    }
+
+    fn contents(&self, t: Subframe) -> Vec<Content> {
+        let is_sib1 = t.in_cycle() % 20 == SUBFRAME;
+        vec![if is_sib1 { Content::new("SIB1", "") } else { Content::new("SI message", "SIB2 and SIB3") }]
     }
 
     fn role(&self) -> Role {

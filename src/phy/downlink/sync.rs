@@ -5,6 +5,7 @@ use num_complex::Complex32;
 use crate::dsp::math::turn;
 use crate::error::Result;
 use crate::phy::cell::{Cell, Link};
+use crate::phy::content::Content;
 use crate::phy::element::Elements;
 use crate::phy::role::Role;
 use crate::phy::signal::{Signal, SignalSettings};
@@ -69,9 +70,22 @@ impl Signal for SyncSignal {
         10
     }
 
+    fn contents(&self, t: Subframe) -> Vec<Content> {
+        contents(&self.cell, t).into()
+    }
+
     fn role(&self) -> Role {
         Role::placed_by_cell()
     }
+}
+
+pub(super) fn contents(cell: &Cell, t: Subframe) -> [Content; 2] {
+    let (n1, n2, half) = (cell.id() / 3, cell.id() % 3, ["first", "second"][t.index() / 5]);
+    [
+        Content::new("PSS", format!("N_ID^(2) = {n2}")).in_symbols(cell.pss_symbol(t)),
+        Content::new("SSS", format!("N_ID^(1) = {n1}, in the {half} half of the frame")).in_symbols(cell.sss_symbol(t)),
+    ]
+    .map(|content| content.in_subcarriers(cell.centre_subcarriers()))
 }
 
 /// d(n) = exp(−jπ·u·x(x+1)/63), where x steps over DC (6.11.1.1).

@@ -6,6 +6,7 @@
 mod antennas;
 mod coded;
 mod collisions;
+mod contents;
 mod encoder;
 mod feed;
 mod filler;

@@ -38,6 +38,16 @@ impl Cause {
             Self::PayloadEnded => "its payload has ended".into(),
         }
     }
+
+    /// The key of the dropped signal that is most likely to mend it.
+    pub(super) fn key(self) -> &'static str {
+        match self {
+            Self::PrbsTaken(_) => "prb_start",
+            Self::Mbsfn | Self::NoElements => "subframes",
+            Self::NoCces => "aggregation_level",
+            Self::PayloadEnded => "repeat",
+        }
+    }
 }
 
 /// The things that are warned of once for each input.

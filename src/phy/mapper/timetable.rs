@@ -3,6 +3,8 @@
 use super::input::Input;
 use super::scheduler::{Cause, Scheduler};
 use crate::error::{Error, Result};
+use crate::phy::absence::{Absence, Fate};
+use crate::phy::content::Content;
 use crate::phy::element::Elements;
 use crate::phy::format::GridFormat;
 use crate::phy::id::Id;
@@ -19,6 +21,7 @@ const INPUT_ITEMS: usize = 10;
 pub(crate) struct Dropped {
     pub(crate) input: usize,
     pub(crate) reason: String,
+    pub(crate) key: &'static str,
     /// Counted from the mapper's start.
     pub(crate) subframes: Vec<usize>,
 }
@@ -40,8 +43,8 @@ pub(crate) struct Timetable {
     work: usize,
     /// The versions of the signals that `known` is of.
     versions: Vec<Id>,
-    /// The dropped inputs, by place in the period.
-    known: Vec<Option<Vec<usize>>>,
+    /// The drops, by place in the period.
+    known: Vec<Option<Vec<(usize, Cause)>>>,
 }
 
 /// Whether a signal can make a difference to the coded channels.
@@ -79,6 +82,23 @@ impl Timetable {
 
     /// Whether an input is left out of a subframe.
     pub(crate) fn is_dropped(&mut self, input: usize, clock: Subframe) -> bool {
+        self.cause(input, clock).is_some()
+    }
+
+    pub(crate) fn absence(&mut self, input: usize, clock: Subframe) -> Option<Absence> {
+        self.cause(input, clock).map(|cause| Fate::Dropped.because(cause.describe(&self.format), cause.key()))
+    }
+
+    /// For each input, what its requests carry in a subframe.
+    #[allow(dead_code, reason = "only the browser asks")]
+    pub(crate) fn contents(&mut self, clock: Subframe) -> Result<Vec<Vec<Content>>> {
+        self.plan(clock)?;
+        let cell = self.format.cell();
+        let control_symbols = cell.control_symbols(cell.time(clock), cell.settings().cfi);
+        Ok((0..self.inputs.len()).map(|input| self.scheduler.contents(input, control_symbols)).collect())
+    }
+
+    fn cause(&mut self, input: usize, clock: Subframe) -> Option<Cause> {
         let versions = || self.format.signals().iter().map(|signal| signal.at(clock));
         if !versions().map(CellSignal::id).eq(self.versions.iter().copied()) {
             (self.versions, self.known) =
@@ -86,9 +106,9 @@ impl Timetable {
         }
         let place = self.format.cell().time(clock).in_cycle() % self.known.len();
         if self.known[place].is_none() && self.plan(clock).is_ok() {
-            self.known[place] = Some(self.scheduler.drops.iter().map(|&(input, _)| input).collect());
+            self.known[place] = Some(self.scheduler.drops.clone());
         }
-        self.known[place].as_ref().is_some_and(|dropped| dropped.contains(&input))
+        self.known[place].iter().flatten().find(|(dropped, _)| *dropped == input).map(|&(_, cause)| cause)
     }
 
     /// Plans one period, and refuses a channel that is never sent. The scheduler that it gives has the warnings.
@@ -113,6 +133,7 @@ impl Timetable {
         let describe = |((input, cause), subframes): ((usize, Cause), _)| Dropped {
             input,
             reason: cause.describe(&format),
+            key: cause.key(),
             subframes,
         };
         let repeats = subframes == period && format.signals().iter().all(|signal| signal.versions().count() == 1);

@@ -5,6 +5,7 @@ use num_complex::Complex32;
 use super::phi;
 use crate::dsp::math::{hadamard, turn};
 use crate::error::{Error, Result, require};
+use crate::phy::absence::{Absence, Fate};
 use crate::phy::cell::{Cell, CyclicPrefix, Duplex, Link};
 use crate::phy::element::{Elements, Item, Precoder, PuschGrant};
 use crate::phy::gold::{Gold, GoldPrefix};
@@ -212,6 +213,12 @@ impl Signal for SubPrbSignal {
             SubPrbModulation::Pi2Bpsk if hops_by_frame => CYCLE,
             SubPrbModulation::Pi2Bpsk => 10 * self.span / num_integer::gcd(self.span, self.usable.count_before(10)),
         }
+    }
+
+    fn absence(&self, t: Subframe) -> Option<Absence> {
+        let is_left_out = self.cell.is_uplink(t) && !self.usable.contains(t);
+        (is_left_out && t.in_cycle() >= self.settings.start_subframe)
+            .then(|| Fate::Postponed.because("the UE may not send in this subframe", "subframes"))
     }
 
     fn role(&self) -> Role {

@@ -64,6 +64,62 @@ fn an_invalid_subframe_postpones_an_rss_and_a_dropped_one_does_not() {
 }
 
 #[test]
+fn check_says_why_a_signal_is_absent_and_names_the_key() {
+    let (fdd, mbsfn) = (json!({ "n_prb": 25 }), json!({ "n_prb": 25, "mbsfn_subframes": [1, 2] }));
+    // Configuration 1 is DSUUD.
+    for (kind, cell, keys, expected) in [
+        (
+            "prs_source",
+            &fdd,
+            json!({ "duration": 2, "muting": "10" }),
+            "muted 160-161 of every 320 the occasion's muting bit is 0 muting",
+        ),
+        (
+            "prs_source",
+            &tdd(1),
+            json!({ "duration": 2 }),
+            "postponed 1-3 of every 160 an occasion counts only downlink subframes tdd_config",
+        ),
+        (
+            "rss_source",
+            &fdd,
+            json!({ "prb_start": 11 }),
+            "dropped 0, 5 of every 160 its PRBs meet PSS, SSS or PBCH prb_start",
+        ),
+        (
+            "rss_source",
+            &fdd,
+            json!({ "drop_subframes": [1, 2, 8] }),
+            "dropped 1-2 of every 160 other system information has its PRBs drop_subframes",
+        ),
+        (
+            "rss_source",
+            &fdd,
+            json!({ "valid_subframes": "1001111111" }),
+            "postponed 1-2 of every 160 the subframe is not valid for LTE-M valid_subframes",
+        ),
+        ("rss_source", &mbsfn, json!({}), "postponed 1-2 of every 160 it is an MBSFN subframe mbsfn_subframes"),
+        (
+            "csi_rs_source",
+            &fdd,
+            json!({ "subframe_config": 0 }),
+            "dropped 5 of every 20 the subframe has SIB1 subframe_config",
+        ),
+        (
+            "sub_prb_dmrs_generator",
+            &fdd,
+            json!({ "subframes": [0, 1, 2, 3, 4, 5, 6] }),
+            "postponed 7-9 of every 10 the UE may not send in this subframe subframes",
+        ),
+    ] {
+        let folder = Folder::with(&subframe(cell, json!({ "signal": block(kind, &keys) }), 0));
+        let check = String::from_utf8(folder.run("check a.toml").success().stdout).unwrap();
+        let words = check.split_whitespace().collect::<Vec<_>>().join(" ");
+        assert!(words.ends_with(&format!("Because Key signal {expected}")), "{kind} {keys}: {check}");
+    }
+}
+
+#[test]
 fn an_rss_gives_way_to_sib1_br() {
     // In 6 PRBs SIB1-BR has the only narrowband; the burst also loses subframes 0 and 5 to sync.
     for (cell, expected) in [

@@ -8,6 +8,7 @@ use self::resources::Resource;
 pub use self::settings::CsiRs;
 use super::symbol_c_init;
 use crate::error::{Error, Result};
+use crate::phy::absence::{Absence, Fate};
 use crate::phy::cell::{Cell, Link, MAX_PRBS};
 use crate::phy::element::Elements;
 use crate::phy::gold::Gold;
@@ -43,14 +44,22 @@ struct CsiSignal {
 }
 
 impl CsiSignal {
-    /// 6.10.5.2 and 6.10.5.3.
-    fn is_sent(&self, t: Subframe) -> bool {
+    fn is_due(&self, t: Subframe) -> bool {
+        t.in_cycle() % self.period == self.offset
+    }
+
+    /// If subframe `t` can have no CSI-RS: the reason, and its key (6.10.5.2, 6.10.5.3).
+    fn obstacle(&self, t: Subframe) -> Option<(&'static str, &'static str)> {
         let CsiRs { paging_subframes, paging_period, antenna_ports, cdm, .. } = &self.settings;
-        let has_sib1 = t.in_cycle() % 20 == 5;
-        let has_paging = paging_subframes.contains(&(t.in_cycle() % (10 * paging_period)));
         let avoids_dwpts = (*antenna_ports, *cdm) == (Some(24), Some(8));
-        let lacks_room = self.cell.has_dwpts_within(t, 6) || (avoids_dwpts && self.cell.is_special(t));
-        t.in_cycle() % self.period == self.offset && !has_sib1 && !has_paging && !lacks_room
+        if t.in_cycle() % 20 == 5 {
+            Some(("the subframe has SIB1", "subframe_config"))
+        } else if paging_subframes.contains(&(t.in_cycle() % (10 * paging_period))) {
+            Some(("the subframe has paging", "paging_subframes"))
+        } else {
+            let lacks_room = self.cell.has_dwpts_within(t, 6) || (avoids_dwpts && self.cell.is_special(t));
+            lacks_room.then_some(("the DwPTS has no room for it", "subframe_config"))
+        }
     }
 
     fn emit_symbol(&self, t: Subframe, resource: &Resource, (y, l): (usize, usize), out: &mut Elements) {
@@ -70,7 +79,7 @@ impl CsiSignal {
 
 impl Signal for CsiSignal {
     fn emit(&self, t: Subframe, out: &mut Elements) {
-        if !self.is_sent(t) {
+        if !self.is_due(t) || self.obstacle(t).is_some() {
             return;
         }
         for resource in &self.resources {
@@ -83,6 +92,11 @@ impl Signal for CsiSignal {
     fn period(&self) -> usize {
         let meets_sib1 = (self.offset..20).step_by(self.period).any(|t| t == 5);
         joint_period([self.period, 10 * self.settings.paging_period, if meets_sib1 { 20 } else { 10 }])
+    }
+
+    fn absence(&self, t: Subframe) -> Option<Absence> {
+        let (reason, key) = self.obstacle(t).filter(|_| self.is_due(t))?;
+        Some(Fate::Dropped.because(reason, key))
     }
 
     fn role(&self) -> Role {

@@ -17,6 +17,7 @@ use super::{crs, pcfich, sync};
 use crate::dsp::math::amplitude;
 use crate::error::{Error, Result};
 use crate::phy::cell::{Cell, CellSettings, CyclicPrefix, Duplex, Link, PhichNg};
+use crate::phy::content::Content;
 use crate::phy::element::{Elements, Item};
 use crate::phy::gold::Gold;
 use crate::phy::prbs::PrbSet;
@@ -241,6 +242,26 @@ impl Signal for TestModelSignal {
 
     fn period(&self) -> usize {
         self.definition.period()
+    }
+
+    fn contents(&self, t: Subframe) -> Vec<Content> {
+        let Self { cell, definition, .. } = self;
+        let zeros = |label| Content::new(label, "Zeros, scrambled");
+        let pdsch = |user: User| {
+            let modulation = user.modulation.to_string().to_uppercase();
+            Content::new("PDSCH", format!("Scrambled zeros in {modulation} for RNTI {}", user.rnti))
+        };
+        let crs = std::array::from_fn(|l| cell.crs_offset(t, 0, l).map_or(0, |k| 0x41 << k));
+        let mut all = vec![Content::new("CRS", "").on_combs(crs)];
+        all.extend(sync::contents(cell, t));
+        all.push(zeros("PBCH").in_symbols(cell.pbch_symbols(t)).in_subcarriers(cell.centre_subcarriers()));
+        all.extend(pcfich_regs(cell).into_iter().map(|reg| Content::new("PCFICH", "CFI 1").on_group(reg.places())));
+        all.extend(self.region.phich().iter().flatten().map(|reg| zeros("PHICH").on_group(reg.places())));
+        all.push(zeros("PDCCH").in_symbols(0..self.control_symbols));
+        let listed = definition.listed_prbs(t);
+        all.extend(listed.ranges().map(|prbs| pdsch(definition.listed).in_subcarriers(12 * prbs.start..12 * prbs.end)));
+        all.extend(definition.other.map(pdsch));
+        all
     }
 
     fn role(&self) -> Role {
