@@ -66,7 +66,7 @@ pub use crate::dsp::levels::Levels;
 pub use crate::error::{Error, ErrorKind, Result};
 #[doc(inline)]
 pub use crate::graph::Graph;
-pub use crate::phy::cell::{Cell, CellSettings, CyclicPrefix, Duplex, Link};
+pub use crate::phy::cell::{Cell, CellSettings, CyclicPrefix, Duplex, Link, NbIotMode};
 pub use crate::phy::element::{Element, ElementView, Elements};
 pub use crate::phy::format::GridFormat;
 pub use crate::phy::gold::Gold;

@@ -114,9 +114,7 @@ impl Renderer {
         self.mapper.advance();
         for (grid, samples) in self.antenna_grids.iter().zip(&mut self.subframe.samples) {
             let mut start = 0;
-            for (values, shape) in
-                grid.chunks(format.cell().subcarriers()).zip(format.shapes(clock, self.ofdm.fft_size()))
-            {
+            for (values, shape) in grid.chunks(format.subcarriers()).zip(format.shapes(clock, self.ofdm.fft_size())) {
                 self.ofdm.symbol(values, shape, &mut samples[start..start + shape.len()]);
                 start += shape.len();
             }

@@ -140,7 +140,7 @@ impl Printer {
     }
 
     fn take(&mut self, grid: &Grid) -> Result<()> {
-        let last = grid.format().cell().n_prb() - 1;
+        let last = grid.subcarriers() / 12 - 1;
         let (port, prbs) = (self.port, self.prbs.clone().unwrap_or(0..=last));
         if *prbs.end() > last {
             return Err(Error::invalid(format!("`--prbs` reaches {}, but the cell's last PRB is {last}", prbs.end())));

@@ -79,7 +79,8 @@ impl Bursts {
     pub(crate) fn in_grid(self, format: &GridFormat) -> Self {
         let role = self.signal.role();
         let may_drop = (role.precedence.is_some() || role.yields_to_system_information)
-            && format.signals().iter().any(|signal| signal.role().is_coded);
+            && format.signals().iter().any(|signal| signal.role().is_coded)
+            || format.signals().iter().any(|signal| role.yields_to == Some(signal.type_name()));
         let input = format.signals().iter().position(|signal| may_drop && signal.id() == self.signal.id());
         Self { timetable: input.map(|input| (Timetable::new(&format.map_signals(as_it_ran)), input)), ..self }
     }

@@ -74,6 +74,18 @@ crate::choice! {
     }
 }
 
+crate::choice! {
+    /// Where an NB-IoT carrier lies, operationModeInfo in TS 36.331.
+    pub enum NbIotMode {
+        /// By itself, with no LTE carrier.
+        Standalone = "standalone",
+        /// Beside the PRBs of an LTE carrier.
+        Guardband = "guardband",
+        /// In one of those PRBs.
+        Inband = "inband",
+    }
+}
+
 crate::settings! {
     /// The settings of a cell, which all its signals share.
     pub struct CellSettings {
@@ -111,6 +123,20 @@ crate::settings! {
         sib1_br: usize = 0, range(0, 18), aka(&["schedulingInfoSIB1-BR"]);
         /// The flag that MIB and RSS carry. As a bit string of up to 64 bits, each bit lasts 160 ms.
         si_unchanged: Flag = false.into(), aka(&["systemInfoUnchanged-BR"]);
+        /// The mode of its NB-IoT carrier, TS 36.211 10.2. That needs FDD and the normal prefix.
+        nbiot: Option<NbIotMode> = None, unset("it has none"), aka(&["operationModeInfo", "OperationMode"]);
+        /// The NB-IoT carrier's identity, N_ID^Ncell. In band it must equal `id` modulo 6.
+        nbiot_id: Option<usize> = None, range(0, 503), unset("`id`"), aka(&["NNCellID"]);
+        /// Antenna ports of the NRS, and so of the NPBCH. In band as many as `crs_ports`, unless that is 4.
+        nrs_ports: Option<usize> = None, range(1, 2), unset("1; in band `crs_ports`, up to 2"), aka(&["NBRefP"]);
+        /// The PRB of an in-band carrier, which is then closed to LTE data. Any but those of PSS, SSS and PBCH.
+        nbiot_prb: Option<usize> = None, range(0, 109), unset("half of `n_prb`, plus 5");
+        /// The centre of a guard-band carrier, in Hz from that of the cell. A multiple of 2500.
+        nbiot_offset_hz: Option<i64> = None, range(-100_000_000, 100_000_000), unset("2392500, 4597500, 6892500 or 9097500 for 25, 50, 75 or 100 PRBs");
+        /// False for a carrier without NPSS, NSSS, NPBCH and SIB1-NB.
+        nbiot_anchor: Option<bool> = None, unset("true");
+        /// Scheduling of SIB1-NB, as in the MIB-NB. It is not sent, but NPRS and NWUS leave it its subframes.
+        sib1_nb: Option<usize> = None, range(0, 11), unset("0"), aka(&["schedulingInfoSIB1"]);
         /// Subframes added to the flowgraph's clock, for cells whose frames are not aligned.
         subframe_offset: i64 = 0, range(-10239, 10239);
         /// The site as [x, y], in metres. With three or more, `arrivals` and `run` give a position. No signal depends on it.
@@ -163,6 +189,7 @@ impl Cell {
         );
         let cell = Self(Arc::new(settings));
         cell.check_mbsfn()?;
+        cell.check_nbiot()?;
         Ok(cell)
     }
 
@@ -289,7 +316,12 @@ impl Cell {
     /// "50 PRBs, FDD, normal prefix".
     pub(crate) fn outline(&self) -> String {
         let duplex = if self.duplex() == Duplex::Fdd { "FDD".into() } else { format!("TDD {}", self.0.tdd_config) };
-        format!("{} PRBs, {duplex}, {} prefix", self.n_prb(), self.cp())
+        let lte = format!("{} PRBs, {duplex}, {} prefix", self.n_prb(), self.cp());
+        match self.nbiot() {
+            Some(carrier) if carrier.mode == NbIotMode::Standalone => carrier.outline(),
+            Some(carrier) => format!("{lte}, {}", carrier.outline()),
+            None => lte,
+        }
     }
 
     fn tdd_letter(&self, t: Subframe) -> Option<u8> {

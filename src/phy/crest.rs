@@ -3,7 +3,8 @@
 use num_complex::Complex32;
 
 use super::cell::Cell;
-use super::filter::{check_rate, occupied_edge};
+use super::filter::check_rate;
+use super::numerology::occupied_edge;
 use super::waveform::Waveform;
 use crate::dsp::math::{amplitude, phasor};
 use crate::dsp::peak_canceller::PeakCanceller;

@@ -11,6 +11,8 @@ use super::time::Subframe;
 use crate::error::{Error, Result};
 
 const RUN_VALUES: usize = 30;
+/// Those of NB-IoT count from 2000.
+const PORTS: usize = 2048;
 
 /// One item of the stream from a signal's source to a mapper.
 ///
@@ -159,7 +161,7 @@ impl Comb {
 /// The values of one port on a comb.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Run {
-    pub(crate) port: u8,
+    pub(crate) port: u16,
     pub(crate) comb: Comb,
     values: [Complex32; RUN_VALUES],
 }
@@ -305,15 +307,15 @@ impl Elements {
 
     /// Where `len` elements go, unless there are none to send or they leave the grid.
     #[inline]
-    fn place(&mut self, port: usize, l: usize, k: usize, step: usize, len: usize) -> Option<(u8, Comb)> {
+    fn place(&mut self, port: usize, l: usize, k: usize, step: usize, len: usize) -> Option<(u16, Comb)> {
         let step = if len == 1 { 1 } else { step };
         let last = k.saturating_add(len.checked_sub(1)?.saturating_mul(step));
-        if port > u8::MAX.into() || l >= self.bounds.symbols || last >= self.bounds.subcarriers || step == 0 {
+        if port >= PORTS || l >= self.bounds.symbols || last >= self.bounds.subcarriers || step == 0 {
             self.refuse(port, l, last, step);
             return None;
         }
         let comb = Comb { l: l as u8, first: k as u16, step: step as u16, len: len as u16 };
-        self.bounds.usable.contains(&l).then_some((port as u8, comb))
+        self.bounds.usable.contains(&l).then_some((port as u16, comb))
     }
 
     #[cold]
@@ -322,7 +324,7 @@ impl Elements {
         self.fault.get_or_insert(Error::invalid(match step {
             0 => "has a run of elements with a step of 0".into(),
             _ => format!(
-                "reaches port {port}, l = {l}, k = {k}, outside the grid of 256 ports, {symbols} symbols and {subcarriers} subcarriers"
+                "reaches port {port}, l = {l}, k = {k}, outside the grid of {PORTS} ports, {symbols} symbols and {subcarriers} subcarriers"
             ),
         }));
     }

@@ -1,7 +1,7 @@
 //! The bands that a cell's channel filter and resampler pass and stop.
 
-use super::cell::Cell;
-use super::waveform::SUBCARRIER_SPACING;
+use super::cell::{Cell, Link};
+use super::numerology::{Numerology, SUBCARRIER_SPACING, occupied_edge};
 use crate::dsp::filter::design::{Design, ratio};
 use crate::error::{Error, Result, require};
 use crate::settings::Settings;
@@ -25,16 +25,12 @@ const CHANNEL_TRANSITION: f64 = 290e3;
 /// Below this the ringing alone gives an EVM of about 0.5 % in the narrowest cell.
 const HARMFUL_TRANSITION: f64 = 140e3;
 
-/// The upper edge of a cell's outermost subcarrier, in Hz.
-pub(crate) fn occupied_edge(cell: &Cell) -> f64 {
-    (cell.subcarriers() + 1) as f64 / 2.0 * SUBCARRIER_SPACING
-}
-
 /// Passes the cell's band, and stops from the edge of its channel, of which the band is 90 %.
 pub(crate) fn design_channel_filter(cell: &Cell, sample_rate: f64) -> Result<Design> {
     check_rate("inputs", "have", cell, sample_rate)?;
     let pass = occupied_edge(cell);
-    let stop = (cell.subcarriers() as f64 * SUBCARRIER_SPACING / 1.8).max(pass + CHANNEL_TRANSITION);
+    let subcarriers = Numerology::new(cell, Link::Downlink, false).subcarriers;
+    let stop = (subcarriers as f64 * SUBCARRIER_SPACING / 1.8).max(pass + CHANNEL_TRANSITION);
     let design = Design { pass, stop, stop_db: CHANNEL_STOP_DB, ..Design::identity(sample_rate) };
     if pass + stop >= sample_rate {
         return Ok(design);

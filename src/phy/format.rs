@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::cell::{Cell, CyclicPrefix, Link};
 use super::id::Id;
+use super::numerology::Numerology;
 use super::signal::CellSignal;
 use super::time::Subframe;
 
@@ -15,6 +16,7 @@ use super::time::Subframe;
 pub struct GridFormat {
     cell: Cell,
     link: Link,
+    numerology: Numerology,
     start: Subframe,
     signals: Arc<[CellSignal]>,
     /// The identity of the mapper that made the grid.
@@ -38,12 +40,25 @@ impl SymbolShape {
 
 impl GridFormat {
     /// The format of a grid that no mapper made. It has no mixed subframes.
+    ///
+    /// It is the grid of the LTE carrier, unless the cell has only a standalone NB-IoT carrier.
     pub fn new(cell: &Cell, link: Link, start: Subframe) -> Self {
-        Self { cell: cell.clone(), link, start, signals: Arc::default(), mapper: None, mixes_all_mbsfn: false }
+        let numerology = Numerology::new(cell, link, false);
+        Self {
+            cell: cell.clone(),
+            link,
+            numerology,
+            start,
+            signals: Arc::default(),
+            mapper: None,
+            mixes_all_mbsfn: false,
+        }
     }
 
+    /// The first signal says which of the cell's carriers it is.
     pub(crate) fn with_signals(self, signals: &[CellSignal]) -> Self {
-        Self { signals: signals.into(), mapper: Some(Id::unique()), ..self }
+        let numerology = signals.first().map_or(self.numerology, CellSignal::numerology);
+        Self { signals: signals.into(), numerology, mapper: Some(Id::unique()), ..self }
     }
 
     /// Tells the grids of two mappers apart. None if no mapper made it.
@@ -70,6 +85,20 @@ impl GridFormat {
         self.link
     }
 
+    /// The values in each symbol: the cell's subcarriers, or 12 on an NB-IoT carrier that is not in band.
+    pub fn subcarriers(&self) -> usize {
+        self.numerology.subcarriers
+    }
+
+    pub(crate) fn numerology(&self) -> Numerology {
+        self.numerology
+    }
+
+    /// The identity that its signals bear.
+    pub(crate) fn cell_id(&self) -> usize {
+        self.cell.nbiot().filter(|_| self.numerology.is_nbiot).map_or(self.cell.id(), |carrier| carrier.id)
+    }
+
     /// The stream's first subframe.
     pub fn start(&self) -> Subframe {
         self.start
@@ -83,6 +112,7 @@ impl GridFormat {
     /// Whether a subframe is mixed: the normal prefix in its first symbols, then the extended one.
     pub fn is_mixed(&self, clock: Subframe) -> bool {
         self.link == Link::Downlink
+            && !self.numerology.is_nbiot
             && self.cell.cp() == CyclicPrefix::Normal
             && self.cell.is_mbsfn(self.cell.time(clock))
             && (self.mixes_all_mbsfn || self.signals.iter().any(|signal| signal.extends_prefix(clock)))
@@ -111,11 +141,6 @@ impl GridFormat {
 
     /// The frequency of subcarrier `k` from the carrier, in subcarrier spacings.
     pub(crate) fn frequency(&self, k: usize) -> f64 {
-        let from_centre = k as f64 - 6.0 * self.cell.n_prb() as f64;
-        match self.link {
-            Link::Uplink => from_centre + 0.5,
-            Link::Downlink if from_centre < 0.0 => from_centre,
-            Link::Downlink => from_centre + 1.0,
-        }
+        self.numerology.frequency(k)
     }
 }

@@ -15,6 +15,8 @@ pub(crate) mod harq;
 pub(crate) mod id;
 pub(crate) mod mapper;
 pub(crate) mod modulation;
+pub(crate) mod nbiot;
+pub(crate) mod numerology;
 pub(crate) mod ofdm;
 pub(crate) mod payload;
 pub(crate) mod period_cache;

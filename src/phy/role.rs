@@ -36,6 +36,28 @@ pub struct Role {
     pub(crate) yields_to_system_information: bool,
     /// The subframes after which its places repeat, where its payload makes its values take longer.
     pub(crate) schedule_period: Option<usize>,
+    /// The type of signal for which it drops a subframe, if that closes one of its PRBs.
+    pub(crate) yields_to: Option<&'static str>,
+    /// Whether it is a wake-up signal, of which no two may share an element.
+    pub(crate) is_wake_up: bool,
+    /// Whether it belongs to the cell's NB-IoT carrier.
+    pub(crate) is_nbiot: bool,
+    /// Whether each of its symbols gets the phase of that carrier's centre on the way to the antennas (10.2.8).
+    pub(crate) has_carrier_phase: bool,
+}
+
+/// The values of [`Role::rank`].
+pub(crate) mod rank {
+    pub(crate) const UE_RS: u8 = 1;
+    /// RSS and MWUS.
+    pub(crate) const LTE_M: u8 = 2;
+    pub(crate) const CSI_RS: u8 = 3;
+    pub(crate) const PRS: u8 = 4;
+    pub(crate) const NWUS: u8 = 5;
+    pub(crate) const NPRS_TYPE_2: u8 = 6;
+    pub(crate) const NPRS_TYPE_1: u8 = 7;
+    /// The other signals of NB-IoT.
+    pub(crate) const NBIOT: u8 = 8;
 }
 
 /// The order in which DCIs are placed.
@@ -59,7 +81,7 @@ impl Role {
 
     /// Whether it is another signal than a coded channel, and may lie where the cell's keys leave room for a PDSCH.
     pub(crate) fn is_foreign_to_pdsch(&self) -> bool {
-        !self.is_coded && (self.rank.is_some() || self.takes_subframe || !self.is_standard)
+        !self.is_coded && !self.is_placed_by_cell && (self.rank.is_some() || self.takes_subframe || !self.is_standard)
     }
 
     pub(crate) fn placed_by_cell() -> Self {

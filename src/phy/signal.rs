@@ -11,6 +11,7 @@ use super::change::{Change, ChangeLog};
 use super::content::Content;
 use super::element::{Bounds, Element, Elements, EndMark, Item};
 use super::id::Id;
+use super::numerology::Numerology;
 use super::payload::{PayloadEnd, PayloadInput};
 use super::role::Role;
 use super::time::{CYCLE, Subframe, joint_period};
@@ -172,7 +173,7 @@ pub struct CellSignal {
     keys: Arc<Table>,
     cell: Cell,
     signal: Arc<dyn Signal>,
-    role: Role,
+    role: Arc<Role>,
     gain: f32,
     period: usize,
     id: Id,
@@ -196,6 +197,9 @@ impl CellSignal {
         given.extend(keys.clone());
         let (signal, keys) = (signal_type.build)(&given, cell)?;
         let (role, power_db) = (signal.role(), keys.get("power_db").and_then(Value::as_f64).unwrap_or(0.0));
+        if role.is_standard && !role.is_nbiot {
+            cell.check_lte(signal_type.label)?;
+        }
         let mut hasher = DefaultHasher::new();
         (signal_type.type_name, format!("{cell:?}{keys:?}")).hash(&mut hasher);
         // TDD masks every signal by the frame, and a user's may not know that only MBSFN subframes extend the prefix.
@@ -214,7 +218,7 @@ impl CellSignal {
             cell: cell.clone(),
             period: joint_period([signal.period(), of_cell]),
             signal,
-            role,
+            role: Arc::new(role),
             gain: amplitude(power_db) as f32,
             id: Id::unique(),
             fingerprint: hasher.finish(),
@@ -324,6 +328,11 @@ impl CellSignal {
         &self.role
     }
 
+    /// That of the grid that it belongs on.
+    pub(crate) fn numerology(&self) -> Numerology {
+        Numerology::new(&self.cell, self.link(), self.role.is_nbiot)
+    }
+
     pub(crate) fn summary(&self) -> String {
         self.signal.summary()
     }
@@ -381,7 +390,7 @@ impl CellSignal {
     fn emit_items(&self, clock: Subframe, is_schedule_only: bool, out: &mut Elements) -> Result<()> {
         let (current, extended, usable) = (self.at(clock), self.extends_prefix(clock), self.usable_symbols(clock));
         let (symbols, is_silent) = (if extended { 12 } else { self.cell.symbols() }, usable.is_empty());
-        out.begin(Bounds { subcarriers: self.cell.subcarriers(), symbols, usable }, current.gain);
+        out.begin(Bounds { subcarriers: self.numerology().subcarriers, symbols, usable }, current.gain);
         out.begin_requests(self.fingerprint.wrapping_add(clock.count() << 16), is_schedule_only);
         if !is_silent {
             current.signal.emit(self.cell.time(clock), out);
@@ -435,6 +444,11 @@ impl CellSignal {
         if next.payload_input() != self.payload_input() {
             return Err(Error::invalid(
                 "a `payload_file` or a stream cannot be started, changed or stopped while it runs",
+            ));
+        }
+        if next.role.rank != self.role.rank {
+            return Err(Error::invalid(
+                "this would change which signals it gives way to, but that is fixed while it runs",
             ));
         }
         let mut cycle = Subframe::default().onwards().take(CYCLE);

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use super::cell::Cell;
 use super::format::GridFormat;
+pub(crate) use super::numerology::SUBCARRIER_SPACING;
+use super::numerology::occupied_edge;
 use super::reception::GapLog;
 use crate::dsp::math::amplitude;
 use crate::error::{Error, Result};
 use crate::text::rate;
 
-/// The spacing of subcarriers in Hz.
-pub(crate) const SUBCARRIER_SPACING: f64 = 15e3;
 /// The part of its channel that a cell occupies. An unknown signal is taken to occupy as much of its sample rate.
 #[cfg(any(feature = "soapy", feature = "cli"))]
 pub(crate) const OCCUPANCY: f64 = 0.9;
@@ -48,20 +48,20 @@ impl Carrier {
 
     /// The power of a grid full of unit elements.
     pub(crate) fn power(&self) -> f64 {
-        self.scale.powi(2) * self.format.cell().subcarriers() as f64
+        self.scale.powi(2) * self.format.subcarriers() as f64
     }
 
     /// Whether the two come from one modulator, and overlap in frequency.
     fn is_echo_of(&self, other: &Self) -> bool {
         let origin =
             |Self { format, scale, .. }: &Self| (format.mapper(), format.cell().id(), format.cell().n_prb(), *scale);
-        let width = self.format.cell().subcarriers() as f64 * SUBCARRIER_SPACING;
+        let width = self.format.subcarriers() as f64 * SUBCARRIER_SPACING;
         origin(self) == origin(other) && (self.offset_hz - other.offset_hz).abs() < width
     }
 
     /// The `level_dbfs` that gives its scale.
     pub(crate) fn level_dbfs(&self) -> f64 {
-        20.0 * (self.scale * (self.format.cell().subcarriers() as f64).sqrt()).log10()
+        20.0 * (self.scale * (self.format.numerology().level_subcarriers as f64).sqrt()).log10()
     }
 }
 
@@ -154,7 +154,7 @@ impl Waveform {
     /// The widest of the cells in some streams.
     pub(crate) fn widest_cell(waveforms: &[Self]) -> Option<Cell> {
         let cells = waveforms.iter().flat_map(|waveform| &waveform.carriers).map(|carrier| carrier.format.cell());
-        cells.max_by_key(|cell| cell.n_prb()).cloned()
+        cells.max_by(|one, other| occupied_edge(one).total_cmp(&occupied_edge(other))).cloned()
     }
 
     /// The frequency that the radio or the recording behind some streams was tuned to, if there is exactly one.
@@ -166,9 +166,8 @@ impl Waveform {
     /// The width in Hz of the band around the centre that holds every subcarrier of the cells in some streams.
     #[cfg(any(feature = "soapy", feature = "cli"))]
     pub(crate) fn occupied_band(waveforms: &[Self]) -> Option<f64> {
-        let width = |Carrier { format, offset_hz, .. }: &Carrier| {
-            (format.cell().subcarriers() + 1) as f64 * SUBCARRIER_SPACING + 2.0 * offset_hz.abs()
-        };
+        let width =
+            |Carrier { format, offset_hz, .. }: &Carrier| 2.0 * (occupied_edge(format.cell()) + offset_hz.abs());
         waveforms.iter().flat_map(|waveform| &waveform.carriers).map(width).reduce(f64::max)
     }
 

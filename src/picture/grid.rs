@@ -157,7 +157,7 @@ impl GridPicture {
 
     fn title(&self) -> String {
         let cell = self.format.cell();
-        format!("Cell {}, {}: {}", cell.id(), self.format.link(), cell.outline())
+        format!("Cell {}, {}: {}", self.format.cell_id(), self.format.link(), cell.outline())
     }
 
     /// A row for each entry of `bars`.

@@ -3,7 +3,7 @@
 use crate::phy::mapper::Owner;
 
 /// Each signal keeps its colour from picture to picture. Filler and the PDSCH are pale, so that signals stand out.
-const BY_LABEL: [(&str, &str); 18] = [
+const BY_LABEL: &[(&str, &str)] = &[
     ("CRS", "#0072b2"),
     ("PSS/SSS", "#009e73"),
     ("PBCH", "#f0e442"),
@@ -14,6 +14,12 @@ const BY_LABEL: [(&str, &str); 18] = [
     ("PDSCH", "#b3d7ee"),
     ("PRS", "#d55e00"),
     ("RSS", "#cc79a7"),
+    ("MWUS", "#117733"),
+    ("NPSS/NSSS", "#88ccee"),
+    ("NRS", "#000000"),
+    ("NPBCH", "#ddcc77"),
+    ("NPRS", "#ee3377"),
+    ("NWUS", "#aa4499"),
     ("CSI-RS", "#882255"),
     ("UE RS", "#e69f00"),
     ("MBSFN RS", "#56b4e9"),

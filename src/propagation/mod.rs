@@ -19,6 +19,7 @@ use crate::dsp::mixer::Mixer;
 use crate::dsp::random::{Purpose, Random};
 use crate::dsp::sinc;
 use crate::error::{Error, Result, require};
+use crate::phy::numerology::occupied_edge;
 use crate::phy::waveform::{SUBCARRIER_SPACING, Waveform};
 use crate::settings::Settings;
 
@@ -244,8 +245,9 @@ fn sample_rate(settings: &ChannelSettings, input: &Waveform) -> Result<f64> {
 
 /// The share of the sampled band in which a delay must be exact.
 fn occupancy(input: &Waveform, rate: f64) -> f64 {
-    let widths = input.carriers.iter().map(|carrier| {
-        (carrier.format.cell().subcarriers() + 2) as f64 * SUBCARRIER_SPACING + 2.0 * carrier.offset_hz.abs()
-    });
+    let widths = input
+        .carriers
+        .iter()
+        .map(|carrier| 2.0 * (occupied_edge(carrier.format.cell()) + carrier.offset_hz.abs()) + SUBCARRIER_SPACING);
     widths.reduce(f64::max).map_or(0.94, |width| width / rate)
 }

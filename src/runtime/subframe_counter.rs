@@ -52,7 +52,7 @@ impl SubframeCounter {
                 ItemsPerSubframe::Free => return Some(u64::MAX),
                 ItemsPerSubframe::Rate(rate) => before(self.subframes + 1, *rate) - before(self.subframes, *rate),
                 ItemsPerSubframe::Grid(format) => {
-                    (format.symbols(format.start().plus(self.subframes)) * format.cell().subcarriers()) as u64
+                    (format.symbols(format.start().plus(self.subframes)) * format.subcarriers()) as u64
                 }
             };
             self.subframes += 1;

@@ -93,7 +93,7 @@ fn describe(grid: &Grid) -> Value {
     let (format, cell) = (grid.format(), grid.format().cell());
     let owner = |(Owner { name, label, clause, title }, colour): (&Owner, &str)| json!({ "name": name, "label": label, "clause": clause, "title": title, "colour": colour });
     json!({
-        "cellId": cell.id(),
+        "cellId": format.cell_id(),
         "cell": cell.outline(),
         "link": format.link().to_string(),
         "subcarriers": grid.subcarriers(),

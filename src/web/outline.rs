@@ -69,7 +69,7 @@ pub fn timeline(text: &str, block: &str) -> Result<JsValue, Rejection> {
     let sources = shown.flat_map(|node| node.edges.iter().map(|edge| &nodes[edge.from]).chain([node]));
     let mapper = nodes.iter().find(|node| node.name == block).and_then(|node| node.plan.as_ref()?.transmitter.as_ref());
     let lane = |signal: &CellSignal| {
-        let (symbols, band) = (signal.cell().symbols() as f64, signal.cell().subcarriers() as f64);
+        let (symbols, band) = (signal.cell().symbols() as f64, signal.numerology().subcarriers as f64);
         let time = |(subframe, l): (u64, usize), past: usize| subframe as f64 + (l + past) as f64 / symbols;
         let mut all = Bursts::new(signal, graph.span().start(), extent(&graph));
         if let Some(mapper) = mapper {

@@ -16,6 +16,7 @@ mod flowgraphs;
 mod front_end;
 mod fuzz;
 mod host;
+mod iot;
 mod layout;
 mod limits;
 mod live;

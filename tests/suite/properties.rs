@@ -40,6 +40,13 @@ fn run(flowgraph: &Value, t: u64, length: u64) -> Vec<Grid> {
     grids(&merged(flowgraph, json!({ "subframes": length, "start_sfn": t % CYCLE / 10, "start_subframe": t % 10 })))
 }
 
+/// The flowgraph that starts as this one goes on after the wrap. Only a MIB-NB tells one cycle from the next.
+fn next_cycle(flowgraph: &Value) -> Value {
+    let signal = &flowgraph["blocks"]["signal"];
+    let hyper_sfn = (signal["type"] == "npbch_source").then(|| (signal["hyper_sfn"].as_u64().unwrap_or(0) + 1) % 1024);
+    merged(flowgraph, json!({ "blocks": { "signal": { "hyper_sfn": hyper_sfn } } }))
+}
+
 /// Returns the number of elements compared.
 fn assert_same_elements(got: &[Grid], expected: &[Grid], flowgraph: &Value) -> usize {
     assert_eq!(got.len(), expected.len(), "{flowgraph}");
@@ -100,7 +107,7 @@ fn a_later_start_gives_the_tail_of_a_run_from_zero() {
 #[test]
 fn a_run_across_the_wrap_goes_on_as_one_from_zero() {
     for_each_signal(12, |flowgraph, _| {
-        assert_same_elements(&run(flowgraph, CYCLE - 10, 50)[10..], &run(flowgraph, 0, 40), flowgraph)
+        assert_same_elements(&run(flowgraph, CYCLE - 10, 50)[10..], &run(&next_cycle(flowgraph), 0, 40), flowgraph)
     });
 }
 
@@ -112,7 +119,7 @@ fn a_signal_repeats_after_its_stated_period() {
             // No run can start in the second cycle, so this one runs into it.
             let t = t % 160;
             let again = run(flowgraph, CYCLE - 1, 1 + t + 12);
-            return assert_same_elements(&again[1 + t as usize..], &run(flowgraph, t, 12), flowgraph);
+            return assert_same_elements(&again[1 + t as usize..], &run(&next_cycle(flowgraph), t, 12), flowgraph);
         }
         // A period that does not divide the cycle restarts at the wrap, so both runs must end before that.
         let t = t % period % (CYCLE - period);

@@ -61,7 +61,7 @@ impl Demodulator {
     pub(crate) fn from_parts(inverse: Inverse) -> Self {
         Self {
             input: DefaultCpuReader::default(),
-            output: writer(inverse.format().cell().subcarriers(), SAMPLE_BUFFER),
+            output: writer(inverse.format().subcarriers(), SAMPLE_BUFFER),
             clock: inverse.format().start(),
             l: 0,
             inverse,
@@ -88,7 +88,7 @@ impl Demodulator {
 
 impl Kernel for Demodulator {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
-        let width = self.inverse.format().cell().subcarriers();
+        let width = self.inverse.format().subcarriers();
         while let shape = self.next_shape()
             && self.chunk.gather(&mut self.input, shape.len())
         {

@@ -115,8 +115,7 @@ impl ReMapper {
     }
 
     pub(crate) fn from_plan(TransmitPlan { mapper, routing, .. }: TransmitPlan, span: Span) -> Self {
-        let cell = mapper.format().cell();
-        let subframe = cell.symbols() * cell.subcarriers();
+        let subframe = mapper.format().cell().symbols() * mapper.format().subcarriers();
         Self {
             inputs: mapper.format().signals().iter().map(|_| DefaultCpuReader::default()).collect(),
             data: mapper.data_names().map(|_| reader(subframe.max(SAMPLE_BUFFER))).collect(),
@@ -193,7 +192,7 @@ impl ReMapper {
             write(&mut self.mapper, &mut self.data, &mut self.chunks, grid)?;
             return tap(grid);
         }
-        let (len, width) = (self.mapper.subframe_len(), self.mapper.format().cell().subcarriers());
+        let (len, width) = (self.mapper.subframe_len(), self.mapper.format().subcarriers());
         let grids = self.outputs.iter_mut().zip(&mut self.zeros).map(|(output, zeros)| {
             let grid = &mut output.slice()[..len];
             zeros.clear(grid);

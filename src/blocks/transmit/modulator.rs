@@ -107,7 +107,7 @@ impl Modulator {
 
 impl Symbols {
     fn width(&self) -> usize {
-        self.ofdm.format().cell().subcarriers()
+        self.ofdm.format().subcarriers()
     }
 
     /// Modulates as many whole symbols as there is room for. Gives the values used and the samples finished.

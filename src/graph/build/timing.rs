@@ -82,7 +82,7 @@ fn item_rate(stream: &Stream) -> Option<f64> {
         Stream::Grid(format) => {
             let period = format.cell().period();
             let symbols: usize = format.start().onwards().take(period).map(|clock| format.symbols(clock)).sum();
-            Some(1e3 * (symbols * format.cell().subcarriers()) as f64 / period as f64)
+            Some(1e3 * (symbols * format.subcarriers()) as f64 / period as f64)
         }
         Stream::Elements(_) | Stream::Symbols => None,
     }

@@ -9,7 +9,7 @@ use crate::graph::model::node::Edge;
 use crate::graph::model::plan::Plan;
 use crate::graph::model::plan_context::{Input, PlanContext};
 use crate::graph::model::stream::Stream;
-use crate::phy::filter::occupied_edge;
+use crate::phy::numerology::occupied_edge;
 use crate::phy::waveform::{SUBCARRIER_SPACING, Waveform};
 use crate::propagation::noise::Noise;
 use crate::runtime::loop_overlap::LoopOverlap;

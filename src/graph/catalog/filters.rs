@@ -8,7 +8,8 @@ use crate::graph::model::plan::Plan;
 use crate::graph::model::plan_context::PlanContext;
 use crate::graph::model::stream::Stream;
 use crate::phy::cell::Cell;
-use crate::phy::filter::{design_channel_filter, design_resampler, occupied_edge, rings};
+use crate::phy::filter::{design_channel_filter, design_resampler, rings};
+use crate::phy::numerology::occupied_edge;
 use crate::phy::waveform::Waveform;
 use crate::text::{frequency, printable, rate};
 

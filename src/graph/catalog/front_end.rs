@@ -10,7 +10,7 @@ use crate::graph::model::plan::Plan;
 use crate::graph::model::plan_context::PlanContext;
 use crate::graph::model::stream::Stream;
 use crate::phy::crest::design_crest_reducer;
-use crate::phy::filter::occupied_edge;
+use crate::phy::numerology::occupied_edge;
 use crate::phy::waveform::Waveform;
 use crate::propagation::amplifier::Rapp;
 use crate::propagation::impairments::Upconverter;

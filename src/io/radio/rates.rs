@@ -7,6 +7,7 @@ use super::error::reason;
 use super::ranges::Ranges;
 use crate::phy::cell::Cell;
 use crate::phy::filter::{ResamplerSettings, design_resampler, rings};
+use crate::phy::numerology::occupied_edge;
 use crate::phy::waveform::{OCCUPANCY, SUBCARRIER_SPACING};
 use crate::text::rate;
 
@@ -88,7 +89,7 @@ impl Refusal {
         let rate_of = |size: usize| size as f64 * SUBCARRIER_SPACING;
         let is_taken =
             |rate: f64| self.is_usable(rate) && self.rates.nearest(rate).any(|near| is_same_rate(near, rate));
-        let holds = |size: usize| OCCUPANCY * size as f64 >= cell.subcarriers() as f64;
+        let holds = |size: usize| OCCUPANCY * rate_of(size) >= 2.0 * occupied_edge(cell) - SUBCARRIER_SPACING;
         let sizes = (128..=32768).step_by(128).filter(|&size| holds(size) && is_taken(rate_of(size)));
         sizes.min_by(|one, other| self.distance(rate_of(*one)).total_cmp(&self.distance(rate_of(*other))))
     }

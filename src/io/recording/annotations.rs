@@ -107,7 +107,7 @@ impl Iterator for Annotations<'_> {
             "core:freq_lower_edge": self.frequency + lower,
             "core:freq_upper_edge": self.frequency + upper,
             "core:label": lane.signal.title(),
-            "core:comment": format!("cell {}, {}", format.cell().id(), format.cell().time(format.start().plus(burst.first.0))),
+            "core:comment": format!("cell {}, {}", format.cell_id(), format.cell().time(format.start().plus(burst.first.0))),
         });
         self.advance(index);
         Some(annotation)

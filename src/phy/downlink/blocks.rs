@@ -53,6 +53,16 @@ impl Blocks {
         })
     }
 
+    /// Refuses the PRB of an in-band NB-IoT carrier.
+    pub(super) fn check_nbiot(&self, cell: &Cell) -> Result<()> {
+        let Some(prb) = cell.nbiot_prb().filter(|&prb| self.prbs.iter().any(|slot| slot.iter().any(|own| own == prb)))
+        else {
+            return Ok(());
+        };
+        Err(Error::setting(self.key, format!("gives it PRB {prb}, which the cell's NB-IoT carrier takes"))
+            .with_help("choose other PRBs, or move the cell's `nbiot_prb`"))
+    }
+
     pub(super) fn len(&self) -> usize {
         self.named.len()
     }

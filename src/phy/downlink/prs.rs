@@ -6,7 +6,7 @@ use crate::phy::absence::{Absence, Fate};
 use crate::phy::cell::{Cell, CyclicPrefix, Link, MAX_PRBS};
 use crate::phy::element::Elements;
 use crate::phy::gold::Gold;
-use crate::phy::role::Role;
+use crate::phy::role::{Role, rank};
 use crate::phy::signal::{Signal, SignalSettings};
 use crate::phy::time::{CYCLE, Subframe, SubframeSet, joint_period, period_and_offset};
 use crate::settings::Bits;
@@ -177,15 +177,25 @@ impl PrsSignal {
             band => 2 * self.cell.narrowband(hops[band - 1]).start,
         }
     }
+}
 
-    /// 6.10.4.2. With four CRS ports, the second symbol of the second slot belongs to the CRS.
-    fn symbols(&self) -> impl Iterator<Item = usize> {
-        let symbols: &[usize] = match self.cp {
-            CyclicPrefix::Normal => &[3, 5, 6, 8, 9, 10, 12, 13],
-            CyclicPrefix::Extended => &[4, 5, 7, 8, 10, 11],
-        };
-        symbols.iter().copied().filter(|&l| self.cell.crs_ports() < 4 || l != self.cp.slot_symbols() + 1)
-    }
+/// 6.10.4.2. With four CRS ports, the second symbol of the second slot belongs to the CRS.
+pub(crate) fn symbols(cp: CyclicPrefix, crs_ports: usize) -> impl Iterator<Item = usize> {
+    let symbols: &[usize] = match cp {
+        CyclicPrefix::Normal => &[3, 5, 6, 8, 9, 10, 12, 13],
+        CyclicPrefix::Extended => &[4, 5, 7, 8, 10, 11],
+    };
+    symbols.iter().copied().filter(move |&l| crs_ports < 4 || l != cp.slot_symbols() + 1)
+}
+
+/// The lowest subcarrier that symbol `l` has in each PRB (6.10.4.2).
+pub(crate) fn offset(cp: CyclicPrefix, l: usize, id: usize) -> usize {
+    (cp.slot_symbols() - 1 - l % cp.slot_symbols() + id) % 6
+}
+
+/// c(n) of symbol `l` (6.10.4.1).
+pub(crate) fn sequence(cp: CyclicPrefix, t: Subframe, l: usize, id: usize) -> Gold {
+    Gold::from_index(((id / 512) << 28) + symbol_c_init(cp, t, l, id % 512))
 }
 
 impl Signal for PrsSignal {
@@ -196,11 +206,9 @@ impl Signal for PrsSignal {
         if self.is_muted(q) {
             return;
         }
-        let slot_symbols = self.cp.slot_symbols();
-        for l in self.symbols() {
-            let c_init = ((self.id / 512) << 28) + symbol_c_init(self.cp, t, l, self.id % 512);
-            let r = Gold::from_index(c_init).qpsk(h + MAX_PRBS - self.cell.n_prb()).take(count);
-            let k = 6 * h + (slot_symbols - 1 - l % slot_symbols + self.id) % 6;
+        for l in symbols(self.cp, self.cell.crs_ports()) {
+            let r = sequence(self.cp, t, l, self.id).qpsk(h + MAX_PRBS - self.cell.n_prb()).take(count);
+            let k = 6 * h + offset(self.cp, l, self.id);
             if self.cell.is_centre_symbol(t, l) {
                 let centre = self.cell.centre_subcarriers();
                 for (k, value) in (k..).step_by(6).zip(r).filter(|(k, _)| !centre.contains(k)) {
@@ -233,6 +241,6 @@ impl Signal for PrsSignal {
     }
 
     fn role(&self) -> Role {
-        Role { rank: Some(4), scrambling: self.id, needs_symbol_3: true, ..Role::standard() }
+        Role { rank: Some(rank::PRS), scrambling: self.id, needs_symbol_3: true, ..Role::standard() }
     }
 }

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use super::layout::overlap;
+use super::check_bitmap;
 use crate::error::{Result, require};
 use crate::phy::absence::{Absence, Fate};
 use crate::phy::cell::{Cell, Link};
 use crate::phy::element::Elements;
 use crate::phy::gold::Gold;
-use crate::phy::role::Role;
+use crate::phy::role::{Role, rank};
 use crate::phy::signal::{Signal, SignalSettings};
 use crate::phy::time::{CYCLE, Subframe, joint_period};
 use crate::settings::{Bits, Flag};
@@ -71,8 +71,7 @@ impl RssSignal {
         let n = cell.n_prb();
         require!(prb_start + 2 <= n, "prb_start", "is {prb_start}, but two PRBs must fit in the cell's {n}"; "0 to {}", n - 2);
         require!(period > 160 || time_offset < 16, "time_offset", "is {time_offset}, but a period of 160 has only 16 frames"; "0 to 15");
-        let bits = settings.valid_subframes.as_ref().map_or(10, Bits::len);
-        require!(matches!(bits, 10 | 40), "valid_subframes", "has a length of {bits}"; "10 or 40 bits");
+        check_bitmap("valid_subframes", settings.valid_subframes.as_ref())?;
         for dropped in &settings.drop_subframes {
             require!(*dropped < period, "drop_subframes", "holds {dropped}, but `period` is {period}"; "0 to {}", period - 1);
         }
@@ -86,8 +85,7 @@ impl RssSignal {
     }
 
     fn is_valid(&self, t: Subframe) -> bool {
-        let bitmap = self.settings.valid_subframes.as_ref();
-        self.cell.is_downlink(t) && bitmap.map_or_else(|| !self.cell.is_mbsfn(t), |bits| bits.cyclic(t.in_cycle()))
+        self.cell.is_valid_for_lte_m(t, self.settings.valid_subframes.as_ref())
     }
 
     /// Subframes i = 0, 1, ... of the burst whose first frame starts these.
@@ -117,14 +115,9 @@ impl RssSignal {
 
     /// If the burst must leave subframe `t` out: the reason, and its key.
     fn obstacle(&self, t: Subframe) -> Option<(&'static str, &'static str)> {
-        if self.cell.has_centre_symbols(t) && overlap(&self.prbs(), &self.cell.centre_prbs()) {
-            Some(("its PRBs meet PSS, SSS or PBCH", "prb_start"))
-        } else if self.cell.sib1_br_prbs(t).is_some_and(|sib1| overlap(&self.prbs(), &sib1)) {
-            Some(("its PRBs meet SIB1-BR", "prb_start"))
-        } else {
-            let is_listed = self.settings.drop_subframes.contains(&(t.in_cycle() % self.settings.period));
-            is_listed.then_some(("other system information has its PRBs", "drop_subframes"))
-        }
+        let is_listed = self.settings.drop_subframes.contains(&(t.in_cycle() % self.settings.period));
+        let broadcast = self.cell.broadcast_in(t, &self.prbs()).map(|reason| (reason, "prb_start"));
+        broadcast.or(is_listed.then_some(("other system information has its PRBs", "drop_subframes")))
     }
 
     /// Whether a burst has begun by subframe `t`, and has subframes left to send after it.
@@ -202,6 +195,6 @@ impl Signal for RssSignal {
     }
 
     fn role(&self) -> Role {
-        Role { rank: Some(2), yields_to_system_information: true, ..Role::standard() }
+        Role { rank: Some(rank::LTE_M), yields_to_system_information: true, ..Role::standard() }
     }
 }

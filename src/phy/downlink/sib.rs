@@ -191,6 +191,7 @@ impl SignalSettings for Sib {
         cell.check_control_region()?;
         let count = self.prb_count.unwrap_or(cell.n_prb().saturating_sub(self.prb_start).min(6));
         let blocks = Blocks::from_keys(Some(self.prb_start), Some(count), None, None, cell)?;
+        blocks.check_nbiot(cell)?;
         let sib1 = Message::new("sib1_hex", self.sib1(cell)?)?;
         let si = Message::new("si_hex", self.si_message(cell)?)?;
         let placement = Placement::from_keys(None, self.aggregation_level, self.cce_start, SearchSpace::Common)?;

@@ -1,14 +1,28 @@
-//! Where LTE-M's SIB1-BR is (6.4.1; TS 36.213 table 7.1.6-1). It is not generated, but RSS avoids it.
+//! What LTE-M's RSS and MWUS avoid: invalid subframes, and SIB1-BR (6.4.1; TS 36.213 table 7.1.6-1), which is not generated.
 
 use std::ops::Range;
 
 use super::layout::overlap;
 use crate::phy::cell::{Cell, Duplex};
 use crate::phy::time::Subframe;
+use crate::settings::Bits;
 
 impl Cell {
+    /// Whether it is a downlink subframe that the bitmap marks, or without one no MBSFN subframe.
+    pub(super) fn is_valid_for_lte_m(&self, t: Subframe, bitmap: Option<&Bits>) -> bool {
+        self.is_downlink(t) && bitmap.map_or_else(|| !self.is_mbsfn(t), |bits| bits.cyclic(t.in_cycle()))
+    }
+
+    /// If PSS, SSS, PBCH or SIB1-BR has one of these PRBs in subframe `t`: that, as a reason to drop it.
+    pub(super) fn broadcast_in(&self, t: Subframe, prbs: &Range<usize>) -> Option<&'static str> {
+        if self.has_centre_symbols(t) && overlap(prbs, &self.centre_prbs()) {
+            return Some("its PRBs meet PSS, SSS or PBCH");
+        }
+        self.sib1_br_prbs(t).filter(|sib1| overlap(prbs, sib1)).map(|_| "its PRBs meet SIB1-BR")
+    }
+
     /// The PRBs of SIB1-BR in subframe `t`, if it is sent there.
-    pub(super) fn sib1_br_prbs(&self, t: Subframe) -> Option<Range<usize>> {
+    fn sib1_br_prbs(&self, t: Subframe) -> Option<Range<usize>> {
         if !self.has_sib1_br(t.in_cycle()) {
             return None;
         }

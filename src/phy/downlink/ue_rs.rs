@@ -5,7 +5,7 @@ use crate::phy::cell::{Cell, CyclicPrefix, Duplex, Link};
 use crate::phy::element::{Bounds, Elements, Item, PdschGrant, runs};
 use crate::phy::gold::Gold;
 use crate::phy::prbs::PrbSet;
-use crate::phy::role::Role;
+use crate::phy::role::{Role, rank};
 use crate::phy::signal::{Signal, SignalSettings};
 use crate::phy::time::{Subframe, SubframeSet};
 
@@ -204,6 +204,6 @@ impl Signal for UeSignal {
 
     fn role(&self) -> Role {
         let scrambling = self.scrambling();
-        Role { rank: Some(1), is_punctured: true, scrambling, has_allocation: true, ..Role::standard() }
+        Role { rank: Some(rank::UE_RS), is_punctured: true, scrambling, has_allocation: true, ..Role::standard() }
     }
 }

@@ -29,6 +29,13 @@ pub(crate) struct Target {
 pub(crate) trait GridWriter {
     fn add_run(&mut self, owner: usize, run: &Run);
 
+    /// Adds a run of an NB-IoT carrier, with that carrier's phase in its symbol.
+    fn add_turned_run(&mut self, owner: usize, run: &Run, phase: Complex32) {
+        let mut turned = *run;
+        turned.values_mut().iter_mut().for_each(|value| *value *= phase);
+        self.add_run(owner, &turned);
+    }
+
     /// Adds one value to each subcarrier of `row`, in rising order.
     fn add_row(&mut self, target: Target, l: usize, row: &Row, values: &[Complex32]);
 }
@@ -47,7 +54,7 @@ impl Routing {
         for (&port, weights) in &settings.port_map {
             let fault = |fault: String| Error::invalid(format!("`port_map` {fault}")).within(port).within("port_map");
             let (is_known, known) = match link {
-                Link::Downlink => (port <= 46, "0 to 46"),
+                Link::Downlink => (matches!(port, 0..=46 | 2000 | 2001 | 2006), "0 to 46, 2000, 2001 or 2006"),
                 Link::Uplink => (matches!(port, 10 | 20 | 21 | 40..=43), "10, 20, 21 or 40 to 43"),
             };
             if !is_known {
@@ -79,6 +86,7 @@ impl Routing {
             (Link::Downlink, 0..=3) => 0,
             (Link::Downlink, 7..=14) => 7,
             (Link::Downlink, 15..=46) => 15,
+            (Link::Downlink, 2000..=2001) => 2000,
             (Link::Uplink, 20..=21) => 20,
             (Link::Uplink, 40..=43) => 40,
             _ => port,

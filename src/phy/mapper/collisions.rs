@@ -7,6 +7,7 @@ use num_complex::Complex32;
 
 use super::input::Input;
 use super::mask::Mask;
+use super::yielding::drop_yielding;
 use crate::error::{Error, Result};
 use crate::phy::cell::Link;
 use crate::phy::element::runs;
@@ -23,7 +24,7 @@ pub(super) struct CollisionResolver {
     pub(super) warnings: Vec<String>,
     /// The inputs that have elements in this subframe: the standard's first, and those by falling rank.
     active: Vec<usize>,
-    written: HashMap<(u8, u8, usize), (Complex32, usize)>,
+    written: HashMap<(u16, u8, usize), (Complex32, usize)>,
 }
 
 /// For each input, whether it can collide with another.
@@ -32,7 +33,7 @@ pub(super) fn may_collide(format: &GridFormat) -> Vec<bool> {
     let is_contender =
         |signal: &CellSignal| !signal.role().is_coded && (signal.role().rank.is_some() || signal.role().takes_subframe);
     let contenders: HashSet<_> =
-        signals.iter().filter(|signal| is_contender(signal)).map(CellSignal::type_name).collect();
+        signals.iter().filter(|signal| is_contender(signal)).map(|signal| signal.role().rank).collect();
     let contenders_meet = contenders.len() > 1 || !format.cell().settings().mbsfn_subframes.is_empty();
     let has_custom = signals.iter().any(|signal| !signal.role().is_standard);
     let sequence = |signal: &CellSignal| (signal.type_name(), signal.role().scrambling);
@@ -50,6 +51,7 @@ pub(super) fn may_collide(format: &GridFormat) -> Vec<bool> {
 impl CollisionResolver {
     pub(super) fn resolve(&mut self, format: &GridFormat, clock: Subframe, inputs: &mut [Input]) -> Result<()> {
         let context = Context { format, clock };
+        drop_yielding(format, inputs, |_, _| {});
         let mut active = std::mem::take(&mut self.active);
         active.clear();
         active.extend((0..inputs.len()).filter(|&index| runs(&inputs[index].items).next().is_some()));
@@ -62,6 +64,7 @@ impl CollisionResolver {
 
         if format.link() == Link::Downlink {
             context.check_mbsfn_region(&active, inputs)?;
+            context.check_wake_up(&active, inputs)?;
             let mut rest = active.as_slice();
             while let [first, ..] = *rest {
                 let alike;
@@ -74,6 +77,7 @@ impl CollisionResolver {
                 }
             }
             self.puncture_by_rank(context, &active, inputs);
+            self.puncture_custom(context, &active, inputs);
         }
         self.warn_of_custom(context, &active, inputs);
         self.active = active;
@@ -112,17 +116,38 @@ impl CollisionResolver {
             if rest.is_empty() {
                 break;
             }
-            let mut won = Mask::default();
-            winners.iter().for_each(|&index| inputs[index].mark_runs(&mut won));
-            for &loser in rest {
-                if let Some(place) = inputs[loser].puncture(&won)
-                    && !inputs[loser].role.is_punctured
-                    && self.warned.insert((loser, rank))
-                    && let Some(&winner) = winners.iter().find(|&&index| inputs[index].sends_at(place))
-                {
-                    let outcome = format!("{} keeps such elements", context.signal(winner));
-                    self.warn(context, [winner, loser], place, &outcome);
-                }
+            self.puncture(context, winners, rest, rank, inputs);
+        }
+    }
+
+    /// A signal without a rank of its own, such as a test model, still gives way to an NB-IoT carrier in its band.
+    fn puncture_custom(&mut self, context: Context, active: &[usize], inputs: &mut [Input]) {
+        let custom = &active[active.partition_point(|&index| inputs[index].role.is_standard)..];
+        if !custom.is_empty() && context.format.cell().nbiot_prb().is_some() {
+            let winners = &active[..active.partition_point(|&index| inputs[index].role.is_nbiot)];
+            self.puncture(context, winners, custom, None, inputs);
+        }
+    }
+
+    fn puncture(
+        &mut self,
+        context: Context,
+        winners: &[usize],
+        losers: &[usize],
+        rank: Option<u8>,
+        inputs: &mut [Input],
+    ) {
+        let mut won = Mask::default();
+        winners.iter().for_each(|&index| inputs[index].mark_runs(&mut won));
+        for &loser in losers {
+            // The standard's own rules hold among the signals of LTE, and among those of NB-IoT.
+            if let Some(place) = inputs[loser].puncture(&won)
+                && !(inputs[loser].role.is_punctured && inputs[loser].role.is_nbiot == inputs[winners[0]].role.is_nbiot)
+                && self.warned.insert((loser, rank))
+                && let Some(&winner) = winners.iter().find(|&&index| inputs[index].sends_at(place))
+            {
+                let outcome = format!("{} keeps such elements", context.signal(winner));
+                self.warn(context, [winner, loser], place, &outcome);
             }
         }
     }
@@ -167,6 +192,20 @@ impl<'a> Context<'a> {
 
     fn place(self, l: u8, k: usize) -> String {
         format!("{}, l = {l}, k = {k}", self.clock)
+    }
+
+    fn check_wake_up(self, active: &[usize], inputs: &[Input]) -> Result<()> {
+        let mut all = active.iter().copied().filter(|&index| inputs[index].role.is_wake_up);
+        while let Some(one) = all.next() {
+            for other in all.clone() {
+                if let Some((l, k)) = inputs[one].places().find(|&place| inputs[other].sends_at(place)) {
+                    let (one, other, place) = (self.signal(one), self.signal(other), self.place(l, k));
+                    return Err(Error::invalid(format!("the wake-up signals {one} and {other} both have {place}"))
+                        .with_help("give them different resources, PRBs or paging occasions"));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// MBSFN RS shares its subframe with no other reference signal, and a mixed one has one prefix.

@@ -109,6 +109,11 @@ pub(super) struct Filler {
 impl Filler {
     pub(super) fn new(entries: &[DataEntry], format: &GridFormat) -> Result<Self> {
         require!(entries.len() <= MAX_ENTRIES, "data", "has {} entries, but the limit is {MAX_ENTRIES}", entries.len());
+        require!(
+            entries.is_empty() || !format.numerology().is_nbiot,
+            "data",
+            "is for an LTE carrier, but this mapper has the 12 subcarriers of an NB-IoT carrier"
+        );
         let entry =
             |(index, settings)| Entry::new(index, settings, format).map_err(|error| error.within(index).within("data"));
         let entries = entries.iter().enumerate().map(entry).collect::<Result<_>>()?;

@@ -29,7 +29,8 @@ pub(super) struct FreeElements<'a> {
 impl<'a> FreeElements<'a> {
     /// What is left for filler.
     pub(super) fn new(cell: &'a Cell, t: Subframe, cfi: usize, inputs: &[Input], occupied: &Occupied) -> Self {
-        let mut free = Self { closed: occupied.prbs, ..Self::of_cell(cell, t, cfi) };
+        let mut free = Self::of_cell(cell, t, cfi);
+        free.closed = free.closed.union(occupied.prbs);
         occupied.places.iter().for_each(|&(l, k)| free.taken[l].insert(k..k + 1, 1));
         inputs.iter().filter(|input| !input.role.is_placed_by_cell).for_each(|input| free.claim(input));
         free
@@ -38,8 +39,14 @@ impl<'a> FreeElements<'a> {
     /// What the cell's keys alone leave free.
     pub(super) fn of_cell(cell: &'a Cell, t: Subframe, cfi: usize) -> Self {
         let control_symbols = cell.control_symbols(t, cfi);
-        let mut free =
-            Self { cell, t, taken: Mask::default(), closed: PrbSet::default(), csi_symbols: 0, control_symbols };
+        let mut free = Self {
+            cell,
+            t,
+            taken: Mask::default(),
+            closed: cell.nbiot_prb().into_iter().collect(),
+            csi_symbols: 0,
+            control_symbols,
+        };
         for (l, row) in free.taken.iter_mut().enumerate().take(cell.symbols()) {
             if let Some((offset, step)) = cell.crs_comb(t, l) {
                 row.insert(offset..cell.subcarriers(), step);

@@ -85,7 +85,7 @@ impl Grid {
 
     /// Its number of subcarriers.
     pub fn subcarriers(&self) -> usize {
-        self.format.cell().subcarriers()
+        self.format.subcarriers()
     }
 
     /// The mapper's inputs in order, then two for each data entry: its data and its control region.
@@ -145,6 +145,11 @@ impl Grid {
 impl GridWriter for Grid {
     fn add_run(&mut self, owner: usize, run: &Run) {
         self.add(owner, run.port.into(), run.comb.l.into(), run.iter());
+    }
+
+    /// The phase is part of modulation, and so not of the elements.
+    fn add_turned_run(&mut self, owner: usize, run: &Run, _: Complex32) {
+        self.add_run(owner, run);
     }
 
     fn add_row(&mut self, target: Target, l: usize, row: &Row, values: &[Complex32]) {

@@ -21,6 +21,7 @@ mod sent;
 mod settings;
 mod sparse;
 mod timetable;
+mod yielding;
 
 use num_complex::Complex32;
 
@@ -62,8 +63,8 @@ impl Mapper {
     /// A mapper for `signals`, which must have the cell and the link of `blank`.
     pub(crate) fn new(settings: &MapperSettings, blank: GridFormat, signals: &[CellSignal]) -> Result<Self> {
         settings.validate()?;
-        check_same_grid(&blank, signals)?;
         let format = blank.with_signals(signals);
+        check_same_grid(&format, signals)?;
         require!(settings.cfi.is_none() || format.link() == Link::Downlink, "cfi", "is for the downlink only");
         let mut mapper = Self {
             cfi: settings.cfi,
@@ -153,7 +154,7 @@ impl Mapper {
 
     /// The number of values that it has on each antenna.
     pub(crate) fn subframe_len(&self) -> usize {
-        self.format.symbols(self.clock) * self.format.cell().subcarriers()
+        self.format.symbols(self.clock) * self.format.subcarriers()
     }
 
     pub(crate) fn inputs(&mut self) -> &mut [Input] {
@@ -239,7 +240,7 @@ impl Mapper {
                 ))
                 .with_help("a block between a source and the mapper must pass on every claim of a coded channel"));
             }
-            if let Some((l, k)) = input.outside(signal.usable_symbols(self.clock), self.format.cell().subcarriers()) {
+            if let Some((l, k)) = input.outside(signal.usable_symbols(self.clock), self.format.subcarriers()) {
                 let (clock, link) = (self.clock, self.format.link());
                 return Err(Error::invalid(format!(
                     "in {clock}, {signal} reaches l = {l}, k = {k}, outside the {link} grid"
@@ -270,8 +271,14 @@ impl Mapper {
 
     /// Writes what the inputs send. Coded channels are coded here, and nowhere before.
     pub(crate) fn write_signals(&mut self, writer: &mut impl GridWriter) -> Result<()> {
+        let cell = self.format.cell();
         for (owner, input) in self.inputs.iter().enumerate() {
-            runs(&input.items).for_each(|run| writer.add_run(owner, run));
+            match input.role.has_carrier_phase.then(|| cell.nbiot()).flatten() {
+                Some(carrier) => runs(&input.items).for_each(|run| {
+                    writer.add_turned_run(owner, run, carrier.phase(cell.time(self.clock), run.comb.l.into()))
+                }),
+                None => runs(&input.items).for_each(|run| writer.add_run(owner, run)),
+            }
         }
         self.coded.iter_mut().try_for_each(|coded| coded.write(&self.format, self.clock, &self.inputs, writer))
     }
@@ -314,7 +321,7 @@ impl Mapper {
     }
 }
 
-/// One grid has one cell and one direction.
+/// One grid has one cell, one direction and one numerology.
 fn check_same_grid(format: &GridFormat, signals: &[CellSignal]) -> Result<()> {
     for (index, signal) in signals.iter().enumerate() {
         let first = if index == 0 { "the grid".to_owned() } else { signals[0].to_string() };
@@ -322,6 +329,10 @@ fn check_same_grid(format: &GridFormat, signals: &[CellSignal]) -> Result<()> {
             format!("{signal} is for the {}, but {first} is for the {}", signal.link(), format.link())
         } else if signal.cell() != format.cell() {
             format!("{signal} and {first} belong to different cells")
+        } else if signal.numerology() != format.numerology() {
+            format!(
+                "of {signal} and {first}, one is on the LTE carrier and one on the NB-IoT carrier in its guard band"
+            )
         } else {
             continue;
         };

@@ -7,6 +7,7 @@ use super::free::{FreeElements, Occupied};
 use super::input::Input;
 use super::mask::Mask;
 use super::pdsch::Pdsch;
+use super::yielding::drop_yielding;
 use crate::error::{Error, Result};
 use crate::phy::downlink::control_region::ControlRegions;
 use crate::phy::element::{Item, runs};
@@ -103,6 +104,7 @@ impl Scheduler {
         self.drops.clear();
         check_indicators(format, clock, inputs)?;
         self.add_system_information(format, clock, inputs);
+        drop_yielding(format, inputs, |loser, winner| self.drops.push((loser, Cause::PrbsTaken(winner))));
         self.add_user_data(format, clock, inputs, has_payload);
         self.check_overlaps(format, clock, inputs)?;
         self.place_dcis(format, clock, inputs)?;

@@ -51,7 +51,9 @@ impl Inverse {
         if let Some(link) = settings.link {
             require!(link == format.link(), "link", "is \"{link}\", but the samples are of the {}", format.link());
         }
-        let own = input.carriers.iter().find(|carrier| carrier.format.cell() == format.cell());
+        let own = input.carriers.iter().find(|carrier| {
+            carrier.format.cell() == format.cell() && carrier.format.subcarriers() == format.subcarriers()
+        });
         let scale = settings.scale.or(own.filter(|_| level_dbfs.is_none()).map(|carrier| carrier.scale));
         let fft_size = fft_size(settings.fft_size, input, format)?;
         let ofdm = Ofdm::new(
@@ -62,7 +64,7 @@ impl Inverse {
             size: ofdm.fft_size(),
             gain: ofdm.scale().recip() as f32,
             prefix_share,
-            tuner: Tuner::new(ofdm.fft_size(), (0..format.cell().subcarriers()).map(|k| format.frequency(k))),
+            tuner: Tuner::new(ofdm.fft_size(), (0..format.subcarriers()).map(|k| format.frequency(k))),
             format: ofdm.format().clone(),
         })
     }
@@ -86,7 +88,7 @@ impl Inverse {
 /// The FFT size that the key and the input's rate agree on.
 fn fft_size(asked: Option<usize>, input: &Waveform, format: &GridFormat) -> Result<Option<usize>> {
     let Some(sample_rate) = input.sample_rate() else { return Ok(asked) };
-    let (points, width) = (sample_rate / SUBCARRIER_SPACING, format.cell().subcarriers());
+    let (points, width) = (sample_rate / SUBCARRIER_SPACING, format.subcarriers());
     let size = points.round() as usize;
     if (points - size as f64).abs() > 1e-6 || !size.is_multiple_of(128) || !(width + 1..=32768).contains(&size) {
         let usual = rate(SUBCARRIER_SPACING * format.cell().usual_fft_size() as f64);

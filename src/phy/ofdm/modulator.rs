@@ -7,12 +7,13 @@ use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
 use super::window::Window;
-use crate::dsp::math::{amplitude, multiply, turn};
+use crate::dsp::math::{amplitude, multiply};
 use crate::error::{Result, require};
-use crate::phy::cell::{Cell, Link};
+use crate::phy::cell::Link;
 use crate::phy::format::{GridFormat, SymbolShape};
 use crate::phy::waveform::{Carrier, SUBCARRIER_SPACING, Waveform};
 use crate::settings::Settings;
+use crate::text::frequency;
 
 crate::settings! {
     /// Turns a grid into samples: OFDM in the downlink, SC-FDMA in the uplink.
@@ -38,11 +39,17 @@ crate::settings! {
 const DEFAULT_LEVEL_DBFS: f64 = -15.0;
 const CACHE_LINE: usize = 64;
 
-/// The FFT size that a key asks for, checked against the cell.
-pub(crate) fn fft_size(asked: Option<usize>, cell: &Cell) -> Result<usize> {
-    let (size, width) = (asked.unwrap_or(cell.usual_fft_size()), cell.subcarriers());
-    let least = (width + 1).next_multiple_of(128);
+/// The FFT size that a key asks for, checked against the grid.
+pub(crate) fn fft_size(asked: Option<usize>, format: &GridFormat) -> Result<usize> {
+    let (size, width) = (asked.unwrap_or(format.cell().usual_fft_size()), format.subcarriers());
+    let edge = format.numerology().edge();
+    let least = ((2.0 * edge / SUBCARRIER_SPACING).ceil() as usize).max(width + 1).next_multiple_of(128);
     require!(size > width, "fft_size", "is {size}, too small for the cell's {width} subcarriers"; "multiples of 128 from {least}");
+    require!(
+        size as f64 * SUBCARRIER_SPACING >= 2.0 * edge,
+        "fft_size", "is {size}, too small for a carrier that reaches to {} from the centre", frequency(edge);
+        "multiples of 128 from {least}"
+    );
     require!(size.is_multiple_of(128), "fft_size", "is {size}, which gives no whole prefix"; "multiples of 128 from {least}");
     Ok(size)
 }
@@ -54,15 +61,17 @@ pub(crate) struct Ofdm {
     scale: f64,
     fft: Arc<dyn Fft<f32>>,
     scratch: Vec<Complex32>,
-    /// exp(jπ·i/N), the uplink's shift by half a subcarrier. Empty in the downlink.
+    /// The numerology's shift, such as the uplink's by half a subcarrier. Empty if it has none.
     ramp: Arc<[Complex32]>,
+    /// The factor from a symbol's tail to its prefix.
+    to_prefix: Complex32,
     window: Window,
 }
 
 impl Ofdm {
     pub(crate) fn new(settings: &ModulatorSettings, format: &GridFormat) -> Result<Self> {
         settings.validate()?;
-        let size = fft_size(settings.fft_size, format.cell())?;
+        let size = fft_size(settings.fft_size, format)?;
         require!(
             settings.scale.is_none() || settings.level_dbfs.is_none(),
             "scale",
@@ -81,14 +90,15 @@ impl Ofdm {
             format = format.with_all_mbsfn_mixed();
         }
         let fft = FftPlanner::new().plan_fft_inverse(size);
-        let ramp_len = if format.link() == Link::Uplink { size } else { 0 };
+        let numerology = format.numerology();
         Ok(Self {
-            scale: settings.scale.unwrap_or(level / (format.cell().subcarriers() as f64).sqrt()),
+            scale: settings.scale.unwrap_or(level / (numerology.level_subcarriers as f64).sqrt()),
             window: Window::new(settings.window, &format, size)?,
             format,
             scratch: Vec::new(),
             fft,
-            ramp: (0..ramp_len).map(|i| turn(i, 2 * size)).collect(),
+            ramp: numerology.ramp(size).collect(),
+            to_prefix: numerology.wrap().conj(),
         })
     }
 
@@ -128,8 +138,7 @@ impl Ofdm {
     /// Modulates one symbol, without the test for a silent one.
     pub(crate) fn transform(&mut self, values: &[Complex32], shape: SymbolShape, out: &mut [Complex32]) {
         let (head, body) = out.split_at_mut(shape.gap + shape.prefix);
-        let is_uplink = !self.ramp.is_empty();
-        spread(values, usize::from(!is_uplink), self.scale as f32, body);
+        spread(values, self.format.numerology().skips_dc.into(), self.scale as f32, body);
         // Vectors that straddle two cache lines slow the transform.
         self.scratch.resize(self.fft.get_inplace_scratch_len() + CACHE_LINE, Complex32::ZERO);
         let aligned = self.scratch.as_ptr().align_offset(CACHE_LINE).min(CACHE_LINE);
@@ -138,8 +147,12 @@ impl Ofdm {
 
         let (gap, prefix) = head.split_at_mut(shape.gap);
         gap.fill(Complex32::ZERO);
-        // Over one FFT length the uplink's ramp makes half a turn, so its prefix is the negated tail.
-        scaled_copy(&body[shape.body - shape.prefix..], if is_uplink { -1.0 } else { 1.0 }, prefix);
+        // Over one FFT length a shift by half a subcarrier makes half a turn, so the prefix is the negated tail.
+        let tail = &body[shape.body - shape.prefix..];
+        match self.to_prefix {
+            Complex32 { re: sign, im: 0.0 } => scaled_copy(tail, sign, prefix),
+            turn => prefix.iter_mut().zip(tail).for_each(|(to, from)| *to = from * turn),
+        }
     }
 }
 

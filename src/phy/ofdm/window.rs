@@ -5,7 +5,7 @@ use std::f64::consts::FRAC_PI_2;
 use num_complex::Complex32;
 
 use crate::error::{Result, require};
-use crate::phy::cell::{CyclicPrefix, Link};
+use crate::phy::cell::CyclicPrefix;
 use crate::phy::format::{GridFormat, SymbolShape};
 
 /// Fades each symbol into the next, over a stretch that is centred on their boundary.
@@ -16,7 +16,7 @@ use crate::phy::format::{GridFormat, SymbolShape};
 pub(crate) struct Window {
     rise: Vec<f32>,
     /// The factor between samples one FFT length apart: the uplink's shift makes half a turn in it.
-    sign: f32,
+    wrap: Complex32,
     /// The last symbol's fade, from half a window before its end. Empty before the first symbol.
     fade: Vec<Complex32>,
     next_fade: Vec<Complex32>,
@@ -30,7 +30,7 @@ impl Window {
         require!(len <= prefix, "window", "is {len}, but the prefix has only {prefix} samples"; "0 to {prefix}");
         Ok(Self {
             rise: (0..len).map(|i| (FRAC_PI_2 * (i as f64 + 0.5) / len as f64).sin().powi(2) as f32).collect(),
-            sign: if format.link() == Link::Uplink { -1.0 } else { 1.0 },
+            wrap: format.numerology().wrap(),
             fade: Vec::new(),
             next_fade: Vec::new(),
             keeps_overhang: false,
@@ -62,18 +62,19 @@ impl Window {
             return samples.len();
         }
         let ((before, _), held, end) = (self.overhang(), self.held(), samples.len());
-        let continued = |samples: &[Complex32], at: usize| samples[at] * self.sign;
+        let turned = |sample: Complex32, by: Complex32| if by.im == 0.0 { sample * by.re } else { sample * by };
         self.next_fade.clear();
         self.next_fade.extend(self.rise.iter().rev().enumerate().map(|(i, fall)| {
             let at = end - before + i;
-            fall * if at < end { samples[at] } else { continued(samples, at - shape.body) }
+            fall * if at < end { samples[at] } else { turned(samples[at - shape.body], self.wrap) }
         }));
 
         let start = held + shape.gap;
         samples[..held].fill(Complex32::ZERO);
         for (i, rise) in self.rise.iter().enumerate() {
             if let Some(at) = (start + i).checked_sub(before) {
-                samples[at] = rise * if at < start { continued(samples, at + shape.body) } else { samples[at] };
+                samples[at] =
+                    rise * if at < start { turned(samples[at + shape.body], self.wrap.conj()) } else { samples[at] };
             }
         }
         samples.iter_mut().zip(&self.fade).for_each(|(sample, fading)| *sample += fading);

@@ -20,7 +20,7 @@ pub(super) fn decode(
     let subframe = input.subframe() as f64;
     for Tracker { reference, timeline, .. } in trackers.iter().filter(|_| analysis.start.is_some()) {
         let mapper = reference.mapper_at_start();
-        if !mapper.has_user_data() || reference.width() < mapper.format().cell().subcarriers() {
+        if !mapper.has_user_data() || reference.width() < mapper.format().subcarriers() {
             continue;
         }
         let period = subframe * (1.0 + timeline.clock_error().unwrap_or(0.0));

@@ -68,7 +68,7 @@ impl Reference {
         tuning: f64,
     ) -> Result<Self> {
         let (format, Carrier { delay_ns, offset_hz, .. }) = (transmitter.mapper.format(), &transmitter.carrier);
-        let width = format.cell().subcarriers();
+        let width = format.subcarriers();
         let [below, above] = [-tuning, tuning].map(|shift| input.reach(format.frequency(width - 1) + shift) - shift);
         let cut = (0..width).take_while(|&k| format.frequency(k) < -below).count();
         let band = cut..(0..width).take_while(|&k| format.frequency(k) <= above).count();

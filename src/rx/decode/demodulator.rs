@@ -110,7 +110,7 @@ impl Demodulator {
         let (sum, total, count) = &mut self.totals;
         *sum += samples.iter().map(|&sample| widened(sample)).sum::<Complex64>();
         (*total, *count) = (*total + energy(samples), *count + samples.len() as f64);
-        let oversampling = self.size as f64 / self.format.cell().subcarriers() as f64;
+        let oversampling = self.size as f64 / self.format.subcarriers() as f64;
         if sum.norm_sqr() > 20.0 * oversampling * *total {
             let mean = narrowed(*sum / *count);
             samples.iter_mut().for_each(|sample| *sample -= mean);

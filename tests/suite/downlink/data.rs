@@ -47,7 +47,8 @@ impl Scene {
         let cell = random::cell(rng);
         let mut kinds = random::signal_types_of(Link::Downlink);
         kinds.retain(|kind| {
-            !["phich_source", "pdcch_source", "pdsch_source", "sib_source", "test_model_source"].contains(kind)
+            !["phich_source", "pdcch_source", "pdsch_source", "sib_source", "test_model_source", "mwus_source"]
+                .contains(kind)
         });
         let signals =
             random::mix(rng, &kinds, &cell).filter(|signals| !follows || signals["ue_rs_source"].is_object())?;

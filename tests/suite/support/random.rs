@@ -102,6 +102,8 @@ pub(crate) fn cell(rng: &mut Rng) -> Value {
     let keys: Vec<Key> = CellSettings::KEYS
         .iter()
         .filter(|key| !matches!(key.name(), "subframe_offset" | "n_prb" | "position"))
+        // `suited` adds an NB-IoT carrier where one is needed.
+        .filter(|key| !key.name().contains("nb") && key.name() != "nrs_ports")
         .copied()
         .collect();
     varied(rng, start, &keys, |cell| load(&subframe(cell, json!({ "crs": { "type": "crs_source" } }), 0)).is_ok())
@@ -113,6 +115,15 @@ pub(crate) fn suited(kind: &str, cell: &Value) -> Value {
     let keys = match kind {
         "test_model_source" => {
             json!({ "cp": "normal", "crs_ports": 1, "mbsfn_subframes": [], "tdd_config": 3, "special_subframe": 8 })
+        }
+        "nb_sync_source" | "nrs_source" | "npbch_source" | "nprs_source" | "nwus_source" => {
+            let id = cell["id"].as_u64().unwrap_or(0);
+            let carrier = match cell["n_prb"].as_u64() {
+                Some(25 | 50) if cell["crs_ports"] != 2 => json!({ "nbiot": "guardband", "nrs_ports": 2 }),
+                Some(15..) => json!({ "nbiot": "inband", "mbsfn_subframes": [], "sib1_nb": id % 12 }),
+                _ => json!({ "nbiot": "standalone", "n_prb": 6, "sib1_br": 0, "nrs_ports": 1 + id % 2 }),
+            };
+            merged(&carrier, json!({ "duplex": "fdd", "cp": "normal" }))
         }
         _ => json!({}),
     };
@@ -126,6 +137,10 @@ fn starts(kind: &str) -> Value {
             json!([{}, { "config_index": 2405 }, { "config_index": 155, "duration": 7 }, { "prb_count": 6, "group_len": 4, "hop_narrowbands": [0] }])
         }
         "rss_source" => json!([{}, { "time_offset": 15, "duration": 32 }]),
+        "mwus_source" | "nwus_source" => {
+            json!([{}, { "paging_occasion": 49, "duration": 16 }, { "paging_occasion": 160, "duration": 64 }])
+        }
+        "nprs_source" => json!([{}, { "bitmap": "0111000100" }, { "bitmap": "1111111111", "period": 160 }]),
         "csi_rs_source" => json!([
             {}, { "antenna_ports": 8 }, { "zero_power": "1010000100000000" }, { "antenna_ports": 12, "extra_configs": [1, 2], "cdm": 4 },
             { "antenna_ports": 16, "extra_configs": [2], "cdm": 4 }, { "antenna_ports": 20, "extra_configs": [1, 2, 3, 4] },

@@ -1,4 +1,4 @@
-//! The coded downlink, against srsRAN and the reference.
+//! The coded downlink and the IoT signals, against srsRAN and the reference.
 
 use lteflow::{Complex32, Graph};
 use serde_json::Value;
@@ -46,3 +46,21 @@ macro_rules! hold {
 }
 
 hold!(dl_phich, dl_pdcch, dl_pdsch, dl_sib, dl_model, etm);
+hold!(iot_mwus, iot_nb_cell, iot_nprs, iot_nwus);
+
+#[test]
+fn iot_samples() {
+    for (_, case) in cases("channels/iot_samples") {
+        let (folder, name) = (Folder::new(), &case["name"]);
+        folder.write("a.toml", case["flowgraph"].as_str().unwrap());
+        let got: Vec<Complex32> = bytemuck::pod_collect_to_vec(&folder.run("run a.toml").success().stdout);
+        assert_eq!(case["count"], got.len(), "{name}");
+        for (index, re, im) in serde_json::from_value::<Vec<(usize, f32, f32)>>(case["samples"].clone()).unwrap() {
+            let (got, expected) = (got[index], Complex32::new(re, im));
+            assert!(
+                f64::from((got - expected).norm()) <= case["tol"].as_f64().unwrap(),
+                "{name}: sample {index} is {got}, not {expected}"
+            );
+        }
+    }
+}

@@ -12,7 +12,7 @@ use crate::phy::absence::{Absence, Fate};
 use crate::phy::cell::{Cell, Link, MAX_PRBS};
 use crate::phy::element::Elements;
 use crate::phy::gold::Gold;
-use crate::phy::role::Role;
+use crate::phy::role::{Role, rank};
 use crate::phy::signal::{Signal, SignalSettings};
 use crate::phy::time::{Subframe, joint_period, period_and_offset};
 
@@ -100,6 +100,6 @@ impl Signal for CsiSignal {
     }
 
     fn role(&self) -> Role {
-        Role { rank: Some(3), scrambling: self.id, is_csi: true, ..Role::standard() }
+        Role { rank: Some(rank::CSI_RS), scrambling: self.id, is_csi: true, ..Role::standard() }
     }
 }

@@ -21,7 +21,7 @@ use crate::phy::modulation::Modulation;
 pub use crate::phy::payload::Payload;
 use crate::phy::payload::{PayloadInput, PayloadSource};
 use crate::phy::request::{Assignment, Codeword, Request, Scheme};
-use crate::phy::role::{Precedence, Role};
+use crate::phy::role::{Precedence, Role, rank};
 use crate::phy::signal::{Signal, SignalSettings};
 use crate::phy::time::{Subframe, SubframeSet};
 pub use crate::procedures::mcs::McsTable;
@@ -46,6 +46,7 @@ impl Pdsch {
         cell.check_control_region()?;
         let mode = Mode::new(self, cell)?;
         let blocks = Blocks::from_keys(self.prb_start, self.prb_count, self.prbs.as_deref(), self.distributed, cell)?;
+        blocks.check_nbiot(cell)?;
         let announcement = Announcement::new(self, mcs, mode, &blocks, cell)?;
         let reference = self.reference_signal(mode, &blocks, cell);
         let assignment = |t: Subframe| {
@@ -204,7 +205,7 @@ impl Signal for PdschSignal {
         Role {
             precedence: Some(Precedence::UserData),
             schedule_period: Some(self.assignments.len()),
-            rank: Some(1),
+            rank: Some(rank::UE_RS),
             is_punctured: true,
             scrambling: self.reference.as_ref().map_or(0, UeSignal::scrambling),
             ..Role::coded()

@@ -82,6 +82,7 @@ impl SignalSettings for TestModel {
     const LABEL: &'static str = "Test model";
 
     fn build(&self, cell: &Cell) -> Result<impl Signal> {
+        cell.check_lte("test model")?;
         check_frame(cell)?;
         let definition = Definition::of(self.model, cell).ok_or_else(|| {
             Error::invalid(format!("the cell's `n_prb` is {}, for which there is no test model", cell.n_prb()))
