@@ -95,7 +95,8 @@ impl Chain {
             return Err(Error::setting("data", "has no symbols to go with it; add it with `Chain::data`"));
         }
         let settings = self.mapper.clone().data(self.data.iter().map(|(_, entry)| entry.clone()).collect::<Vec<_>>());
-        let plan = TransmitPlan::new(&settings, &self.cell, self.span.start(), signals)?;
+        let mut plan = TransmitPlan::new(&settings, &self.cell, self.span.start(), signals)?;
+        plan.mapper.set_data_modulations(self.data.iter().map(|(symbols, _)| Some(symbols.modulation)).collect());
         let ofdm = plan.modulator(&self.modulator)?;
         Ok((plan, ofdm))
     }

@@ -17,8 +17,10 @@ pub(super) fn in_words(graph: &Graph, summary: &Summary) -> Vec<String> {
         nodes.filter_map(|node| Some((printable(&node.name), summary.reports.get(&node.name)?.as_slice()))).collect()
     };
     let receivers = of_type(PRS_RECEIVER);
-    arrivals(&receivers)
-        .into_iter()
+    of_type("awgn")
+        .iter()
+        .filter_map(noise)
+        .chain(arrivals(&receivers))
         .chain(summary.arrivals.as_ref().and_then(|arrivals| differences(&receivers, arrivals)))
         .chain(of_type(RSS_DETECTOR).iter().map(bursts))
         .collect()
@@ -84,6 +86,14 @@ pub(super) fn clock_and_position(arrivals: &Arrivals) -> String {
     });
     let lines: String = clock.into_iter().chain(position).collect();
     if lines.is_empty() { lines } else { format!("\n{lines}") }
+}
+
+/// The SNR of the median stream.
+fn noise((name, reports): &Block) -> Option<String> {
+    let [in_element, in_band] = ["snr_db", "band_snr_db"].map(|key| median(figures(reports, key)));
+    let in_element =
+        in_element.map_or(String::new(), |db| format!("{} dB in a resource element, ", shown(Some(db)).trim()));
+    Some(format!("{name}: SNR {in_element}{} dB over the sampled band", shown(Some(in_band?)).trim()))
 }
 
 fn bursts((name, reports): &Block) -> String {

@@ -12,7 +12,7 @@ pub(super) struct Source {
     /// A flowgraph in TOML, a .sigmf-meta that lteflow wrote, or - for standard input
     #[arg(value_hint = ValueHint::FilePath)]
     pub(super) file: PathBuf,
-    /// Change a key, as in cell.id=7 or blocks.out.path=x.cf32; with no value, remove it
+    /// Change a key, as in cell.id=7 or 'blocks.air_*.profile=etu'; with no value, remove it
     #[arg(long = "set", value_name = "KEY=VALUE", value_parser = key_and_value)]
     pub(super) changes: Vec<(String, String)>,
 }

@@ -70,6 +70,31 @@ impl Meter {
     }
 }
 
+/// The mean power of a stream. Unlike a [`Meter`]'s, not even its last bit depends on how the stream is cut.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct MeanPower {
+    /// Sample n adds to sum n mod 8.
+    sums: [f64; 8],
+    samples: u64,
+}
+
+impl MeanPower {
+    pub(crate) fn measure(&mut self, samples: &[Complex32]) {
+        let add = |sums: &mut [f64], samples: &[Complex32]| {
+            sums.iter_mut().zip(samples).for_each(|(sum, sample)| *sum += f64::from(sample.norm_sqr()));
+        };
+        let first = (self.samples % 8) as usize;
+        let (head, rest) = samples.split_at(samples.len().min(8 - first));
+        add(&mut self.sums[first..], head);
+        rest.chunks(8).for_each(|chunk| add(&mut self.sums, chunk));
+        self.samples += samples.len() as u64;
+    }
+
+    pub(crate) fn value(&self) -> f64 {
+        self.sums.iter().sum::<f64>() / self.samples.max(1) as f64
+    }
+}
+
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn energy_and_peak(samples: &[Complex32]) -> (f32, f32) {
     const LANES: usize = 32;

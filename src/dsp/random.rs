@@ -18,6 +18,11 @@ pub(crate) fn stream_seed(key: Option<u64>, block: &str, stream: usize) -> u64 {
     if stream == 0 { seed } else { Random(Random(seed).word() ^ stream as u64).word() }
 }
 
+/// A block's seed under the flowgraph's. No two flowgraph seeds give a block the same one.
+pub(crate) fn mixed_seed(block: u64, flowgraph: u64) -> u64 {
+    Random(Random(flowgraph).word() ^ block.rotate_left(32)).word()
+}
+
 impl Random {
     pub(crate) fn new(seed: u64, purpose: Purpose) -> Self {
         Self(Self(Self(seed).word().wrapping_add((purpose as u64) << 32)).word())

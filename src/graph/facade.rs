@@ -7,7 +7,7 @@ use futuresdr::runtime::Flowgraph;
 
 use super::build::assemble::Assembler;
 use super::build::job::Job;
-use super::check::{planner, rules, wiring};
+use super::check::{planner, rules, seed, wiring};
 use super::model::checked::Checked;
 use super::model::node::Node;
 use super::model::plan::Plan;
@@ -153,6 +153,7 @@ impl Graph {
     pub(crate) fn settings_of<S: Settings>(&self, node: &Node) -> Result<S> {
         let block = self.0.resolved.get("blocks").and_then(|blocks| blocks.get(&node.name)).and_then(Value::as_object);
         let mut keys: Table = block.cloned().unwrap_or_default();
+        keys.extend(node.seed.map(|seed| (seed::KEY.into(), seed.into())));
         keys.retain(|name, _| S::KEYS.iter().any(|key| key.name() == name));
         S::from_table(&keys)
     }

@@ -40,6 +40,7 @@ impl Loader {
     /// Changes a key, as `--set` does: `blocks.prs.duration` to `4`.
     ///
     /// The value is TOML, but is taken as it stands where the key is text. An empty one removes any other key.
+    /// A `*` in the name of a block or a cell matches any text.
     pub fn set(mut self, key: &str, value: impl ToString) -> Self {
         self.changes.push((key.to_owned(), value.to_string()));
         self
@@ -82,7 +83,10 @@ impl Loader {
     fn check(&self, text: &str, name: &str, path: Option<&Path>) -> Result<Graph> {
         let mut document = Document::parse(text.trim_start_matches('\u{feff}'), name, path)?;
         let keys_of = |name: &str| self.registry.get(name).map(BlockType::keys);
-        document.changed = overrides::apply(&mut document.table, keys_of, &self.changes)?;
+        let has_key = |name: &str, key: &str| {
+            self.registry.get(name).is_some_and(|known| known.all_keys().any(|own| own.name() == key))
+        };
+        document.changed = overrides::apply(&mut document.table, keys_of, has_key, &self.changes)?;
         planner::plan(&Arc::new(document), &self.registry, false).map(Graph)
     }
 }

@@ -1,18 +1,21 @@
 //! Where in time and frequency a signal is sent.
 
+use std::cell::RefCell;
 use std::ops::RangeInclusive;
+use std::rc::Rc;
 
 use super::absence::Absence;
 use super::cell::{Cell, Link};
 use super::element::{Elements, Item};
 use super::format::GridFormat;
 use super::id::Id;
-use super::mapper::Timetable;
+use super::mapper::{Extent, FillerTimetable, Timetable};
+use super::modulation::Modulation;
 use super::request::Request;
 use super::signal::CellSignal;
 use super::time::Subframe;
 
-/// Subframes in a row in which a signal keeps to the same PRBs.
+/// Subframes in a row in which a signal keeps to the same PRBs and modulation.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Burst {
     /// (subframe from the start of the run, symbol) of its first element.
@@ -20,13 +23,22 @@ pub(crate) struct Burst {
     /// (subframe, symbol) of its last element.
     pub(crate) last: (u64, usize),
     pub(crate) subcarriers: RangeInclusive<usize>,
+    pub(crate) modulations: Modulations,
 }
 
-/// The least and greatest l and k of one subframe's elements.
-#[derive(Clone, Copy, Debug)]
-struct Extent {
-    l: [u8; 2],
-    k: [u16; 2],
+/// The modulation of each codeword of a shared channel, or of data.
+type Modulations = [Option<Modulation>; 2];
+
+/// What is sent in one subframe.
+type Content = (Extent, Modulations);
+
+fn modulations_of(item: &Item) -> Option<Modulations> {
+    match item {
+        Item::Request(_, Request::Assignment(assignment)) => {
+            Some(assignment.codewords.map(|codeword| codeword.map(|codeword| codeword.modulation)))
+        }
+        _ => None,
+    }
 }
 
 impl Extent {
@@ -64,7 +76,7 @@ pub(crate) struct Bursts {
     /// The version of the signal that `known` is of.
     version: Id,
     /// By place in the signal's period, so that a long run costs no more than one period.
-    known: Vec<Option<Option<Extent>>>,
+    known: Vec<Option<Option<Content>>>,
     /// If its mapper may drop it: that mapper's timetable, and which input it is.
     timetable: Option<(Timetable, usize)>,
 }
@@ -85,7 +97,7 @@ impl Bursts {
         Self { timetable: input.map(|input| (Timetable::new(&format.map_signals(as_it_ran)), input)), ..self }
     }
 
-    fn extent(&mut self, subframe: u64, scratch: &mut Elements) -> Option<Extent> {
+    fn extent(&mut self, subframe: u64, scratch: &mut Elements) -> Option<Content> {
         let clock = self.start.plus(subframe);
         let is_dropped = |(timetable, input): &mut (Timetable, usize)| timetable.is_dropped(*input, clock);
         if self.signal.payload_end().is_silent(clock) || self.timetable.as_mut().is_some_and(is_dropped) {
@@ -102,11 +114,9 @@ impl Bursts {
         *self.known[place].get_or_insert_with(|| {
             signal.emit_schedule(clock, scratch).ok()?;
             let (cell, items) = (signal.cell(), scratch.items().iter());
-            let extents = items.filter_map(|element| Extent::of(&element.0, cell, cell.time(clock)));
-            extents.reduce(|a, b| Extent {
-                l: [a.l[0].min(b.l[0]), a.l[1].max(b.l[1])],
-                k: [a.k[0].min(b.k[0]), a.k[1].max(b.k[1])],
-            })
+            let bounds = items.clone().filter_map(|element| Extent::of(&element.0, cell, cell.time(clock)));
+            let modulations = items.clone().find_map(|element| modulations_of(&element.0));
+            Some((bounds.reduce(Extent::union)?, modulations.unwrap_or_default()))
         })
     }
 
@@ -120,26 +130,48 @@ impl Bursts {
 
     /// The next burst.
     pub(crate) fn next(&mut self, scratch: &mut Elements) -> Option<Burst> {
-        let mut burst: Option<Burst> = None;
-        while self.next < self.length {
-            let subframe = self.next;
-            let here = self.extent(subframe, scratch).map(|Extent { l, k }| Burst {
-                first: (subframe, l[0].into()),
-                last: (subframe, l[1].into()),
-                subcarriers: k[0].into()..=k[1].into(),
-            });
-            let prbs = |burst: &Burst| [burst.subcarriers.start() / 12, burst.subcarriers.end() / 12];
-            match (&mut burst, here) {
-                (None, here) => burst = here,
-                (Some(burst), Some(here)) if prbs(burst) == prbs(&here) => {
-                    burst.last = here.last;
-                    let (old, new) = (&burst.subcarriers, &here.subcarriers);
-                    burst.subcarriers = *old.start().min(new.start())..=*old.end().max(new.end());
-                }
-                (Some(_), _) => break,
-            }
-            self.next += 1;
-        }
+        let mut next = self.next;
+        let burst = next_burst(&mut next, self.length, |subframe| self.extent(subframe, scratch));
+        self.next = next;
         burst
     }
+}
+
+/// The bursts of each data entry of a grid's mapper, over `length` subframes.
+pub(crate) fn data_bursts(format: &GridFormat, length: u64) -> Vec<impl Iterator<Item = Burst> + use<>> {
+    let Ok(timetable) = FillerTimetable::new(format.map_signals(as_it_ran)) else { return Vec::new() };
+    let (timetable, start) = (Rc::new(RefCell::new(timetable)), format.start());
+    let of_entry = |(entry, &modulation): (usize, &Option<Modulation>)| {
+        let (timetable, mut next) = (timetable.clone(), 0);
+        let extent =
+            move |subframe| Some((timetable.borrow_mut().bounds(entry, start.plus(subframe))?, [modulation, None]));
+        std::iter::from_fn(move || next_burst(&mut next, length, &extent))
+    };
+    format.filling().modulations.iter().enumerate().map(of_entry).collect()
+}
+
+/// The first burst from subframe `next` on, which is moved past it.
+fn next_burst(next: &mut u64, length: u64, mut extent: impl FnMut(u64) -> Option<Content>) -> Option<Burst> {
+    let mut burst: Option<Burst> = None;
+    while *next < length {
+        let subframe = *next;
+        let here = extent(subframe).map(|(Extent { l, k }, modulations)| Burst {
+            first: (subframe, l[0].into()),
+            last: (subframe, l[1].into()),
+            subcarriers: k[0].into()..=k[1].into(),
+            modulations,
+        });
+        let kind = |burst: &Burst| (burst.subcarriers.start() / 12, burst.subcarriers.end() / 12, burst.modulations);
+        match (&mut burst, here) {
+            (None, here) => burst = here,
+            (Some(burst), Some(here)) if kind(burst) == kind(&here) => {
+                burst.last = here.last;
+                let (old, new) = (&burst.subcarriers, &here.subcarriers);
+                burst.subcarriers = *old.start().min(new.start())..=*old.end().max(new.end());
+            }
+            (Some(_), _) => break,
+        }
+        *next += 1;
+    }
+    burst
 }

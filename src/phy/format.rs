@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::cell::{Cell, CyclicPrefix, Link};
 use super::id::Id;
+use super::mapper::settings::Filling;
 use super::numerology::Numerology;
 use super::signal::CellSignal;
 use super::time::Subframe;
@@ -19,6 +20,7 @@ pub struct GridFormat {
     numerology: Numerology,
     start: Subframe,
     signals: Arc<[CellSignal]>,
+    filling: Arc<Filling>,
     /// The identity of the mapper that made the grid.
     mapper: Option<Id>,
     mixes_all_mbsfn: bool,
@@ -50,6 +52,7 @@ impl GridFormat {
             numerology,
             start,
             signals: Arc::default(),
+            filling: Arc::default(),
             mapper: None,
             mixes_all_mbsfn: false,
         }
@@ -59,6 +62,15 @@ impl GridFormat {
     pub(crate) fn with_signals(self, signals: &[CellSignal]) -> Self {
         let numerology = signals.first().map_or(self.numerology, CellSignal::numerology);
         Self { signals: signals.into(), numerology, mapper: Some(Id::unique()), ..self }
+    }
+
+    pub(crate) fn with_filling(self, filling: Filling) -> Self {
+        Self { filling: Arc::new(filling), ..self }
+    }
+
+    /// The data of the mapper that made it.
+    pub(crate) fn filling(&self) -> &Filling {
+        &self.filling
     }
 
     /// Tells the grids of two mappers apart. None if no mapper made it.

@@ -1,6 +1,7 @@
 //! White Gaussian noise.
 
 use num_complex::Complex32;
+use serde::Serialize;
 
 use crate::dsp::math::amplitude;
 use crate::dsp::random::{Purpose, Random};
@@ -11,7 +12,8 @@ use crate::settings::Settings;
 crate::settings! {
     /// Adds white Gaussian noise. Give either `snr_db` or `noise_dbfs`.
     ///
-    /// Each stream gets noise of its own, and the same in every run.
+    /// Each stream gets noise of its own, and the same in every run. A run reports on each stream: `snr_db` in a
+    /// resource element, `band_snr_db` over the whole sampled band, and the `signal_dbfs` and `noise_dbfs` that give that.
     pub struct AwgnSettings {
         /// The ratio of signal to noise in one resource element, for a signal whose `power_db` and `gain_db` are 0.
         /// The modulators upstream must all have one scale.
@@ -21,6 +23,17 @@ crate::settings! {
         /// Picks the noise.
         seed: Option<u64> = None, unset("one made from the block's name");
     }
+}
+
+/// The levels of one stream that noise was added to. A level of nothing is null in JSON.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct NoiseReport {
+    /// In one resource element, if a modulator upstream tells its level.
+    snr_db: Option<f64>,
+    band_snr_db: f64,
+    /// The measured mean power of the input, silence included.
+    signal_dbfs: f64,
+    noise_dbfs: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -48,6 +61,19 @@ impl Noise {
 
     pub(crate) fn level_dbfs(&self) -> f32 {
         20.0 * self.rms.log10()
+    }
+
+    /// The report on an input whose samples had this mean power.
+    pub(crate) fn report(&self, input: &Waveform, power: f64) -> NoiseReport {
+        let (signal_dbfs, noise_dbfs) = (10.0 * power.log10(), 20.0 * f64::from(self.rms).log10());
+        // The noise's level has single precision.
+        let rounded = |db: f64| (1e4 * db).round() / 1e4 + 0.0;
+        NoiseReport {
+            snr_db: element_level(input).ok().map(|level| rounded(20.0 * level.log10() - noise_dbfs)),
+            band_snr_db: rounded(signal_dbfs - noise_dbfs),
+            signal_dbfs: rounded(signal_dbfs),
+            noise_dbfs: rounded(noise_dbfs),
+        }
     }
 
     pub(crate) fn add_to(&mut self, samples: &mut [Complex32]) {

@@ -17,6 +17,7 @@ mod front_end;
 mod fuzz;
 mod host;
 mod iot;
+mod labels;
 mod layout;
 mod limits;
 mod live;
@@ -34,6 +35,7 @@ mod recordings;
 mod refusals;
 mod releases;
 mod scan;
+mod seeds;
 mod sinks;
 #[cfg(feature = "zmq")]
 mod sockets;

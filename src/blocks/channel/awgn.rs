@@ -1,8 +1,12 @@
 //! The block that adds noise.
 
+use std::sync::{Arc, Mutex};
+
 use num_complex::Complex32;
 
+use crate::dsp::levels::MeanPower;
 use crate::error::Result;
+use crate::lock::lock;
 use crate::phy::waveform::Waveform;
 use crate::propagation::noise::{AwgnSettings, Noise};
 use crate::runtime::kernel::*;
@@ -34,13 +38,24 @@ pub struct Awgn {
     #[output]
     output: DefaultCpuWriter<Complex32>,
     noise: Noise,
+    input_power: Arc<Mutex<MeanPower>>,
 }
 
 impl Awgn {
     /// Noise for a stream of this description, which `snr_db` takes its level from.
     pub fn new(settings: &AwgnSettings, input: &Waveform) -> Result<Self> {
         let noise = Noise::new(settings, input)?;
-        Ok(Self { input: DefaultCpuReader::default(), output: writer(1, SAMPLE_BUFFER), noise })
+        Ok(Self {
+            input: DefaultCpuReader::default(),
+            output: writer(1, SAMPLE_BUFFER),
+            noise,
+            input_power: Arc::default(),
+        })
+    }
+
+    /// The power of its input so far.
+    pub(crate) fn input_power(&self) -> Arc<Mutex<MeanPower>> {
+        self.input_power.clone()
     }
 
     /// Gives what a flowgraph would make of this whole stream, with no runtime.
@@ -53,7 +68,10 @@ impl Awgn {
 
 impl Kernel for Awgn {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> anyhow::Result<()> {
-        transform(&mut self.input, &mut self.output, io, |samples| self.noise.add_to(samples));
+        transform(&mut self.input, &mut self.output, io, |samples| {
+            lock(&self.input_power).measure(samples);
+            self.noise.add_to(samples);
+        });
         Ok(())
     }
 }

@@ -34,7 +34,7 @@ pub struct Summary {
     /// What each radio source received, by block.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub sources: BTreeMap<String, SourceSummary>,
-    /// What each receiver measured, by block.
+    /// What each receiver or `awgn` measured, by block.
     pub reports: BTreeMap<String, Vec<Value>>,
     /// The time differences, if it has several PRS receivers. The reference is the first that found its cell.
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -1,14 +1,19 @@
 //! The block types between a transmitter and a receiver.
 
+use std::sync::{Arc, Mutex};
+
 use crate::blocks::{Add, Awgn, AwgnSettings, Channel, ChannelSettings, FadingProfile};
+use crate::dsp::levels::MeanPower;
 use crate::dsp::random::stream_seed;
 use crate::error::{Error, Result};
 use crate::graph::model::block_type::{BlockType, Inputs};
 use crate::graph::model::build_context::Port;
+use crate::graph::model::finish::{Finish, Outcome};
 use crate::graph::model::node::Edge;
 use crate::graph::model::plan::Plan;
 use crate::graph::model::plan_context::{Input, PlanContext};
 use crate::graph::model::stream::Stream;
+use crate::lock::lock;
 use crate::phy::numerology::occupied_edge;
 use crate::phy::waveform::{SUBCARRIER_SPACING, Waveform};
 use crate::propagation::noise::Noise;
@@ -157,11 +162,29 @@ fn awgn(context: &mut PlanContext) -> Result<Option<Plan>> {
     let (settings, inputs): (AwgnSettings, _) = (context.settings()?, context.waveforms()?);
     let noises = inputs.iter().map(|input| Noise::new(&settings, input)).collect::<Result<Vec<_>>>()?;
     let note = noises.first().map(|noise| format!("noise at {:.1} dBFS", noise.level_dbfs())).unwrap_or_default();
+    let workers = noises.len();
     let plan = Plan::new(inputs.iter().cloned().map(Stream::Samples).collect(), move |build| {
-        let name = build.name();
-        build.behind_each(&build.inputs(), |index| {
-            Awgn::new(&settings.clone().seed(stream_seed(settings.seed, &name, index)), &inputs[index])
-        })
+        let (name, mut streams) = (build.name(), Vec::new());
+        let ports = build.behind_each(&build.inputs(), |index| {
+            let awgn = Awgn::new(&settings.clone().seed(stream_seed(settings.seed, &name, index)), &inputs[index])?;
+            streams.push((noises[index].clone(), inputs[index].clone(), awgn.input_power()));
+            Ok(awgn)
+        })?;
+        // How much of it a mapper's `data` has had would depend on the buffers.
+        if !build.current.feeds_data {
+            build.on_finish(NoiseReporter(streams));
+        }
+        Ok(ports)
     });
-    Ok(Some(Plan { note, workers: noises.len(), ..plan }))
+    Ok(Some(Plan { note, workers, ..plan }))
+}
+
+/// The noise of each stream of an `awgn`, its input, and that input's power.
+struct NoiseReporter(Vec<(Noise, Waveform, Arc<Mutex<MeanPower>>)>);
+
+impl Finish for NoiseReporter {
+    fn complete(&mut self, _: &str) -> Result<Outcome> {
+        let reports = self.0.iter().map(|(noise, input, power)| noise.report(input, lock(power).value()));
+        Ok(Outcome::Reports(reports.map(|report| serde_json::json!(report)).collect()))
+    }
 }

@@ -61,14 +61,14 @@ pub(crate) fn signal<S: SignalSettings>() -> BlockType {
 
 fn qam_source(context: &mut PlanContext) -> Result<Option<Plan>> {
     let settings: QamSettings = context.settings()?;
-    let note = settings.modulation.to_string();
+    let (note, modulation) = (settings.modulation.to_string(), Some(settings.modulation));
     // Straight into a sink, a subframe is as many symbols as fill the cell's grid.
     let grid = GridFormat::new(&context.cell().unwrap_or_default(), Link::Downlink, context.setup.span.start());
     let plan = Plan::new(vec![Stream::Symbols], move |build| {
         let source = QamSource::new(&settings)?.paced(build.subframe_counter(ItemsPerSubframe::Grid(grid.clone())));
         Ok(vec![Port::output(build.add(source))])
     });
-    Ok(Some(Plan { is_endless: true, note, ..plan }))
+    Ok(Some(Plan { is_endless: true, modulation, note, ..plan }))
 }
 
 fn mapper(context: &mut PlanContext) -> Result<Option<Plan>> {
@@ -103,6 +103,8 @@ fn mapper(context: &mut PlanContext) -> Result<Option<Plan>> {
         None => context.cell()?,
     };
     let mut parts = TransmitPlan::new(&settings, &cell, context.setup.span.start(), &signals)?;
+    let sources = context.edges.iter().filter(|edge| edge.is_data).map(|edge| &context.earlier[edge.from]);
+    parts.mapper.set_data_modulations(sources.map(|source| source.plan.as_ref()?.modulation).collect());
     context.warnings.extend(parts.mapper.take_warnings());
     let (parts, antennas) = (Arc::new(parts), settings.antennas);
     let transmitter = Some(parts.clone());

@@ -2,4 +2,5 @@
 
 pub(crate) mod planner;
 pub(crate) mod rules;
+pub(crate) mod seed;
 pub(crate) mod wiring;

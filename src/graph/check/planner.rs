@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::rules;
 use super::wiring::{self, Names};
+use super::{rules, seed};
 use crate::error::{Error, Result, require};
 use crate::graph::model::block_type::{BlockType, Inputs};
 use crate::graph::model::checked::Checked;
@@ -100,6 +100,7 @@ fn nodes(blocks: &Table, registry: &Registry) -> Result<Vec<Node>> {
             edges,
             plan: None,
             feeds_data: false,
+            seed: None,
         })
     };
     let nodes =
@@ -121,9 +122,12 @@ impl Planner<'_> {
     fn plan(&mut self, node: &mut Node, block: &Value) -> Result<Table> {
         let block = header::table(&node.name, block)?;
         let block_type = self.registry.of_block(block)?;
-        let (own, keys): (Table, Table) =
+        let (own, mut keys): (Table, Table) =
             block.clone().into_iter().partition(|(key, _)| matches!(key.as_str(), "type" | "inputs" | "cell"));
-        let mut resolved: Table = own.into_iter().chain((block_type.resolve)(&keys)?).collect();
+        let with_defaults = (block_type.resolve)(&keys)?;
+        node.seed = self.setup.seed.and_then(|seed| seed::of_block(seed, &node.name, block_type, &with_defaults));
+        keys.extend(node.seed.map(|seed| (seed::KEY.into(), seed.into())));
+        let mut resolved: Table = own.into_iter().chain(with_defaults).collect();
         let cell_name = block
             .get("cell")
             .map(|name| {
@@ -147,8 +151,9 @@ impl Planner<'_> {
                 warnings: &mut self.warnings,
             })?;
         }
-        // Some keys of a signal default to its cell's.
-        resolved.extend(node.signal().into_iter().flat_map(|signal| signal.keys().clone()));
+        // Some keys of a signal default to its cell's. A mixed seed is left out, or it would be mixed twice.
+        let of_signal = node.signal().into_iter().flat_map(|signal| signal.keys().clone());
+        resolved.extend(of_signal.filter(|(key, _)| node.seed.is_none() || key != seed::KEY));
         self.streams +=
             node.outputs().len() + node.edges.iter().filter(|edge| self.nodes[edge.from].is_copied()).count();
         if self.streams > MAX_STREAMS {

@@ -46,6 +46,8 @@ pub(crate) struct Node {
     pub(crate) plan: Option<Plan>,
     /// Whether it leads to a mapper's `data`, and so ends with that mapper.
     pub(crate) feeds_data: bool,
+    /// Its `seed` with the flowgraph's mixed in, if both have one.
+    pub(crate) seed: Option<i64>,
 }
 
 impl Node {

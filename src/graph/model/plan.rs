@@ -7,6 +7,7 @@ use super::build_context::{BuildContext, Port};
 use super::stream::Stream;
 use crate::error::Result;
 use crate::phy::format::GridFormat;
+use crate::phy::modulation::Modulation;
 use crate::phy::transmit_plan::TransmitPlan;
 
 /// Whether a sink needs throttling, or a block has its own clock.
@@ -36,6 +37,8 @@ pub(crate) struct Plan {
     pub(crate) files_written: Vec<PathBuf>,
     /// A block that it takes settings from, without reading it.
     pub(crate) refers_to: Option<usize>,
+    /// For a source of QAM symbols: their constellation.
+    pub(crate) modulation: Option<Modulation>,
     /// For a mapper: its parts.
     pub(crate) transmitter: Option<Arc<TransmitPlan>>,
     /// The number of its kernels that can each keep a thread busy.
@@ -58,6 +61,7 @@ impl Plan {
             files_read: Vec::new(),
             files_written: Vec::new(),
             refers_to: None,
+            modulation: None,
             transmitter: None,
             workers: 0,
             pacing: Pacing::Free,

@@ -23,6 +23,8 @@ crate::settings! {
         start_sfn: usize = 0, range(0, 1023), aka(&["NFrame", "sfn"]);
         /// The subframe of that frame at which it starts.
         start_subframe: usize = 0, range(0, 9), aka(&["NSubframe"]);
+        /// Mixed into the `seed` of every block that has one, so that each value gives other noise, fading and filler.
+        seed: Option<u64> = None, unset("each block keeps its own");
     }
 }
 
@@ -43,6 +45,7 @@ const TABLES: [Key; 3] = [
 pub(crate) struct Setup {
     pub(crate) span: Span,
     pub(crate) is_looped: bool,
+    pub(crate) seed: Option<u64>,
     pub(crate) changes: Changes,
     /// The cell of blocks that name none.
     default_cell: Option<Cell>,
@@ -81,6 +84,7 @@ impl Setup {
         let mut setup = Self {
             span,
             is_looped,
+            seed: header.seed,
             changes: Changes::read(root)?,
             default_cell: None,
             cells: HashMap::new(),

@@ -6,3 +6,4 @@ pub(crate) mod header;
 pub(crate) mod overrides;
 pub(crate) mod text;
 pub(crate) mod toml;
+mod wildcard;

@@ -1,16 +1,17 @@
 //! Keys set from outside the file.
 
 use super::header::Header;
-use super::toml;
+use super::{toml, wildcard};
 use crate::error::{Error, Result};
 use crate::phy::cell::CellSettings;
 use crate::settings::{Key, Kind, Settings, Table, Value};
 use crate::text::{printable, suggest};
 
-/// Applies the changes in order, and gives the path of each. `keys_of` looks up a block type.
+/// Applies the changes in order, and gives the path of each. `keys_of` and `has_key` look up a block type.
 pub(crate) fn apply(
     root: &mut Table,
     keys_of: impl Fn(&str) -> Option<&'static [Key]>,
+    has_key: impl Fn(&str, &str) -> bool,
     changes: &[(String, String)],
 ) -> Result<Vec<Vec<String>>> {
     if changes.is_empty() {
@@ -20,11 +21,12 @@ pub(crate) fn apply(
     // A new block's `type`, which tells how its values are read, may be set after them. A dry run finds it.
     let mut preview = root.clone();
     for (key, text) in changes {
-        let _ = apply_one(&mut preview, |root, path| kind_at(root, &keys_of, path), key, text);
+        let _ = apply_one(&mut preview, |root, path| kind_at(root, &keys_of, path), &has_key, key, text);
     }
     let kind =
         |root: &Table, path: &[String]| kind_at(root, &keys_of, path).or_else(|| kind_at(&preview, &keys_of, path));
-    let paths = changes.iter().map(|(key, text)| apply_one(root, kind, key, text)).collect::<Result<Vec<_>>>()?;
+    let paths = changes.iter().map(|(key, text)| apply_one(root, kind, &has_key, key, text));
+    let paths = paths.collect::<Result<Vec<_>>>()?.concat();
     paths.iter().try_for_each(|path| check_name(&original, root, path))?;
     Ok(paths)
 }
@@ -57,23 +59,25 @@ fn check_name(original: &Table, changed: &Table, path: &[String]) -> Result<()> 
         .with_help(format!("{nearest} (to add a {noun}, {how_to_add})")))
 }
 
-/// Sets or removes one key, and gives its path.
+/// Sets or removes one key, and gives the paths that it stands for.
 fn apply_one(
     root: &mut Table,
     kind_at: impl Fn(&Table, &[String]) -> Option<Kind>,
+    has_key: impl Fn(&str, &str) -> bool,
     key: &str,
     text: &str,
-) -> Result<Vec<String>> {
+) -> Result<Vec<Vec<String>>> {
     let fault = |fault: &str| Error::invalid(format!("cannot set `{}`: {fault}", printable(key)));
     let path =
         split(key).ok_or_else(|| fault("that is no key").with_help("keys look like `cell.id` or `blocks.out.path`"))?;
-    let value = read(text, kind_at(root, &path));
+    let paths = wildcard::expand(root, path, has_key)?;
+    let values: Vec<_> = paths.iter().map(|path| read(text, kind_at(root, path))).collect();
     let mut whole = Value::Object(std::mem::take(root));
-    let outcome = store(&mut whole, &path, value).map_err(fault);
+    let outcome = paths.iter().zip(values).try_for_each(|(path, value)| store(&mut whole, path, value)).map_err(fault);
     if let Value::Object(table) = whole {
         *root = table;
     }
-    outcome.map(|()| path)
+    outcome.map(|()| paths)
 }
 
 /// The steps of a dotted key. `data[0]` is the same as `data.0`.

@@ -1,13 +1,12 @@
-//! SigMF annotations: one for each burst of each signal.
+//! SigMF annotations: one for each burst of each signal and of each data entry.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 
 use serde_json::{Value, json};
 
-use crate::phy::burst::{Burst, Bursts};
+use crate::phy::burst::{Burst, Bursts, data_bursts};
 use crate::phy::element::Elements;
-use crate::phy::signal::CellSignal;
 use crate::phy::waveform::{Carrier, SUBCARRIER_SPACING, Waveform};
 
 /// Ts in a subframe, and so the length of a symbol's body in Ts.
@@ -16,8 +15,8 @@ const BODY: usize = 2048;
 
 struct Lane<'a> {
     carrier: &'a Carrier,
-    signal: &'a CellSignal,
-    bursts: Bursts,
+    label: String,
+    bursts: Box<dyn Iterator<Item = Burst>>,
     next: Option<Burst>,
 }
 
@@ -34,44 +33,48 @@ impl Lane<'_> {
 }
 
 /// The annotations in the order of their start, as SigMF wants them. Only one a signal is held at a time.
-pub(super) struct Annotations<'a> {
+pub(crate) struct Annotations<'a> {
     lanes: Vec<Lane<'a>>,
     /// (start, lane) of each lane's next burst.
     queue: BinaryHeap<Reverse<(u64, usize)>>,
-    scratch: Elements,
     sample_rate: f64,
     samples: u64,
     frequency: f64,
 }
 
 impl<'a> Annotations<'a> {
-    pub(super) fn new(waveforms: &'a [Waveform], samples: u64, frequency: f64) -> Self {
+    pub(crate) fn new(waveforms: &'a [Waveform], samples: u64, frequency: f64) -> Self {
         let sample_rate = waveforms.iter().find_map(Waveform::sample_rate).unwrap_or(f64::INFINITY);
         let subframes = |carrier: &Carrier| (samples as f64 * 1e3 / sample_rate / carrier.stretch).ceil() as u64;
         let mut seen = HashSet::new();
         let carriers = waveforms.iter().flat_map(|waveform| &waveform.carriers);
-        let signals = carriers.flat_map(|carrier| carrier.format.signals().iter().map(move |signal| (carrier, signal)));
-        let lanes = signals.filter(|(_, signal)| seen.insert(signal.id())).map(|(carrier, signal)| Lane {
-            carrier,
-            signal,
-            bursts: Bursts::new(signal, carrier.format.start(), subframes(carrier)).in_grid(&carrier.format),
-            next: None,
+        let signals =
+            carriers.clone().flat_map(|carrier| carrier.format.signals().iter().map(move |signal| (carrier, signal)));
+        let of_signals = signals.filter(|(_, signal)| seen.insert(signal.id())).map(|(carrier, signal)| {
+            let mut bursts = Bursts::new(signal, carrier.format.start(), subframes(carrier)).in_grid(&carrier.format);
+            let mut scratch = Elements::default();
+            let bursts = Box::new(std::iter::from_fn(move || bursts.next(&mut scratch)));
+            Lane { carrier, label: signal.title(), bursts, next: None }
         });
-        let mut all = Self {
-            lanes: lanes.collect(),
-            queue: BinaryHeap::new(),
-            scratch: Elements::default(),
-            sample_rate,
-            samples,
-            frequency,
-        };
+        let mut mappers = HashSet::new();
+        let of_data = carriers.filter(|carrier| mappers.insert(carrier.format.mapper())).flat_map(|carrier| {
+            let entries =
+                data_bursts(&carrier.format, subframes(carrier)).into_iter().zip(&carrier.format.filling().modulations);
+            entries.map(move |(bursts, modulation)| {
+                let label =
+                    modulation.map_or("Data".into(), |known| format!("Data {}", known.to_string().to_uppercase()));
+                Lane { carrier, label, bursts: Box::new(bursts), next: None }
+            })
+        });
+        let lanes = of_signals.chain(of_data);
+        let mut all = Self { lanes: lanes.collect(), queue: BinaryHeap::new(), sample_rate, samples, frequency };
         (0..all.lanes.len()).for_each(|lane| all.advance(lane));
         all
     }
 
     fn advance(&mut self, index: usize) {
         let lane = &mut self.lanes[index];
-        lane.next = lane.bursts.next(&mut self.scratch);
+        lane.next = lane.bursts.next();
         self.queue.extend(lane.next.as_ref().map(|burst| Reverse((lane.times(burst.first)[0], index))));
     }
 
@@ -101,14 +104,19 @@ impl Iterator for Annotations<'_> {
         let edge = |k: &usize, side: f64| offset_hz + (format.frequency(*k) + side) * SUBCARRIER_SPACING;
         let [lower, upper] =
             aliased([edge(burst.subcarriers.start(), -0.5), edge(burst.subcarriers.end(), 0.5)], self.sample_rate);
-        let annotation = json!({
+        let mut annotation = json!({
             "core:sample_start": start,
             "core:sample_count": self.sample(lane.times(burst.last)[1]) - start,
             "core:freq_lower_edge": self.frequency + lower,
             "core:freq_upper_edge": self.frequency + upper,
-            "core:label": lane.signal.title(),
+            "core:label": lane.label,
             "core:comment": format!("cell {}, {}", format.cell_id(), format.cell().time(format.start().plus(burst.first.0))),
         });
+        let mut modulations: Vec<String> = burst.modulations.iter().flatten().map(ToString::to_string).collect();
+        modulations.dedup();
+        if !modulations.is_empty() {
+            annotation["lteflow:modulation"] = modulations.join(",").into();
+        }
         self.advance(index);
         Some(annotation)
     }

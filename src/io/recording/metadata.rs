@@ -10,7 +10,7 @@ use super::gaps::with_gaps;
 use crate::phy::waveform::Waveform;
 
 /// The version of the `lteflow` extension, which docs/lteflow.sigmf-ext.md describes.
-const EXTENSION_VERSION: &str = "1.0.0";
+const EXTENSION_VERSION: &str = "1.1.0";
 
 /// What the metadata of a new recording says.
 pub(crate) struct Description<'a> {
@@ -24,13 +24,15 @@ pub(crate) struct Description<'a> {
 
 impl Description<'_> {
     pub(crate) fn write(&self, out: impl Write) -> io::Result<()> {
+        let uses_extension =
+            self.flowgraph.is_some() || self.waveforms.iter().any(|waveform| !waveform.carriers.is_empty());
         let mut global = json!({
             "core:datatype": self.format.datatype(),
             "core:sample_rate": self.waveforms.iter().find_map(Waveform::sample_rate),
             "core:num_channels": self.waveforms.len(),
             "core:version": "1.2.0",
             "core:recorder": concat!("lteflow ", env!("CARGO_PKG_VERSION")),
-            "core:extensions": self.flowgraph.map(|_| json!([{ "name": "lteflow", "version": EXTENSION_VERSION, "optional": true }])),
+            "core:extensions": uses_extension.then(|| json!([{ "name": "lteflow", "version": EXTENSION_VERSION, "optional": true }])),
             "lteflow:flowgraph": self.flowgraph,
         });
         let mut capture = json!({ "core:sample_start": 0, "core:frequency": self.frequency });

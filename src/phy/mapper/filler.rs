@@ -6,6 +6,7 @@ use super::antennas::{GridWriter, Target};
 use super::free::{FreeElements, Occupied};
 use super::grid::Owner;
 use super::input::Input;
+use super::mask::Extent;
 use super::pdsch::{self, Pdsch};
 use super::pusch::{self, Pusch, Transform};
 use super::settings::DataEntry;
@@ -190,6 +191,12 @@ impl Filler {
             }
         }
         Ok(())
+    }
+
+    /// Where each entry has its symbols in the planned subframe.
+    pub(super) fn bounds(&self) -> impl Iterator<Item = Option<Extent>> {
+        let entries = self.entries.iter();
+        entries.map(|entry| entry.pdsch.as_ref().and_then(Pdsch::bounds).or_else(|| entry.pusch.as_ref()?.bounds()))
     }
 
     /// How many symbols an entry takes in the planned subframe.

@@ -133,3 +133,9 @@ impl Input {
         first
     }
 }
+
+/// The control format indicator that a PCFICH among the inputs sends in this subframe.
+pub(super) fn signalled_cfi(inputs: &[Input]) -> Option<usize> {
+    let mut claims = inputs.iter().filter(|input| input.role.cfi.is_some()).flat_map(Input::claims);
+    claims.find_map(|item| if let Item::Cfi(cfi) = item { Some(usize::from(*cfi)) } else { None })
+}

@@ -28,6 +28,29 @@ const TEETH: [u64; 64] = {
     teeth
 };
 
+/// The least and greatest l and k of some elements of a subframe.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Extent {
+    pub(crate) l: [u8; 2],
+    pub(crate) k: [u16; 2],
+}
+
+impl Extent {
+    pub(super) fn of_mask(mask: &Mask) -> Option<Self> {
+        mask.iter()
+            .zip(0..)
+            .filter_map(|(row, l)| Some(Self { l: [l; 2], k: row.first_and_last()? }))
+            .reduce(Self::union)
+    }
+
+    pub(crate) fn union(self, other: Self) -> Self {
+        Self {
+            l: [self.l[0].min(other.l[0]), self.l[1].max(other.l[1])],
+            k: [self.k[0].min(other.k[0]), self.k[1].max(other.k[1])],
+        }
+    }
+}
+
 impl Row {
     /// Adds every `step`-th subcarrier of `range`, a word at a time.
     pub(crate) fn insert(&mut self, range: Range<usize>, step: usize) {
@@ -43,6 +66,12 @@ impl Row {
 
     pub(crate) fn insert_comb(&mut self, comb: Comb) {
         self.insert(comb.first.into()..comb.last() + 1, comb.step.into());
+    }
+
+    fn first_and_last(&self) -> Option<[u16; 2]> {
+        let mut used = self.words().iter().enumerate().filter(|(_, word)| **word != 0);
+        let first = used.clone().next().map(|(index, word)| 64 * index as u16 + word.trailing_zeros() as u16)?;
+        used.next_back().map(|(index, word)| [first, 64 * index as u16 + word.ilog2() as u16])
     }
 
     pub(crate) fn contains(&self, k: usize) -> bool {

@@ -10,6 +10,7 @@ mod contents;
 mod encoder;
 mod feed;
 mod filler;
+mod filler_timetable;
 mod free;
 mod grid;
 mod input;
@@ -18,7 +19,7 @@ mod pdsch;
 mod pusch;
 mod scheduler;
 mod sent;
-mod settings;
+pub(super) mod settings;
 mod sparse;
 mod timetable;
 mod yielding;
@@ -30,11 +31,14 @@ use self::coded::CodedChannels;
 use self::collisions::CollisionResolver;
 pub(crate) use self::feed::Feed;
 use self::filler::Filler;
+pub(crate) use self::filler_timetable::FillerTimetable;
 use self::free::Occupied;
 pub use self::grid::{Grid, GridElement, Owner};
-use self::input::Input;
+use self::input::{Input, signalled_cfi};
+pub(crate) use self::mask::Extent;
 use self::mask::Mask;
 pub(crate) use self::sent::{SentChannel, places_on_crs_ports};
+use self::settings::Filling;
 pub use self::settings::{DataEntry, MapperSettings};
 pub(crate) use self::sparse::{Sparse, Term};
 use self::timetable::DRY_RUN_ITEMS;
@@ -42,6 +46,7 @@ pub(crate) use self::timetable::{Survey, Timetable};
 use super::cell::Link;
 use super::element::{Elements, Item, Run, runs};
 use super::format::GridFormat;
+use super::modulation::Modulation;
 use super::role::Precedence;
 use super::signal::CellSignal;
 use super::time::{Subframe, joint_period};
@@ -63,7 +68,7 @@ impl Mapper {
     /// A mapper for `signals`, which must have the cell and the link of `blank`.
     pub(crate) fn new(settings: &MapperSettings, blank: GridFormat, signals: &[CellSignal]) -> Result<Self> {
         settings.validate()?;
-        let format = blank.with_signals(signals);
+        let format = blank.with_signals(signals).with_filling(Filling::new(settings));
         check_same_grid(&format, signals)?;
         require!(settings.cfi.is_none() || format.link() == Link::Downlink, "cfi", "is for the downlink only");
         let mut mapper = Self {
@@ -147,6 +152,12 @@ impl Mapper {
         &self.format
     }
 
+    /// Says what the symbols of each data entry are, where that is known, for the annotations.
+    pub(crate) fn set_data_modulations(&mut self, modulations: Vec<Option<Modulation>>) {
+        let filling = Filling { modulations, ..self.format.filling().clone() };
+        self.format = self.format.clone().with_filling(filling);
+    }
+
     /// The subframe being worked on.
     pub(crate) fn clock(&self) -> Subframe {
         self.clock
@@ -212,11 +223,7 @@ impl Mapper {
     }
 
     fn current_cfi(&self) -> usize {
-        let pcfich = self.inputs.iter().filter(|input| input.role.cfi.is_some());
-        let mut sent = pcfich
-            .flat_map(Input::claims)
-            .filter_map(|item| if let Item::Cfi(cfi) = item { Some(usize::from(*cfi)) } else { None });
-        self.cfi.or_else(|| sent.next()).unwrap_or(self.format.cell().settings().cfi)
+        self.cfi.or_else(|| signalled_cfi(&self.inputs)).unwrap_or(self.format.cell().settings().cfi)
     }
 
     /// Settles the subframe, once every input is whole.

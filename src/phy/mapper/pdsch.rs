@@ -5,7 +5,7 @@ use num_complex::Complex32;
 use super::antennas::{GridWriter, Target};
 use super::free::FreeElements;
 use super::input::Input;
-use super::mask::{Mask, Row, ones};
+use super::mask::{Extent, Mask, Row, ones};
 use crate::phy::cell::{Cell, MAX_PRBS};
 use crate::phy::downlink::{diversity, precoding};
 use crate::phy::element::{Item, PdschGrant};
@@ -69,6 +69,10 @@ impl Pdsch {
     /// (l, k) of its elements, in order.
     pub(super) fn places(&self) -> Vec<(usize, usize)> {
         self.free.iter().enumerate().flat_map(|(l, row)| row.iter().map(move |k| (l, k))).collect()
+    }
+
+    pub(super) fn bounds(&self) -> Option<Extent> {
+        Extent::of_mask(&self.free)
     }
 
     pub(super) fn has(&self, l: usize, k: usize) -> bool {

@@ -7,7 +7,7 @@ use rustfft::{Fft, FftPlanner};
 
 use super::antennas::{GridWriter, Target};
 use super::input::Input;
-use super::mask::{Row, ones};
+use super::mask::{Extent, Row, ones};
 use crate::phy::cell::Cell;
 use crate::phy::element::{Item, PuschGrant};
 
@@ -36,6 +36,12 @@ impl Pusch {
     pub(super) fn following(leader: &Input, sounding_symbols: u16) -> Option<Self> {
         let grant = leader.claims().find_map(|item| if let Item::Pusch(grant) = item { Some(*grant) } else { None })?;
         Some(Self(PuschGrant { symbols: grant.symbols & !sounding_symbols, ..grant }))
+    }
+
+    pub(super) fn bounds(&self) -> Option<Extent> {
+        let PuschGrant { first, subcarriers, symbols, .. } = self.0;
+        let l = [symbols.trailing_zeros() as u8, symbols.checked_ilog2()? as u8];
+        Some(Extent { l, k: [first[0].min(first[1]), first[0].max(first[1]) + subcarriers - 1] })
     }
 
     fn per_symbol(&self) -> usize {

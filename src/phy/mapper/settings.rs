@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use num_complex::Complex32;
 
+use crate::phy::modulation::Modulation;
+
 crate::settings! {
     /// Puts the signals of one cell, and data, on one grid for each antenna.
     ///
@@ -46,5 +48,21 @@ crate::settings! {
         power_db: f64 = 0.0, range(-150, 150), aka(&["Rho"]);
         /// Also put QPSK on the free elements of the control region, to keep a loaded cell's power level.
         control: bool = false;
+    }
+}
+
+/// What a grid's format tells of its mapper's data.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Filling {
+    pub(crate) entries: Vec<DataEntry>,
+    /// That of each entry, if a QAM source feeds it.
+    pub(crate) modulations: Vec<Option<Modulation>>,
+    /// The mapper's own key.
+    pub(crate) cfi: Option<usize>,
+}
+
+impl Filling {
+    pub(super) fn new(settings: &MapperSettings) -> Self {
+        Self { entries: settings.data.clone(), modulations: vec![None; settings.data.len()], cfi: settings.cfi }
     }
 }
