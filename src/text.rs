@@ -94,6 +94,11 @@ pub(crate) fn columns(headings: &[&str], rows: impl IntoIterator<Item = Vec<Stri
     rows.iter().map(|row| format!("{}\n", line(row).trim_end())).collect()
 }
 
+/// A signal's label, with its name if that says more: "PRS", "PRS (far)".
+pub(crate) fn title(label: &str, name: &str) -> String {
+    if folded(label) == folded(name) { label.into() } else { format!("{label} ({name})") }
+}
+
 /// The rows of a table in CSV, each as a function from a column's heading to its cell.
 pub(crate) fn csv_rows(table: &'static str) -> impl Iterator<Item = impl Fn(&str) -> &'static str + Copy> {
     let (headings, rows) = table.split_once('\n').unwrap_or_default();

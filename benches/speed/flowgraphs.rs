@@ -43,6 +43,12 @@ pub(crate) const CODED: Workload = Workload {
     signals: &[BASICS[0], BASICS[1], BASICS[2], BASICS[3], ("pdsch_source", "mcs = 28")],
     ..CELL
 };
+const PUSCH: Workload = Workload {
+    name: "PUSCH A5-7 with its DMRS",
+    target: 4.5,
+    signals: &[("dmrs_generator", ""), ("pusch_source", "with = 'dmrs_generator#'\nfrc = 'A5-7'")],
+    ..DMRS
+};
 pub(crate) const TEST_MODEL: Workload =
     Workload { name: "E-TM3.1", signals: &[("test_model_source", "model = '3.1'")], mapper: "", ..LOADED };
 pub(crate) const CSI_RS: Workload = Workload {
@@ -52,7 +58,7 @@ pub(crate) const CSI_RS: Workload = Workload {
     mapper: "antennas = 32",
     ..CELL
 };
-pub(crate) const TABLE: [Workload; 6] = [CELL, PRS, DMRS, LOADED, CODED, CSI_RS];
+pub(crate) const TABLE: [Workload; 7] = [CELL, PRS, DMRS, LOADED, CODED, PUSCH, CSI_RS];
 
 pub(crate) const NULL_SINK: &str = "type = 'null_sink'";
 

@@ -47,6 +47,8 @@ pub use self::sinks::sdr::SdrSink;
 #[cfg(feature = "zmq")]
 pub use self::sinks::zmq::ZmqSink;
 pub use self::sources::file::FileSource;
+pub(crate) use self::sources::prach::PrachPlan;
+pub use self::sources::prach::PrachSource;
 pub use self::sources::qam::QamSource;
 #[cfg(feature = "soapy")]
 pub use self::sources::sdr::{Reception, SdrSource};
@@ -71,6 +73,8 @@ pub use crate::phy::modulation::Modulation;
 pub use crate::phy::ofdm::demodulator::DemodulatorSettings;
 pub use crate::phy::ofdm::modulator::ModulatorSettings;
 pub use crate::phy::qam::QamSettings;
+pub use crate::phy::uplink::prach::PrachSettings;
+pub use crate::phy::uplink::prach::shifts::RestrictedSet;
 pub use crate::propagation::amplifier::AmplifierSettings;
 pub use crate::propagation::impairments::ImpairmentsSettings;
 pub use crate::propagation::noise::AwgnSettings;

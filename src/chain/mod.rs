@@ -86,7 +86,11 @@ impl Chain {
     }
 
     pub(crate) fn signals(&self) -> Result<Vec<CellSignal>> {
-        self.signals.iter().cloned().collect()
+        let all = self.signals.iter().cloned().collect::<Result<Vec<_>>>()?;
+        let leader = |signal: &CellSignal| all.iter().find(|other| Some(other.name()) == signal.leader_name());
+        all.iter()
+            .map(|signal| leader(signal).map_or_else(|| Ok(signal.clone()), |dmrs| signal.following(dmrs)))
+            .collect()
     }
 
     /// Its parts for `signals`, which are its own or those of one run.

@@ -26,10 +26,12 @@ pub(crate) mod bits;
 pub mod convolutional;
 pub(crate) mod crc;
 pub(crate) mod dci;
+pub(crate) mod multiplex;
 pub(crate) mod packed;
 mod soft_buffer;
 mod transport;
 pub mod turbo;
+pub(crate) mod uci;
 
 pub use self::crc::Crc;
 pub use self::soft_buffer::{Decoded, SoftBuffer};

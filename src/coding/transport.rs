@@ -110,6 +110,12 @@ impl TransportCode {
         self.buffers().map(|buffer| buffer.size.bits())
     }
 
+    /// The code rate in a codeword of this many bits. The CRCs count as information.
+    pub(crate) fn rate(&self, coded_bits: usize) -> f64 {
+        let crcs = if self.count > 1 { self.count + 1 } else { 1 };
+        (self.bits + 24 * crcs) as f64 / coded_bits as f64
+    }
+
     /// The codeword of a transport block, whose bytes go most significant bit first.
     ///
     /// # Errors

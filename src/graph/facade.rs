@@ -164,6 +164,16 @@ impl Graph {
         let is_source = |index: &usize| matches!(nodes[*index].outputs(), [Stream::Elements(_)]);
         let candidates: Vec<usize> = (0..nodes.len()).filter(|index| is_mapper(index) || is_source(index)).collect();
         let help = |typed: &str, among: &[usize]| suggest(typed, among.iter().map(|&index| nodes[index].name.as_str()));
+        let prach = nodes
+            .iter()
+            .find(|node| node.prach().is_some() && name.map_or(candidates.is_empty(), |name| node.name == name));
+        if let Some(prach) = prach {
+            return Err(Error::invalid(format!(
+                "`{}` is a PRACH, which has samples but no grid",
+                printable(&prach.name)
+            ))
+            .with_help("`lteflow plot` draws a recording of it"));
+        }
         if let Some(name) = name {
             let unknown = || {
                 Error::invalid(format!("the flowgraph has no signal or mapper `{}`", printable(name)))

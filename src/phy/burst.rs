@@ -37,6 +37,7 @@ fn modulations_of(item: &Item) -> Option<Modulations> {
         Item::Request(_, Request::Assignment(assignment)) => {
             Some(assignment.codewords.map(|codeword| codeword.map(|codeword| codeword.modulation)))
         }
+        Item::Request(_, Request::Pusch(assignment)) => Some([Some(assignment.modulation), None]),
         _ => None,
     }
 }
@@ -55,6 +56,15 @@ impl Extent {
                 let prbs = assignment.prb_pairs().without(given_up.collect()).iter();
                 let k = [12 * prbs.clone().next()? as u16, 12 * prbs.last()? as u16 + 11];
                 Some(Self { l: [control(), cell.symbols_of(Link::Downlink, t).end as u8 - 1], k })
+            }
+            Item::Request(_, Request::Pusch(assignment)) => {
+                let is_shortened = assignment.shortened.is_some_and(|subframes| subframes.contains(t));
+                Some(Self { l: [0, cell.symbols() as u8 - 1 - u8::from(is_shortened)], k: assignment.edges })
+            }
+            Item::Request(_, Request::Pucch(channel)) => {
+                let prbs = || channel.prbs(cell, 0).chain(channel.prbs(cell, 1));
+                let k = [12 * prbs().min()? as u16, 12 * prbs().max()? as u16 + 11];
+                Some(Self { l: [0, cell.symbols() as u8 - 1 - u8::from(channel.shortens(false))], k })
             }
             _ => None,
         }

@@ -22,6 +22,15 @@ pub(crate) struct Turn {
     pub(crate) first_byte: u64,
 }
 
+/// The payload that a transmission asks for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Demand {
+    pub(crate) bytes: usize,
+    pub(crate) process: u8,
+    /// Whether it is other than the last of that process.
+    pub(crate) is_new: bool,
+}
+
 impl Harq {
     /// `bytes` has those of each subframe of a period, and 0 where nothing is due.
     ///

@@ -5,9 +5,12 @@
 
 use std::ops::Range;
 
+use super::harq::Demand;
 use super::modulation::Modulation;
 use super::prbs::PrbSet;
 use super::time::Subframe;
+use super::uplink::pucch::channel::ControlChannel;
+use super::uplink::pusch::assignment::UplinkAssignment;
 use crate::coding::TransportCode;
 use crate::error::Result;
 use crate::procedures::search_space::SearchSpace;
@@ -25,6 +28,8 @@ pub(crate) enum Request {
     /// A DCI with no PDSCH.
     Dci(Dci),
     Assignment(Assignment),
+    Pusch(UplinkAssignment),
+    Pucch(ControlChannel),
     /// The next bytes of the last assignment's transport blocks, which follow each other.
     Chunk {
         len: u8,
@@ -40,6 +45,8 @@ impl Request {
                 assignment.gains = assignment.gains.map(|own| own * gain);
                 assignment.dci.iter_mut().for_each(|dci| dci.gain *= gain);
             }
+            Self::Pusch(assignment) => assignment.gain *= gain,
+            Self::Pucch(channel) => channel.gain *= gain,
             Self::Indicator { .. } | Self::Chunk { .. } => {}
         }
     }
@@ -142,9 +149,7 @@ impl Codeword {
 
     /// Its code rate in this many modulation symbols, with the CRCs.
     pub(crate) fn rate(&self, symbols: usize) -> f64 {
-        let blocks = TransportCode::new(8 * self.bytes).map_or(1, |code| code.block_sizes().len());
-        let crcs = if blocks > 1 { blocks + 1 } else { 1 };
-        (8 * self.bytes + 24 * crcs) as f64 / (symbols * self.modulation.bits()) as f64
+        TransportCode::new(8 * self.bytes).map_or(0.0, |code| code.rate(symbols * self.modulation.bits()))
     }
 }
 
@@ -177,6 +182,10 @@ impl Assignment {
     /// The bytes of all its transport blocks.
     pub(crate) fn bytes(&self) -> usize {
         self.codewords().map(|codeword| codeword.bytes).sum()
+    }
+
+    pub(crate) fn demand(&self) -> Demand {
+        Demand { bytes: self.bytes(), process: self.harq_process, is_new: self.is_new }
     }
 
     /// The PRBs that it has in either slot.

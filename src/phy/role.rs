@@ -1,5 +1,7 @@
 //! What a mapper must know of a signal.
 
+use super::modulation::Modulation;
+
 /// How a signal shares the grid with others. A user's signal has the default.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, Default)]
@@ -30,6 +32,10 @@ pub struct Role {
     pub(crate) data_fault: Option<&'static str>,
     /// Whether it is a coded channel, which makes requests and lays out the control region by the cell's keys.
     pub(crate) is_coded: bool,
+    /// Whether it is a PUSCH or a PUCCH, which the mapper makes from its request.
+    pub(crate) is_uplink_channel: bool,
+    /// The only modulation that data with it should have.
+    pub(crate) modulation: Option<Modulation>,
     /// When the scheduler serves its DCIs and assignments, if it has any.
     pub(crate) precedence: Option<Precedence>,
     /// Whether it drops a subframe in which system information has a PRB that it closes.

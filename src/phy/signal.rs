@@ -1,5 +1,8 @@
 //! What a signal is.
 
+mod changes;
+mod following;
+
 use std::fmt;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
@@ -16,9 +19,9 @@ use super::payload::{PayloadEnd, PayloadInput};
 use super::role::Role;
 use super::time::{CYCLE, Subframe, joint_period};
 use crate::dsp::math::amplitude;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::settings::{Key, Settings, Table, Value};
-use crate::text::{folded, printable};
+use crate::text::{printable, title};
 
 /// A signal of one cell: a pure function from a subframe to its resource elements.
 ///
@@ -104,6 +107,24 @@ pub trait Signal: Send + Sync + 'static {
     fn payload_input(&self) -> Option<&PayloadInput> {
         None
     }
+
+    /// What is allowed but probably not meant, as it goes on from the signal's name.
+    #[doc(hidden)]
+    fn warning(&self) -> Option<String> {
+        None
+    }
+
+    /// The name of the signal whose allocation it takes.
+    #[doc(hidden)]
+    fn leader(&self) -> Option<&str> {
+        None
+    }
+
+    /// The same signal on that allocation.
+    #[doc(hidden)]
+    fn follow(&self, _: &CellSignal) -> Result<Option<Arc<dyn Signal>>> {
+        Ok(None)
+    }
 }
 
 /// The settings of a kind of [`Signal`], declared with [`signal_settings!`](crate::signal_settings!).
@@ -169,7 +190,7 @@ impl SignalType {
 #[derive(Clone)]
 pub struct CellSignal {
     name: Arc<str>,
-    signal_type: SignalType,
+    signal_type: Arc<SignalType>,
     keys: Arc<Table>,
     cell: Cell,
     signal: Arc<dyn Signal>,
@@ -183,6 +204,7 @@ pub struct CellSignal {
     schedule: Arc<[(Change, CellSignal)]>,
     live_changes: ChangeLog,
     payload_end: PayloadEnd,
+    leader: Option<Arc<CellSignal>>,
 }
 
 impl CellSignal {
@@ -213,7 +235,7 @@ impl CellSignal {
         };
         Ok(Self {
             name: signal_type.type_name.trim_end_matches("_source").trim_end_matches("_generator").into(),
-            signal_type: *signal_type,
+            signal_type: Arc::new(*signal_type),
             keys: Arc::new(keys),
             cell: cell.clone(),
             period: joint_period([signal.period(), of_cell]),
@@ -225,6 +247,7 @@ impl CellSignal {
             schedule: Arc::default(),
             live_changes: ChangeLog::default(),
             payload_end: PayloadEnd::default(),
+            leader: None,
         })
     }
 
@@ -304,11 +327,7 @@ impl CellSignal {
 
     /// The label, with the name if that says more: "PRS", "PRS (far)".
     pub(crate) fn title(&self) -> String {
-        if folded(self.label()) == folded(&self.name) {
-            self.label().into()
-        } else {
-            format!("{} ({})", self.label(), self.name)
-        }
+        title(self.label(), &self.name)
     }
 
     pub(crate) fn type_name(&self) -> &'static str {
@@ -344,6 +363,11 @@ impl CellSignal {
     #[allow(dead_code, reason = "only the browser asks")]
     pub(crate) fn contents(&self, clock: Subframe) -> Vec<Content> {
         self.at(clock).signal.contents(self.cell.time(clock))
+    }
+
+    /// The first warning of any of its versions.
+    pub(crate) fn warning(&self) -> Option<String> {
+        self.versions().find_map(|version| version.signal.warning()).map(|text| format!("{self} {text}"))
     }
 
     /// Where a mapper reads its payload, if the signal does not bring it.
@@ -404,74 +428,6 @@ impl CellSignal {
             ..EndMark::default()
         })
         .map_err(|fault| fault.prefixed(format!("in {clock}, {self} ")))
-    }
-}
-
-/// Changes during a run.
-impl CellSignal {
-    /// The version that is in force in a subframe. Its own period holds until the next change.
-    pub(crate) fn at(&self, clock: Subframe) -> &Self {
-        let due = self.schedule.partition_point(|(change, _)| change.from <= clock);
-        self.schedule[..due].last().map_or(self, |(_, signal)| signal)
-    }
-
-    /// Itself, and the signal that each scheduled change leaves.
-    pub(crate) fn versions(&self) -> impl Iterator<Item = &Self> {
-        [self].into_iter().chain(self.schedule.iter().map(|(_, signal)| signal))
-    }
-
-    pub(crate) fn scheduled_changes(&self) -> impl Iterator<Item = &Change> {
-        self.schedule.iter().map(|(change, _)| change)
-    }
-
-    /// The signal with these changes as its schedule.
-    pub(crate) fn with_schedule(&self, mut changes: Vec<Change>) -> Result<Self> {
-        changes.sort_by_key(|change| change.from);
-        let mut schedule: Vec<(Change, Self)> = Vec::new();
-        for change in changes {
-            let next = schedule.last().map_or(self, |last| &last.1).changed(&change.keys)?;
-            schedule.push((change, next));
-        }
-        Ok(Self { schedule: schedule.into(), ..self.clone() })
-    }
-
-    /// The same signal, unscheduled, with some keys changed. A null takes a key back to its default.
-    pub(crate) fn changed(&self, changes: &Table) -> Result<Self> {
-        let mut keys = Table::clone(&self.keys);
-        keys.extend(changes.clone());
-        keys.retain(|name, value| !value.is_null() || self.signal_type.keys.iter().all(|key| key.name() != name));
-        let next = Self::new(&self.signal_type, &keys, &self.cell)?;
-        if next.payload_input() != self.payload_input() {
-            return Err(Error::invalid(
-                "a `payload_file` or a stream cannot be started, changed or stopped while it runs",
-            ));
-        }
-        if next.role.rank != self.role.rank {
-            return Err(Error::invalid(
-                "this would change which signals it gives way to, but that is fixed while it runs",
-            ));
-        }
-        let mut cycle = Subframe::default().onwards().take(CYCLE);
-        match cycle.find(|&clock| next.extends_prefix(clock) != self.extends_prefix(clock)) {
-            Some(clock) => Err(Error::invalid(format!(
-                "this would change the prefix of {clock}, but the grid's format is fixed while it runs"
-            ))),
-            None => Ok(Self { name: self.name.clone(), fingerprint: self.fingerprint, ..next }),
-        }
-    }
-
-    /// The same signal with empty logs, which no other run shares.
-    pub(crate) fn for_new_run(&self) -> Self {
-        Self { live_changes: ChangeLog::default(), payload_end: PayloadEnd::default(), ..self.clone() }
-    }
-
-    pub(crate) fn live_changes(&self) -> &ChangeLog {
-        &self.live_changes
-    }
-
-    /// Its scheduled changes, then those that were made live.
-    pub(crate) fn all_changes(&self) -> Vec<Change> {
-        self.scheduled_changes().cloned().chain(self.live_changes.to_vec()).collect()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::cell::{Cell, Link};
 use super::format::GridFormat;
-use super::mapper::{Mapper, MapperSettings, Routing};
+use super::mapper::{Mapper, MapperSettings, Routing, check_leaders};
 use super::ofdm::modulator::{ModulatorSettings, Ofdm};
 use super::signal::CellSignal;
 use super::time::Subframe;
@@ -19,6 +19,17 @@ pub(crate) struct TransmitPlan {
 impl TransmitPlan {
     /// The first signal sets the direction; without any it is the downlink.
     pub(crate) fn new(settings: &MapperSettings, cell: &Cell, start: Subframe, signals: &[CellSignal]) -> Result<Self> {
+        let plan = Self::unaccompanied(settings, cell, start, signals)?;
+        check_leaders(plan.format(), &settings.data).map(|()| plan)
+    }
+
+    /// The same, but a PUSCH may lack its DMRS, as when one source is shown alone.
+    pub(crate) fn unaccompanied(
+        settings: &MapperSettings,
+        cell: &Cell,
+        start: Subframe,
+        signals: &[CellSignal],
+    ) -> Result<Self> {
         let link = signals.first().map_or(Link::Downlink, CellSignal::link);
         let mapper = Mapper::new(settings, GridFormat::new(cell, link, start), signals)?;
         Ok(Self { settings: settings.clone(), mapper, routing: Routing::new(settings, link)? })

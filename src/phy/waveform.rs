@@ -7,6 +7,7 @@ use super::format::GridFormat;
 pub(crate) use super::numerology::SUBCARRIER_SPACING;
 use super::numerology::occupied_edge;
 use super::reception::GapLog;
+use super::uplink::prach::Prach;
 use crate::dsp::math::amplitude;
 use crate::error::{Error, Result};
 use crate::text::rate;
@@ -39,11 +40,13 @@ pub(crate) struct Carrier {
     pub(crate) offset_hz: f64,
     /// The factor by which channels' clocks have stretched its time.
     pub(crate) stretch: f64,
+    /// The preambles, if it is a PRACH. Its grid is then empty.
+    pub(crate) prach: Option<Arc<Prach>>,
 }
 
 impl Carrier {
     pub(crate) fn new(format: &GridFormat, scale: f64) -> Self {
-        Self { format: format.clone(), scale, delay_ns: 0.0, offset_hz: 0.0, stretch: 1.0 }
+        Self { format: format.clone(), scale, delay_ns: 0.0, offset_hz: 0.0, stretch: 1.0, prach: None }
     }
 
     /// The power of a grid full of unit elements.

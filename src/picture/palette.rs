@@ -2,7 +2,7 @@
 
 use crate::phy::mapper::Owner;
 
-/// Each signal keeps its colour from picture to picture. Filler and the PDSCH are pale, so that signals stand out.
+/// Each signal keeps its colour from picture to picture. Filler and shared channels are pale, so that signals stand out.
 const BY_LABEL: &[(&str, &str)] = &[
     ("CRS", "#0072b2"),
     ("PSS/SSS", "#009e73"),
@@ -26,6 +26,8 @@ const BY_LABEL: &[(&str, &str)] = &[
     ("DMRS", "#0072b2"),
     ("Sub-PRB DMRS", "#009e73"),
     ("SRS", "#d55e00"),
+    ("PUSCH", "#b3d7ee"),
+    ("PUCCH", "#e69f00"),
     ("Data", "#d3e4f2"),
     ("Control", "#ece3c8"),
 ];
@@ -54,7 +56,7 @@ pub(crate) fn colours<'a>(owners: impl Iterator<Item = &'a Owner> + Clone) -> Ve
     let mut colours = Vec::new();
     for owner in owners {
         let spares: &[&str] =
-            if matches!(owner.label, "Data" | "Control" | "PDSCH") { &SPARE_PALE } else { &SPARE_STRONG };
+            if matches!(owner.label, "Data" | "Control" | "PDSCH" | "PUSCH") { &SPARE_PALE } else { &SPARE_STRONG };
         let free_spares = spares.iter().copied().filter(|colour| !spoken_for.contains(colour));
         let unused = usual(owner).into_iter().chain(free_spares).find(|colour| !colours.contains(colour));
         colours.push(unused.unwrap_or(spares[colours.len() % spares.len()]));

@@ -1,7 +1,7 @@
 //! Modulation and coding schemes of the PDSCH (7.1.7.1).
 
 crate::choice! {
-    /// A table of modulation and coding schemes, TS 36.213 7.1.7.1.
+    /// A table of modulation and coding schemes, TS 36.213 7.1.7.1. The uplink has its own of the first two (8.6.1).
     pub enum McsTable {
         /// Table 7.1.7.1-1: MCS 0 to 28.
         Qam64 = "64qam",
@@ -44,6 +44,13 @@ impl McsTable {
                 (10, &[34, 35, 36, 37]),
             ],
         };
-        by_order.iter().flat_map(|&(order, indices)| indices.iter().map(move |&tbs_index| Mcs { order, tbs_index }))
+        Mcs::rows(by_order)
+    }
+}
+
+impl Mcs {
+    /// The rows of a table that lists I_TBS for each Q_m.
+    pub(super) fn rows(by_order: &[(usize, &[usize])]) -> impl Iterator<Item = Self> {
+        by_order.iter().flat_map(|&(order, indices)| indices.iter().map(move |&tbs_index| Self { order, tbs_index }))
     }
 }

@@ -4,3 +4,4 @@ pub(crate) mod allocation;
 pub(crate) mod mcs;
 pub(crate) mod search_space;
 pub(crate) mod tbs;
+pub(crate) mod uplink;

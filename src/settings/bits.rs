@@ -22,6 +22,10 @@ impl Bits {
         index.checked_rem(self.len()).is_some_and(|index| self.0.as_bytes()[index] == b'1')
     }
 
+    pub(crate) fn iter(&self) -> impl Iterator<Item = bool> {
+        self.0.bytes().map(|digit| digit == b'1')
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.0.len()
     }

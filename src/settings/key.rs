@@ -142,6 +142,7 @@ impl Key {
         match self.kind {
             Kind::List(_) => format!("a list, each {numbers}"),
             Kind::Either(_, words @ Kind::Choice(_)) => format!("{numbers}, or {}", words.describe()),
+            Kind::Either(Kind::Bool, _) => format!("true, false, or a list, each {numbers}"),
             Kind::Either(..) => format!("{numbers}, or a list of such"),
             _ => numbers,
         }

@@ -9,9 +9,11 @@ use crate::graph::describe::outline;
 use crate::graph::model::node::Node;
 use crate::graph::parse::toml;
 use crate::phy::burst::Bursts;
+use crate::phy::cell::Link;
 use crate::phy::element::Elements;
 use crate::phy::signal::CellSignal;
 use crate::phy::time::CYCLE;
+use crate::phy::uplink::prach::{Prach, SUBFRAME_TS};
 use crate::phy::waveform::Waveform;
 
 /// The minimum length of the timeline of an endless run, in subframes.
@@ -81,5 +83,20 @@ pub fn timeline(text: &str, block: &str) -> Result<JsValue, Rejection> {
         });
         json!({ "name": signal.name(), "title": signal.title(), "bursts": bursts.collect::<Value>() })
     };
-    Ok(to_js(&sources.filter_map(Node::signal).map(lane).collect()))
+    let signals: Vec<&CellSignal> = sources.filter_map(Node::signal).collect();
+    // A PRACH has no grid of its own, so it is shown beside the uplink of its cell.
+    let is_beside = |prach: &&Prach| signals.iter().any(|one| one.link() == Link::Uplink && *one.cell() == prach.cell);
+    let preambles = nodes.iter().filter_map(Node::prach).filter(is_beside).map(|prach| preamble_lane(prach, &graph));
+    Ok(to_js(&signals.iter().copied().map(lane).chain(preambles).collect()))
+}
+
+fn preamble_lane(prach: &Prach, graph: &Graph) -> Value {
+    let (band, shown) = (prach.cell.subcarriers() as f64, extent(graph) as i64);
+    let bursts = prach.occasions(graph.span().start()).take_while(|one| one.subframe < shown).map(|one| {
+        let [start, end] =
+            [one.time.start, one.time.end].map(|time| (time as f64 / SUBFRAME_TS as f64).clamp(0.0, shown as f64));
+        let (lowest, highest) = one.subcarriers().into_inner();
+        json!([start, end, lowest as f64 / band, (highest + 1) as f64 / band])
+    });
+    json!({ "name": prach.name, "title": prach.title(), "bursts": bursts.collect::<Value>() })
 }

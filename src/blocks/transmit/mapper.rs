@@ -35,8 +35,8 @@ pub(crate) type Tap = Box<dyn FnMut(&Grid) -> Result<()> + Send>;
 ///
 /// `data[i]`: the `Complex32` symbols of data entry i. Nothing else should read that stream.
 ///
-/// `payloads[i]`: the `u8` bytes of the i-th [`Pdsch`](crate::signals::Pdsch) whose `payload` is `Stream`. The mapper
-/// waits for each transport block to fill. When the stream ends, zeros fill the last, and the PDSCH falls silent.
+/// `payloads[i]`: the `u8` bytes of the i-th PDSCH or PUSCH whose `payload` is `Stream`. The mapper
+/// waits for each transport block to fill. When the stream ends, zeros fill the last, and the channel falls silent.
 ///
 /// # Stream outputs
 ///

@@ -71,7 +71,7 @@ impl<'a> Assembler<'a> {
         };
         self.add_ancestors(&[target])?;
         let (span, signals) = (self.graph.span, std::slice::from_ref(signal));
-        let plan = TransmitPlan::new(&MapperSettings::default(), signal.cell(), span.start(), signals)?;
+        let plan = TransmitPlan::unaccompanied(&MapperSettings::default(), signal.cell(), span.start(), signals)?;
         let id = self.context.add(ReMapper::from_plan(plan, span).monitored(&self.monitor).tapped(tap));
         self.context.connect_all(&self.ports[target], id, "inputs");
         self.finish()

@@ -6,6 +6,7 @@ mod demodulator;
 mod files;
 mod filters;
 mod front_end;
+mod prach;
 mod radios;
 mod receivers;
 mod transmitter;
@@ -55,6 +56,7 @@ fn signal_order(signal: &BlockType) -> (bool, bool, Vec<u32>) {
 fn all() -> Vec<BlockType> {
     let mut types = Vec::new();
     signals::visit_all(&mut types);
+    types.push(prach::block_type());
     types.sort_by_key(signal_order);
     types.extend(transmitter::types());
     types.push(demodulator::block_type());

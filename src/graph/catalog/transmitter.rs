@@ -6,6 +6,7 @@ use crate::blocks::{MapperSettings, Modulator, ModulatorSettings, QamSettings, Q
 use crate::error::{Error, Result, require};
 use crate::graph::model::block_type::{BlockType, Inputs};
 use crate::graph::model::build_context::Port;
+use crate::graph::model::node::Node;
 use crate::graph::model::plan::Plan;
 use crate::graph::model::plan_context::PlanContext;
 use crate::graph::model::stream::Stream;
@@ -18,7 +19,7 @@ use crate::phy::signal::{CellSignal, SignalSettings};
 use crate::phy::transmit_plan::TransmitPlan;
 use crate::runtime::live_update::LiveSignal;
 use crate::runtime::subframe_counter::ItemsPerSubframe;
-use crate::text::printable;
+use crate::text::{printable, suggest};
 
 pub(super) fn types() -> [BlockType; 4] {
     let modulator = |name, plan| BlockType::new::<ModulatorSettings>(name, Inputs::Antennas, plan).with_cell();
@@ -40,6 +41,8 @@ pub(crate) fn signal<S: SignalSettings>() -> BlockType {
     let plan = |context: &mut PlanContext| {
         let signal = CellSignal::from_keys::<S>(context.keys(), &context.cell()?)?.named(context.name);
         let signal = signal.with_schedule(context.setup.changes.of(context.name)).map_err(changes::blame)?;
+        let signal = with_leader(signal, context)?;
+        context.warnings.extend(signal.warning());
         let files_read = Vec::from_iter(signal.payload_input().and_then(|input| input.path.clone()));
         require!(
             signal.payload_input().is_none() || !files_read.is_empty(),
@@ -57,6 +60,18 @@ pub(crate) fn signal<S: SignalSettings>() -> BlockType {
     let mut block_type = BlockType::new::<S>(S::TYPE, Inputs::None, plan).with_cell();
     block_type.clause = S::CLAUSE;
     block_type
+}
+
+/// Has a PUSCH follow the block that its `with` names, which the planner has taken before it.
+fn with_leader(signal: CellSignal, context: &PlanContext) -> Result<CellSignal> {
+    let Some(name) = signal.leader_name() else { return Ok(signal) };
+    let signals = || context.earlier.iter().filter_map(Node::signal);
+    let leader = signals().find(|other| other.name() == name).ok_or_else(|| {
+        let known = signals().filter(|other| other.role().has_allocation).map(CellSignal::name);
+        Error::setting("with", format!("is \"{}\", which is no DMRS's block", printable(name)))
+            .with_help(suggest(name, known))
+    })?;
+    signal.following(leader)
 }
 
 fn qam_source(context: &mut PlanContext) -> Result<Option<Plan>> {
@@ -103,9 +118,17 @@ fn mapper(context: &mut PlanContext) -> Result<Option<Plan>> {
         None => context.cell()?,
     };
     let mut parts = TransmitPlan::new(&settings, &cell, context.setup.span.start(), &signals)?;
+    if let Some(edge) = context.edges.iter().find(|edge| context.earlier[edge.from].prach().is_some()) {
+        return Err(
+            edge.blame(Error::invalid(format!("`{}` is a PRACH, not a stream of symbols", printable(&edge.name))))
+        );
+    }
     let sources = context.edges.iter().filter(|edge| edge.is_data).map(|edge| &context.earlier[edge.from]);
     parts.mapper.set_data_modulations(sources.map(|source| source.plan.as_ref()?.modulation).collect());
-    context.warnings.extend(parts.mapper.take_warnings());
+    // The sources have given their own warnings.
+    let mut warnings = parts.mapper.take_warnings();
+    warnings.retain(|warning| signals.iter().all(|signal| signal.warning().as_ref() != Some(warning)));
+    context.warnings.extend(warnings);
     let (parts, antennas) = (Arc::new(parts), settings.antennas);
     let transmitter = Some(parts.clone());
     let plan = Plan::new(vec![Stream::Grid(parts.format().clone()); antennas], move |build| {
@@ -141,6 +164,9 @@ fn modulator(context: &mut PlanContext, link: Link) -> Result<Option<Plan>> {
                 return Err(input.edge.blame(Error::invalid(fault).with_help(format!("use `{other}`"))));
             }
             Stream::Grid(format) => context.check_cell(format.cell()).and_then(|()| Ofdm::new(&settings, format))?,
+            _ if context.earlier[input.edge.from].prach().is_some() => {
+                return Err(context.wrong_stream(input, "a grid"));
+            }
             // Symbols, or a grid that was stored in a file.
             Stream::Symbols | Stream::Samples(_) if context.earlier[input.edge.from].edges.is_empty() => {
                 let ofdm = Ofdm::new(&settings, &GridFormat::new(&context.cell()?, link, context.setup.span.start()))?;

@@ -28,7 +28,7 @@ pub(crate) fn plan(document: &Arc<Document>, registry: &Registry, may_read_files
         let mut planner =
             Planner { setup: &setup, registry, may_read_files, nodes: Vec::new(), warnings: Vec::new(), streams: 0 };
         let mut resolved_blocks = blocks.clone();
-        for mut node in wiring::sort(nodes(blocks, registry)?)? {
+        for mut node in wiring::sort(nodes(blocks, registry)?, |node| blocks[&node.name].get("with").is_some())? {
             let block = &blocks[&node.name];
             let resolved = planner.plan(&mut node, block).map_err(|error| node.blame(error))?;
             resolved_blocks.insert(node.name.clone(), resolved.into());

@@ -56,13 +56,16 @@ impl<'a> Names<'a> {
 }
 
 /// Puts each block after those that it reads, sources first. A cycle is refused.
-pub(crate) fn sort(nodes: Vec<Node>) -> Result<Vec<Node>> {
+///
+/// A source that `follows` another comes after those that do not.
+pub(crate) fn sort(nodes: Vec<Node>, follows: impl Fn(&Node) -> bool) -> Result<Vec<Node>> {
     let mut unread: Vec<usize> = nodes.iter().map(|node| node.edges.len()).collect();
     let mut readers = vec![Vec::new(); nodes.len()];
     for (index, node) in nodes.iter().enumerate() {
         node.edges.iter().for_each(|edge| readers[edge.from].push(index));
     }
     let mut ready: VecDeque<usize> = (0..nodes.len()).filter(|&index| unread[index] == 0).collect();
+    ready.make_contiguous().sort_by_key(|&index| follows(&nodes[index]));
     let (mut places, mut placed) = (vec![0; nodes.len()], 0);
     while let Some(index) = ready.pop_front() {
         (places[index], placed) = (placed, placed + 1);

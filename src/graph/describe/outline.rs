@@ -11,6 +11,7 @@ use crate::phy::element::Elements;
 use crate::phy::mapper::Survey;
 use crate::phy::signal::CellSignal;
 use crate::phy::time::Subframe;
+use crate::phy::uplink::prach::Prach;
 use crate::text::{columns, count, printable, rate};
 
 /// The stretches of subframes that one line lists.
@@ -29,8 +30,11 @@ impl fmt::Display for Graph {
             .iter()
             .map(|node| vec![printable(&node.name), node.type_name.into(), reads(node), gives(node)]);
         write!(f, "\n{}", columns(&["Block", "Type", "Reads", "Gives"], blocks))?;
-        if self.signals().next().is_some() {
-            let signals = self.signals().map(|signal| vec![printable(signal.name()), schedule(signal, span.start())]);
+        let signals = self.signals().map(|signal| vec![printable(signal.name()), schedule(signal, span.start())]);
+        let preambles = self.nodes().iter().filter_map(Node::prach);
+        let signals: Vec<_> =
+            signals.chain(preambles.map(|prach| vec![printable(&prach.name), starts(prach, span.start())])).collect();
+        if !signals.is_empty() {
             write!(f, "\n{}", columns(&["Signal", "Sent in these subframes, counted from the start"], signals))?;
         }
         let absences: Vec<Vec<String>> = self.signals().flat_map(|signal| absences(signal, span.start())).collect();
@@ -116,6 +120,16 @@ fn schedule(signal: &CellSignal, start: Subframe) -> String {
         [] => "none".into(),
         [whole] if *whole == (0, period - 1) => "all".into(),
         _ => format!("{} of every {period}", listed(&stretches)),
+    }
+}
+
+/// The subframes of one period in which a preamble starts.
+fn starts(prach: &Prach, start: Subframe) -> String {
+    let (period, all) = (prach.period() as u64, prach.occasions(start).flat_map(|one| u64::try_from(one.subframe)));
+    match all.take_while(|&subframe| subframe < period).map(|subframe| (subframe, subframe)).collect::<Vec<_>>()[..] {
+        [] => "none".into(),
+        _ if period == 1 => "all".into(),
+        ref starts => format!("from {} of every {period}", listed(starts)),
     }
 }
 

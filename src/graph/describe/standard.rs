@@ -1,19 +1,21 @@
 //! The flowgraphs of the standard's test signals, which are written for the bandwidth and duplex that are asked for.
 
 use crate::error::{Error, Result};
-use crate::phy::cell::{CellSettings, Duplex};
+use crate::phy::cell::{CellSettings, CyclicPrefix, Duplex};
 use crate::phy::downlink::pdsch::{ReferenceChannel, Rmc};
 use crate::phy::downlink::test_model::{Etm, standard_cell};
+use crate::phy::uplink::pusch::frc::FixedChannel;
 use crate::rx::aclr::{BANDWIDTHS, megahertz};
 use crate::settings::{Kind, Setting};
 use crate::text::either;
 
 /// The names of each family, and what it is for.
-pub(crate) const FAMILIES: [[&str; 2]; 4] = [
+pub(crate) const FAMILIES: [[&str; 2]; 5] = [
     ["e-tm1.1, e-tm1.2", "Test models of TS 36.141 for power, ACLR and emissions."],
     ["e-tm2, 2a, 2b", "Test models for EVM at the least power."],
     ["e-tm3.1, 3.1a, 3.1b, 3.2, 3.3", "Test models for EVM at full power."],
     ["r.0 to r.14, refsens, max-input", "Downlink reference channels of TS 36.101, for testing UEs."],
+    ["a1-1 to a22-4", "Uplink fixed reference channels of TS 36.104, for testing base stations."],
 ];
 
 /// The bandwidth of a name that has several, unless another is asked for: 10 MHz.
@@ -22,13 +24,17 @@ const USUAL_PRBS: usize = 50;
 /// Every name that [`text`] knows.
 pub(crate) fn names() -> Vec<String> {
     let channels = if let Kind::Choice(words) = Rmc::KIND { words } else { &[] };
-    Etm::ALL.into_iter().map(Etm::name).chain(channels.iter().map(|&word| word.to_owned())).collect()
+    let fixed = FixedChannel::all().map(|channel| channel.name.to_lowercase());
+    Etm::ALL.into_iter().map(Etm::name).chain(channels.iter().map(|&word| word.to_owned())).chain(fixed).collect()
 }
 
 /// The flowgraph with this name, whatever its case. None if it is no such signal's.
 pub(crate) fn text(name: &str, n_prb: Option<usize>, duplex: Duplex) -> Option<Result<String>> {
     if let Some(model) = Etm::named(name) {
         return Some(test_model(model, n_prb.unwrap_or(USUAL_PRBS), duplex));
+    }
+    if let Some(channel) = FixedChannel::named(name) {
+        return Some(fixed_channel(channel, n_prb, duplex));
     }
     let rmc = Rmc::from_value(&name.into()).ok()?;
     let channels = rmc.channels(duplex);
@@ -155,4 +161,58 @@ inputs = ["ofdm"]
 path = "{file}"
 "#
     )
+}
+
+/// In the narrowest cell that holds it, unless another is asked for. The TDD frame is that of TS 36.104 8.2.1.
+fn fixed_channel(channel: FixedChannel, n_prb: Option<usize>, duplex: Duplex) -> Result<String> {
+    let FixedChannel { name, prb_count, cp, modulation, bits } = channel;
+    let mut widths = BANDWIDTHS.iter().map(|&(_, prbs)| prbs).filter(|&prbs| prbs >= prb_count);
+    let allowed = either(widths.clone().map(megahertz));
+    let n_prb = widths.find(|&prbs| n_prb.is_none_or(|asked| asked == prbs)).ok_or_else(|| {
+        Error::invalid(format!("the {prb_count} PRBs of `{name}` need a wider cell")).allowing(format!("{allowed} MHz"))
+    })?;
+    let cell = CellSettings::default().n_prb(n_prb).duplex(duplex);
+    let (carrier, file) = (carrier(&cell), file_name(&name.to_lowercase(), &cell));
+    let frame = if duplex == Duplex::Tdd { "duplex = \"tdd\"\ntdd_config = 1\n" } else { "" };
+    let prefix = if cp == CyclicPrefix::Extended { "cp = \"extended\"\n" } else { "" };
+    let (id, modulation) = (cell.id, modulation.to_string().to_uppercase());
+    Ok(format!(
+        r#"# Fixed reference channel {name} of TS 36.104 annex A: {carrier}, {bits} bits in {modulation} on {prb_count} of {n_prb} PRBs.
+#
+# To count the block errors in a recording of it:
+#
+#   lteflow analyze THIS_FILE {file}
+
+version = 1
+subframes = 40
+
+[cell]
+id = {id}
+n_prb = {n_prb}
+{frame}{prefix}
+[blocks.dmrs]
+type = "dmrs_generator"
+prb_start = 0
+prb_count = {prb_count}
+
+[blocks.pusch]
+type = "pusch_source"
+with = "dmrs"
+frc = "{name}"
+# rv_sequence = [0, 2, 3, 1]    # that of the performance tests (8.2.1)
+
+[blocks.mapper]
+type = "re_mapper"
+inputs = ["dmrs", "pusch"]
+
+[blocks.scfdma]
+type = "scfdma_modulator"
+inputs = ["mapper"]
+
+[blocks.out]
+type = "file_sink"
+inputs = ["scfdma"]
+path = "{file}"
+"#
+    ))
 }

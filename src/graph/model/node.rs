@@ -5,6 +5,7 @@ use super::stream::Stream;
 use crate::error::Error;
 use crate::phy::format::GridFormat;
 use crate::phy::signal::CellSignal;
+use crate::phy::uplink::prach::Prach;
 
 /// One name in a block's `inputs` or `data`.
 #[derive(Clone, Debug)]
@@ -75,6 +76,12 @@ impl Node {
 
     pub(crate) fn signal(&self) -> Option<&CellSignal> {
         if let [Stream::Elements(signal)] = self.outputs() { Some(signal) } else { None }
+    }
+
+    /// Its preambles, if it is their source.
+    pub(crate) fn prach(&self) -> Option<&Prach> {
+        let [Stream::Samples(waveform)] = self.outputs() else { return None };
+        waveform.carriers.first().filter(|_| self.edges.is_empty())?.prach.as_deref()
     }
 
     /// Whether each reader gets a kernel of its own.

@@ -97,6 +97,9 @@ impl<'a> PlanContext<'a> {
                 error.with_help(format!("symbols go into a mapper's data: data = [{{ input = \"{name}\" }}]"))
             }
             Stream::Grid(_) => error.with_help("a modulator turns a grid into samples"),
+            Stream::Samples(_) if self.earlier[edge.from].prach().is_some() => {
+                error.with_help("a PRACH has no grid; `add` joins it to a modulator's samples")
+            }
             Stream::Samples(_) => error,
         })
     }

@@ -84,7 +84,7 @@ impl<'a> Annotations<'a> {
 }
 
 /// Where a band lies once it is sampled. One that wraps round the edge reaches both ends of the spectrum.
-fn aliased([lower, upper]: [f64; 2], sample_rate: f64) -> [f64; 2] {
+pub(super) fn aliased([lower, upper]: [f64; 2], sample_rate: f64) -> [f64; 2] {
     let half = sample_rate / 2.0;
     if lower >= -half && upper <= half {
         return [lower, upper];

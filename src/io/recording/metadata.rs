@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use super::annotations::Annotations;
 use super::encoding::SampleFormat;
 use super::gaps::with_gaps;
+use super::preambles::with_preambles;
 use crate::phy::waveform::Waveform;
 
 /// The version of the `lteflow` extension, which docs/lteflow.sigmf-ext.md describes.
@@ -44,6 +45,7 @@ impl Description<'_> {
         let global = format!("{global:#}").replace('\n', "\n  ");
         write!(out, "{{\n  \"global\": {global},\n  \"captures\": [{capture}],\n  \"annotations\": [")?;
         let bursts = Annotations::new(self.waveforms, self.samples, self.frequency.unwrap_or(0.0));
+        let bursts = with_preambles(bursts, self.waveforms, self.samples, self.frequency.unwrap_or(0.0));
         for (index, annotation) in with_gaps(bursts, self.waveforms, self.samples).enumerate() {
             write!(out, "{}\n    {annotation}", if index == 0 { "" } else { "," })?;
         }

@@ -17,6 +17,7 @@ pub(crate) mod output;
 mod overrule;
 pub(crate) mod packer;
 pub(crate) mod pipe;
+mod preambles;
 pub(crate) mod reader;
 pub(crate) mod store;
 pub(crate) mod target;

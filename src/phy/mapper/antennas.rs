@@ -55,7 +55,9 @@ impl Routing {
             let fault = |fault: String| Error::invalid(format!("`port_map` {fault}")).within(port).within("port_map");
             let (is_known, known) = match link {
                 Link::Downlink => (matches!(port, 0..=46 | 2000 | 2001 | 2006), "0 to 46, 2000, 2001 or 2006"),
-                Link::Uplink => (matches!(port, 10 | 20 | 21 | 40..=43), "10, 20, 21 or 40 to 43"),
+                Link::Uplink => {
+                    (matches!(port, 10 | 20 | 21 | 40..=43 | 100 | 200 | 201), "10, 20, 21, 40 to 43, 100, 200 or 201")
+                }
             };
             if !is_known {
                 return Err(fault(format!("names port {port}, which the {link} does not have"))
@@ -89,6 +91,7 @@ impl Routing {
             (Link::Downlink, 2000..=2001) => 2000,
             (Link::Uplink, 20..=21) => 20,
             (Link::Uplink, 40..=43) => 40,
+            (Link::Uplink, 200..=201) => 200,
             _ => port,
         };
         send((port - first_of_family) % self.antennas, Complex32::ONE);

@@ -17,7 +17,6 @@ use crate::phy::time::Subframe;
 pub(super) struct CodedChannels {
     pub(super) scheduler: Scheduler,
     pub(super) survey: Survey,
-    pub(super) feeds: Vec<Feed>,
     encoder: Encoder,
 }
 
@@ -40,26 +39,29 @@ impl CodedChannels {
             }
         }
         let (scheduler, survey) = Timetable::new(format).survey()?;
-        let feeds = format.signals().iter().enumerate().filter_map(|(input, signal)| {
-            Some(Feed::new(input, signal.payload_input()?.clone(), signal.payload_end().clone()))
-        });
-        Ok(Some(Self { scheduler, survey, feeds: feeds.collect(), encoder: Encoder::default() }))
+        Ok(Some(Self { scheduler, survey, encoder: Encoder::default() }))
     }
 
-    pub(super) fn plan(&mut self, format: &GridFormat, clock: Subframe, inputs: &mut [Input]) -> Result<()> {
-        for feed in &mut self.feeds {
-            for due in inputs[feed.input].assignments() {
+    pub(super) fn plan(
+        &mut self,
+        format: &GridFormat,
+        clock: Subframe,
+        inputs: &mut [Input],
+        feeds: &mut [Feed],
+    ) -> Result<()> {
+        for feed in &mut *feeds {
+            for due in inputs[feed.input].demands() {
                 feed.prepare(due)?;
                 feed.end.note(clock, feed.has_payload(due));
             }
         }
         let has_payload =
-            |input, due: &Assignment| self.feeds.iter().all(|feed| feed.input != input || feed.has_payload(due));
+            |input, due: &Assignment| feeds.iter().all(|feed| feed.input != input || feed.has_payload(due.demand()));
         self.scheduler.plan(format, clock, inputs, has_payload)?;
-        for feed in &mut self.feeds {
+        for feed in feeds {
             let input = feed.input;
             let sent = self.scheduler.channels.iter().filter(|channel| channel.input == input);
-            sent.for_each(|channel| feed.commit(&channel.assignment));
+            sent.for_each(|channel| feed.commit(channel.assignment.demand()));
         }
         Ok(())
     }
@@ -69,6 +71,7 @@ impl CodedChannels {
         format: &GridFormat,
         clock: Subframe,
         inputs: &[Input],
+        feeds: &[Feed],
         writer: &mut impl GridWriter,
     ) -> Result<()> {
         let (cell, t) = (format.cell(), format.cell().time(clock));
@@ -76,7 +79,7 @@ impl CodedChannels {
             self.encoder.write_dci(cell, t, self.scheduler.regions.at(cell, t), placed, writer);
         }
         self.scheduler.channels.iter().try_for_each(|channel| {
-            self.encoder.write_channel(cell, t, channel, &transport_blocks(channel, &self.feeds, inputs), writer)
+            self.encoder.write_channel(cell, t, channel, &transport_blocks(channel, feeds, inputs), writer)
         })
     }
 }
@@ -84,7 +87,7 @@ impl CodedChannels {
 /// The bytes of a channel that is sent: those of codeword 0, and then those of codeword 1.
 pub(super) fn transport_blocks<'a>(channel: &Channel, feeds: &'a [Feed], inputs: &[Input]) -> Cow<'a, [u8]> {
     match feeds.iter().find(|feed| feed.input == channel.input) {
-        Some(feed) => feed.blocks(&channel.assignment).into(),
+        Some(feed) => feed.blocks(channel.assignment.demand()).into(),
         None => inputs[channel.input].transport_blocks(channel.number).into(),
     }
 }

@@ -7,8 +7,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
+use crate::phy::format::GridFormat;
+use crate::phy::harq::Demand;
 use crate::phy::payload::{PayloadEnd, PayloadInput};
-use crate::phy::request::Assignment;
 use crate::text::printable;
 
 /// The bytes that wait for one input's transport blocks. It reads a file itself, unless it is handed enough of it.
@@ -27,7 +28,15 @@ pub(crate) struct Feed {
 }
 
 impl Feed {
-    pub(super) fn new(input: usize, source: PayloadInput, end: PayloadEnd) -> Self {
+    /// One for each signal whose payload the mapper reads.
+    pub(super) fn all(format: &GridFormat) -> Vec<Self> {
+        let feeds = format.signals().iter().enumerate().filter_map(|(input, signal)| {
+            Some(Self::new(input, signal.payload_input()?.clone(), signal.payload_end().clone()))
+        });
+        feeds.collect()
+    }
+
+    fn new(input: usize, source: PayloadInput, end: PayloadEnd) -> Self {
         Self { input, source, end, file: None, waiting: Vec::new(), has_ended: false, held: BTreeMap::new() }
     }
 
@@ -40,19 +49,19 @@ impl Feed {
     }
 
     /// Whether an assignment would send the blocks that its process holds. A change of keys may alter their size.
-    fn repeats(&self, due: &Assignment) -> bool {
-        !due.is_new && self.held.get(&due.harq_process).is_some_and(|blocks| blocks.len() == due.bytes())
+    fn repeats(&self, due: Demand) -> bool {
+        !due.is_new && self.held.get(&due.process).is_some_and(|blocks| blocks.len() == due.bytes)
     }
 
     /// The bytes that it still needs for an assignment.
-    pub(super) fn missing(&self, due: &Assignment) -> usize {
-        if self.has_ended || self.repeats(due) { 0 } else { due.bytes().saturating_sub(self.waiting.len()) }
+    pub(super) fn missing(&self, due: Demand) -> usize {
+        if self.has_ended || self.repeats(due) { 0 } else { due.bytes.saturating_sub(self.waiting.len()) }
     }
 
     /// Gets ready for an assignment, which may yet be dropped.
-    pub(super) fn prepare(&mut self, due: &Assignment) -> Result<()> {
+    pub(super) fn prepare(&mut self, due: Demand) -> Result<()> {
         if due.is_new {
-            self.held.remove(&due.harq_process);
+            self.held.remove(&due.process);
         }
         while let missing @ 1.. = self.missing(due) {
             let Some(path) = self.source.path.clone() else {
@@ -89,21 +98,21 @@ impl Feed {
         Ok(())
     }
 
-    pub(super) fn has_payload(&self, due: &Assignment) -> bool {
+    pub(super) fn has_payload(&self, due: Demand) -> bool {
         self.repeats(due) || !self.waiting.is_empty()
     }
 
     /// Gives an assignment that is really sent its transport blocks. Zeros fill the last.
-    pub(super) fn commit(&mut self, sent: &Assignment) {
+    pub(super) fn commit(&mut self, sent: Demand) {
         if !self.repeats(sent) {
-            let mut blocks: Vec<u8> = self.waiting.drain(..sent.bytes().min(self.waiting.len())).collect();
-            blocks.resize(sent.bytes(), 0);
-            self.held.insert(sent.harq_process, blocks);
+            let mut blocks: Vec<u8> = self.waiting.drain(..sent.bytes.min(self.waiting.len())).collect();
+            blocks.resize(sent.bytes, 0);
+            self.held.insert(sent.process, blocks);
         }
     }
 
     /// The transport blocks of an assignment that has been committed.
-    pub(super) fn blocks(&self, sent: &Assignment) -> &[u8] {
-        &self.held[&sent.harq_process]
+    pub(super) fn blocks(&self, sent: Demand) -> &[u8] {
+        &self.held[&sent.process]
     }
 }

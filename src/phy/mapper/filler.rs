@@ -14,6 +14,7 @@ use crate::dsp::math::amplitude;
 use crate::error::{Error, Result, require};
 use crate::phy::cell::Link;
 use crate::phy::downlink::blocks::Blocks;
+use crate::phy::element::PuschGrant;
 use crate::phy::format::GridFormat;
 use crate::phy::prbs::PrbSet;
 use crate::phy::signal::CellSignal;
@@ -197,6 +198,11 @@ impl Filler {
     pub(super) fn bounds(&self) -> impl Iterator<Item = Option<Extent>> {
         let entries = self.entries.iter();
         entries.map(|entry| entry.pdsch.as_ref().and_then(Pdsch::bounds).or_else(|| entry.pusch.as_ref()?.bounds()))
+    }
+
+    /// The name and the allocation of each uplink entry that the planned subframe has.
+    pub(super) fn uplink_grants(&self) -> impl Iterator<Item = (&str, PuschGrant)> {
+        self.entries.iter().filter_map(|entry| Some((entry.name.as_str(), entry.pusch.as_ref()?.0)))
     }
 
     /// How many symbols an entry takes in the planned subframe.

@@ -6,6 +6,7 @@ use num_complex::Complex32;
 
 use super::mask::Mask;
 use crate::phy::element::{Element, EndMark, Item, Run, runs};
+use crate::phy::harq::Demand;
 use crate::phy::prbs::PrbSet;
 use crate::phy::request::{Assignment, Request};
 use crate::phy::role::Role;
@@ -79,12 +80,21 @@ impl Input {
         self.requests().filter_map(|request| if let Request::Assignment(own) = request { Some(own) } else { None })
     }
 
+    /// The payload that each of its assignments asks for, in either direction.
+    pub(super) fn demands(&self) -> impl Iterator<Item = Demand> {
+        self.requests().filter_map(|request| match request {
+            Request::Assignment(own) => Some(own.demand()),
+            Request::Pusch(own) => Some(own.demand),
+            _ => None,
+        })
+    }
+
     /// The bytes that follow its assignment with this number.
     pub(super) fn transport_blocks(&self, number: usize) -> Vec<u8> {
         let (mut all, mut assignments) = (Vec::new(), 0);
         for request in self.requests() {
             match request {
-                Request::Assignment(_) => assignments += 1,
+                Request::Assignment(_) | Request::Pusch(_) => assignments += 1,
                 Request::Chunk { len, bytes } if assignments == number + 1 => {
                     all.extend_from_slice(&bytes[..usize::from(*len)])
                 }

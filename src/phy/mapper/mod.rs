@@ -14,6 +14,7 @@ mod filler_timetable;
 mod free;
 mod grid;
 mod input;
+mod leaders;
 mod mask;
 mod pdsch;
 mod pusch;
@@ -22,7 +23,10 @@ mod sent;
 pub(super) mod settings;
 mod sparse;
 mod timetable;
+mod uplink;
 mod yielding;
+
+use std::collections::BTreeSet;
 
 use num_complex::Complex32;
 
@@ -35,6 +39,7 @@ pub(crate) use self::filler_timetable::FillerTimetable;
 use self::free::Occupied;
 pub use self::grid::{Grid, GridElement, Owner};
 use self::input::{Input, signalled_cfi};
+pub(crate) use self::leaders::check_leaders;
 pub(crate) use self::mask::Extent;
 use self::mask::Mask;
 pub(crate) use self::sent::{SentChannel, places_on_crs_ports};
@@ -43,6 +48,7 @@ pub use self::settings::{DataEntry, MapperSettings};
 pub(crate) use self::sparse::{Sparse, Term};
 use self::timetable::DRY_RUN_ITEMS;
 pub(crate) use self::timetable::{Survey, Timetable};
+use self::uplink::UplinkChannels;
 use super::cell::Link;
 use super::element::{Elements, Item, Run, runs};
 use super::format::GridFormat;
@@ -61,6 +67,8 @@ pub(crate) struct Mapper {
     inputs: Vec<Input>,
     resolver: CollisionResolver,
     coded: Option<CodedChannels>,
+    uplink: Option<UplinkChannels>,
+    feeds: Vec<Feed>,
     data: Filler,
 }
 
@@ -77,12 +85,15 @@ impl Mapper {
             inputs: signals.iter().map(|signal| Input::new(*signal.role())).collect(),
             resolver: CollisionResolver::default(),
             coded: None,
+            feeds: Feed::all(&format),
+            uplink: UplinkChannels::new(&format),
             data: Filler::new(&settings.data, &format)?,
             format,
         };
         mapper.check_cfi()?;
         mapper.coded = CodedChannels::new(&mapper.format, settings.cfi)?;
         mapper.dry_run()?;
+        mapper.dry_run_uplink()?;
         Ok(mapper)
     }
 
@@ -148,12 +159,40 @@ impl Mapper {
         Ok(())
     }
 
+    /// The same for the uplink's channels, which meet each other, filler and SRS.
+    fn dry_run_uplink(&mut self) -> Result<()> {
+        let Self { format, inputs, uplink: Some(uplink), data, .. } = self else { return Ok(()) };
+        let signals = format.signals();
+        let changes = signals.iter().flat_map(CellSignal::scheduled_changes).map(|change| change.from);
+        let starts: BTreeSet<_> = changes.filter(|&from| from > format.start()).chain([format.start()]).collect();
+        let (mut scratch, mut work) = (Elements::default(), 0);
+        for &start in &starts {
+            let period = joint_period(signals.iter().map(|signal| signal.at(start).schedule_period()).chain([10]));
+            for clock in start.onwards().take(period).take_while(|&clock| clock == start || !starts.contains(&clock)) {
+                for (signal, input) in signals.iter().zip(&mut *inputs) {
+                    signal.emit_schedule(clock, &mut scratch)?;
+                    work += 10 + input.take(scratch.items());
+                }
+                data.plan(format, clock, 0, inputs, Occupied::default)?;
+                uplink.schedule(format, clock, inputs, data.uplink_grants())?;
+                inputs.iter_mut().for_each(Input::clear);
+                if work > DRY_RUN_ITEMS {
+                    return Ok(());
+                }
+            }
+        }
+        Ok(())
+    }
+
     pub(crate) fn format(&self) -> &GridFormat {
         &self.format
     }
 
-    /// Says what the symbols of each data entry are, where that is known, for the annotations.
+    /// Says what the symbols of each data entry are, where that is known, for the annotations and a warning.
     pub(crate) fn set_data_modulations(&mut self, modulations: Vec<Option<Modulation>>) {
+        let entries = self.format.filling().entries.iter().zip(&modulations);
+        let warnings = entries.filter_map(|(entry, &own)| leaders::filler_warning(entry, own?, self.format.signals()));
+        self.resolver.warnings.extend(warnings);
         let filling = Filling { modulations, ..self.format.filling().clone() };
         self.format = self.format.clone().with_filling(filling);
     }
@@ -179,7 +218,8 @@ impl Mapper {
     /// The warnings since the last call. Each is given once.
     pub(crate) fn take_warnings(&mut self) -> Vec<String> {
         let of_coded = self.coded.iter_mut().flat_map(|coded| coded.scheduler.warnings.drain(..));
-        self.resolver.warnings.drain(..).chain(of_coded).collect()
+        let of_uplink = self.uplink.iter_mut().flat_map(|uplink| uplink.warnings.drain(..));
+        self.resolver.warnings.drain(..).chain(of_coded).chain(of_uplink).collect()
     }
 
     /// What its coded channels drop, if it has any.
@@ -189,20 +229,20 @@ impl Mapper {
 
     /// The payloads that it reads as they are sent. With one, a subframe depends on those before it.
     pub(crate) fn feeds(&self) -> &[Feed] {
-        self.coded.as_ref().map_or(&[], |coded| &coded.feeds)
+        &self.feeds
     }
 
     /// Has those note their ends in the signals of one run, which stand for its own.
     pub(crate) fn join_run(&mut self, of_run: impl Fn(&CellSignal) -> CellSignal) {
-        for feed in self.coded.iter_mut().flat_map(|coded| &mut coded.feeds) {
+        for feed in &mut self.feeds {
             feed.end = of_run(&self.format.signals()[feed.input]).payload_end().clone();
         }
     }
 
     /// One of those, with the bytes that it lacks for the subframe. Every input must be whole.
     pub(crate) fn feed(&mut self, index: usize) -> Option<(&mut Feed, usize)> {
-        let feed = self.coded.as_mut()?.feeds.get_mut(index)?;
-        let missing = self.inputs[feed.input].assignments().map(|due| feed.missing(due)).sum();
+        let feed = self.feeds.get_mut(index)?;
+        let missing = self.inputs[feed.input].demands().map(|due| feed.missing(due)).sum();
         Some((feed, missing))
     }
 
@@ -214,7 +254,7 @@ impl Mapper {
     /// Those that the planned subframe sends.
     pub(crate) fn user_data(&self) -> impl Iterator<Item = SentChannel> {
         let t = self.format.cell().time(self.clock);
-        self.coded.iter().flat_map(move |coded| SentChannel::all(coded, t, &self.inputs))
+        self.coded.iter().flat_map(move |coded| SentChannel::all(coded, &self.feeds, t, &self.inputs))
     }
 
     /// The values that an input has in the planned subframe, other than those of coded bits.
@@ -255,11 +295,14 @@ impl Mapper {
             }
         }
         let cfi = self.current_cfi();
-        let Self { format, clock, inputs, resolver, coded, data, .. } = self;
-        coded.iter_mut().try_for_each(|coded| coded.plan(format, *clock, inputs))?;
+        let Self { format, clock, inputs, resolver, coded, uplink, feeds, data, .. } = self;
+        coded.iter_mut().try_for_each(|coded| coded.plan(format, *clock, inputs, feeds))?;
         resolver.resolve(format, *clock, inputs)?;
         let occupied = || coded.as_mut().map(|coded| coded.scheduler.occupied(format, *clock)).unwrap_or_default();
-        data.plan(format, *clock, cfi, inputs, occupied)
+        data.plan(format, *clock, cfi, inputs, occupied)?;
+        let Some(uplink) = uplink else { return Ok(()) };
+        uplink.schedule(format, *clock, inputs, data.uplink_grants())?;
+        uplink.feed(*clock, feeds)
     }
 
     /// Fills the inputs from the signals themselves, and settles the subframe.
@@ -287,7 +330,9 @@ impl Mapper {
                 None => runs(&input.items).for_each(|run| writer.add_run(owner, run)),
             }
         }
-        self.coded.iter_mut().try_for_each(|coded| coded.write(&self.format, self.clock, &self.inputs, writer))
+        let Self { format, clock, inputs, feeds, .. } = self;
+        self.uplink.iter_mut().for_each(|uplink| uplink.write(format, *clock, inputs, feeds, writer));
+        self.coded.iter_mut().try_for_each(|coded| coded.write(format, *clock, inputs, feeds, writer))
     }
 
     /// Writes the [`needs`](Self::needs) of one data entry.

@@ -13,7 +13,7 @@ use crate::phy::element::{Item, PuschGrant};
 
 /// The symbols to fill in one subframe.
 #[derive(Clone, Debug)]
-pub(super) struct Pusch(PuschGrant);
+pub(super) struct Pusch(pub(super) PuschGrant);
 
 /// The transform of 5.3.3, planned again only when the allocation's width changes.
 #[derive(Clone, Default)]
@@ -73,8 +73,12 @@ impl Pusch {
             row
         });
         for (l, dealt) in ones(self.0.symbols.into()).zip(symbols.chunks(self.per_symbol())) {
-            for (layer, line) in spread.chunks_mut(m).enumerate() {
-                line.iter_mut().zip(dealt[layer..].iter().step_by(layers)).for_each(|(place, symbol)| *place = *symbol);
+            if layers == 1 {
+                spread.copy_from_slice(dealt);
+            } else {
+                for (layer, line) in spread.chunks_mut(m).enumerate() {
+                    line.iter_mut().zip(dealt[layer..].iter().step_by(layers)).for_each(|(place, own)| *place = *own);
+                }
             }
             fft.process_with_scratch(spread, fft_scratch);
             for (port, layer, weight) in precoder.branches() {

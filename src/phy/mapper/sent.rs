@@ -1,6 +1,7 @@
 //! What a receiver must know of the channels that a mapper sends.
 
 use super::coded::{CodedChannels, transport_blocks};
+use super::feed::Feed;
 use super::free::FreeElements;
 use super::input::Input;
 use super::pdsch::Pdsch;
@@ -23,7 +24,12 @@ pub(crate) struct SentChannel {
 }
 
 impl SentChannel {
-    pub(super) fn all(coded: &CodedChannels, t: Subframe, inputs: &[Input]) -> impl Iterator<Item = Self> {
+    pub(super) fn all(
+        coded: &CodedChannels,
+        feeds: &[Feed],
+        t: Subframe,
+        inputs: &[Input],
+    ) -> impl Iterator<Item = Self> {
         let channels = coded.scheduler.channels.iter();
         channels.filter(|channel| inputs[channel.input].role.precedence == Some(Precedence::UserData)).map(
             move |channel| Self {
@@ -31,7 +37,7 @@ impl SentChannel {
                 t,
                 assignment: channel.assignment,
                 places: channel.pdsch.places(),
-                payload: transport_blocks(channel, &coded.feeds, inputs).into(),
+                payload: transport_blocks(channel, feeds, inputs).into(),
             },
         )
     }

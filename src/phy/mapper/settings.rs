@@ -10,7 +10,7 @@ crate::settings! {
     /// Puts the signals of one cell, and data, on one grid for each antenna.
     ///
     /// It applies the standard's rules for signals that meet. Port number i of a family (0 to 3, 7 to
-    /// 14, 15 to 46, 20 to 21, 40 to 43, 2000 to 2001) goes to antenna i mod `antennas`, and any other port to
+    /// 14, 15 to 46, 20 to 21, 40 to 43, 200 to 201, 2000 to 2001) goes to antenna i mod `antennas`, and any other port to
     /// antenna 0. Ports on one antenna add.
     pub struct MapperSettings {
         /// The number of outputs.

@@ -3,6 +3,10 @@
 mod base_sequence;
 pub(crate) mod dmrs;
 mod phi;
+pub(crate) mod prach;
+pub(crate) mod pucch;
+pub(crate) mod pusch;
+mod shortened;
 pub(crate) mod srs;
 pub(crate) mod sub_prb;
 

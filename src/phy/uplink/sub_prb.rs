@@ -9,6 +9,7 @@ use crate::phy::absence::{Absence, Fate};
 use crate::phy::cell::{Cell, CyclicPrefix, Duplex, Link};
 use crate::phy::element::{Elements, Item, Precoder, PuschGrant};
 use crate::phy::gold::{Gold, GoldPrefix};
+use crate::phy::modulation::Modulation;
 use crate::phy::prbs::check_prb;
 use crate::phy::role::Role;
 use crate::phy::signal::{Signal, SignalSettings};
@@ -29,7 +30,7 @@ crate::signal_settings! {
     /// Demodulation reference signal of an LTE-M PUSCH that is narrower than a PRB, on port 10.
     ///
     /// Transmissions follow each other in the usable subframes, and start afresh when the frame
-    /// number wraps. A mapper's data entry can follow it with `with`.
+    /// number wraps. A `pusch_source` or a mapper's data entry can follow it with `with`.
     ///
     /// ```
     /// use lteflow::{Cell, Chain, signals::SubPrbDmrs};
@@ -71,6 +72,12 @@ impl SignalSettings for SubPrbDmrs {
     const CLAUSE: &'static str = "5.5.2.1A";
 
     fn build(&self, cell: &Cell) -> Result<impl Signal> {
+        self.signal(cell)
+    }
+}
+
+impl SubPrbDmrs {
+    pub(super) fn signal(&self, cell: &Cell) -> Result<SubPrbSignal> {
         let Self { tones, subcarrier_start: start, modulation, cyclic_shift, repetitions, .. } = *self;
         if cell.cp() != CyclicPrefix::Normal {
             return Err(Error::invalid("the cell's `cp` is \"extended\", but a sub-PRB PUSCH needs the normal prefix"));
@@ -112,16 +119,16 @@ impl SignalSettings for SubPrbDmrs {
 const PORT: usize = 10;
 const DMRS_SYMBOLS: [usize; 2] = [3, 10];
 
-struct SubPrbSignal {
+pub(super) struct SubPrbSignal {
     cell: Cell,
-    settings: SubPrbDmrs,
-    usable: SubframeSet,
+    pub(super) settings: SubPrbDmrs,
+    pub(super) usable: SubframeSet,
     /// M_seq.
     sequences: usize,
     /// Subframes in a resource unit.
     unit: usize,
     /// Subframes in a transmission.
-    span: usize,
+    pub(super) span: usize,
     /// The cyclic shift, in 24ths of a turn.
     alpha: usize,
     hops: GoldPrefix<128>,
@@ -138,10 +145,40 @@ impl SubPrbSignal {
         12 * self.settings.prb + self.settings.subcarrier_start
     }
 
+    /// That of its data. The rotation of π/2-BPSK is part of the grant.
+    pub(super) fn modulation(&self) -> Modulation {
+        if self.settings.modulation == SubPrbModulation::Qpsk { Modulation::Qpsk } else { Modulation::Bpsk }
+    }
+
+    /// If it sends in subframe `t`, the subframes that it has sent before.
+    pub(super) fn done(&self, t: Subframe) -> Option<usize> {
+        let start = self.settings.start_subframe;
+        let is_due = self.usable.contains(t) && t.in_cycle() >= start;
+        is_due.then(|| self.usable.count_before(t.in_cycle()) - self.usable.count_before(start))
+    }
+
+    /// Subframes after which a transmission starts in the same place of the frame again.
+    pub(super) fn transmission_period(&self) -> usize {
+        match self.settings.start_subframe {
+            0 => 10 * self.span / num_integer::gcd(self.span, self.usable.count_before(10)),
+            _ => CYCLE,
+        }
+    }
+
+    /// The allocation in the subframe that has `done` usable ones before it.
+    pub(super) fn grant(&self, done: usize) -> PuschGrant {
+        let k = self.first_subcarrier();
+        match self.settings.modulation {
+            SubPrbModulation::Qpsk => grant(k, self.settings.tones, [Complex32::ONE; 14]),
+            SubPrbModulation::Pi2Bpsk => {
+                grant(k + self.cell.id() % 2, 2, std::array::from_fn(|l| self.rotation(14 * (done % self.span) + l)))
+            }
+        }
+    }
+
     /// 5.5.2.1A.1.
     fn emit_qpsk(&self, t: Subframe, out: &mut Elements) {
         let (k, tones) = (self.first_subcarrier(), self.settings.tones);
-        out.push(grant(k, tones, [Complex32::ONE; 14]));
         for (slot, l) in DMRS_SYMBOLS.into_iter().enumerate() {
             let u = self.u(2 * t.index() + slot);
             let phi: &[i8] = if tones == 3 { &phi::THREE_TONES[u] } else { &phi::SIX_TONES[u] };
@@ -152,17 +189,15 @@ impl SubPrbSignal {
     }
 
     /// 5.5.2.1A.2, in the subframe that has `done` usable ones before it.
-    fn emit_bpsk(&self, done: usize, out: &mut Elements) {
+    fn emit_bpsk(&self, done: usize, grant: &PuschGrant, out: &mut Elements) {
         let skipped = self.usable.count_before(self.settings.start_subframe);
         let Some(unit_start) = self.usable.nth(skipped + done - done % self.unit) else { return };
         let u = self.u(if self.cell.duplex() == Duplex::Fdd { 2 * unit_start.index() } else { unit_start.sfn() });
-        let (k, subframe) = (self.first_subcarrier() + self.cell.id() % 2, done % self.span);
-        let rotation = std::array::from_fn(|l| self.rotation(14 * subframe + l));
-        out.push(grant(k, 2, rotation));
+        let (k, subframe) = (usize::from(grant.first[0]), done % self.span);
         for (n, l) in (2 * subframe..).zip(DMRS_SYMBOLS) {
             let sign = hadamard(u, n % 16) * if self.scrambling.bit(n) { -1.0 } else { 1.0 };
             // The 2-point transform of (b, (−1)^n·b) leaves √2·b on one tone.
-            out.set(PORT, l, k + n % 2, Complex32::new(sign, sign) * rotation[l]);
+            out.set(PORT, l, k + n % 2, Complex32::new(sign, sign) * grant.rotation[l]);
         }
     }
 
@@ -179,29 +214,26 @@ impl SubPrbSignal {
     }
 }
 
-fn grant(k: usize, subcarriers: usize, rotation: [Complex32; 14]) -> Item {
+fn grant(k: usize, subcarriers: usize, rotation: [Complex32; 14]) -> PuschGrant {
     let mut rows = [(0, Complex32::ZERO); 4];
     rows[0].1 = Complex32::ONE;
-    Item::Pusch(PuschGrant {
+    PuschGrant {
         first: [k as u16; 2],
         subcarriers: subcarriers as u16,
         symbols: (0..14).filter(|l| !DMRS_SYMBOLS.contains(l)).map(|l| 1 << l).sum(),
         precoder: Precoder { layers: 1, first_port: PORT as u8, rows },
         rotation,
-    })
+    }
 }
 
 impl Signal for SubPrbSignal {
     fn emit(&self, t: Subframe, out: &mut Elements) {
-        let start = self.settings.start_subframe;
-        if !self.usable.contains(t) || t.in_cycle() < start {
-            return;
-        }
+        let Some(done) = self.done(t) else { return };
+        let grant = self.grant(done);
+        out.push(Item::Pusch(grant));
         match self.settings.modulation {
             SubPrbModulation::Qpsk => self.emit_qpsk(t, out),
-            SubPrbModulation::Pi2Bpsk => {
-                self.emit_bpsk(self.usable.count_before(t.in_cycle()) - self.usable.count_before(start), out)
-            }
+            SubPrbModulation::Pi2Bpsk => self.emit_bpsk(done, &grant, out),
         }
     }
 
@@ -211,7 +243,7 @@ impl Signal for SubPrbSignal {
             _ if self.settings.start_subframe > 0 => CYCLE,
             SubPrbModulation::Qpsk => 10,
             SubPrbModulation::Pi2Bpsk if hops_by_frame => CYCLE,
-            SubPrbModulation::Pi2Bpsk => 10 * self.span / num_integer::gcd(self.span, self.usable.count_before(10)),
+            SubPrbModulation::Pi2Bpsk => self.transmission_period(),
         }
     }
 
@@ -222,6 +254,6 @@ impl Signal for SubPrbSignal {
     }
 
     fn role(&self) -> Role {
-        Role { has_allocation: true, ..Role::standard() }
+        Role { has_allocation: true, modulation: Some(self.modulation()), ..Role::standard() }
     }
 }

@@ -17,10 +17,11 @@ const MIN_VALID_DRAWS: usize = 10;
 static SIGNAL_TYPES: LazyLock<Vec<(&str, Link)>> = LazyLock::new(|| {
     let schema = Folder::new().run("schema").success().json();
     let cells: Vec<Value> = (0..100).map(|seed| cell(&mut Rng::with_seed(seed))).collect();
-    // Signals and their receivers have `power_db`, and only the receivers have inputs.
+    // Signals and their receivers have `power_db`, and only the receivers have inputs. A PUSCH cannot stand alone, and
+    // is drawn by the uplink's own tests.
     let is_signal = |name: &&str| {
         let keys = &schema["definitions"][name]["properties"];
-        keys.get("power_db").is_some() && keys.get("inputs").is_none()
+        keys.get("power_db").is_some() && keys.get("inputs").is_none() && keys.get("with").is_none()
     };
     let with_link = |kind: &'static str| {
         let mut rng = Rng::with_seed(0);

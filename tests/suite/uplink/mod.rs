@@ -1,5 +1,6 @@
 //! The uplink's signals, and the data that follows them.
 
+mod channels;
 mod data;
 mod refusals;
 mod sequences;

@@ -1,4 +1,4 @@
-//! The coded downlink and the IoT signals, against srsRAN and the reference.
+//! The coded channels and the IoT signals, against srsRAN and the reference.
 
 use lteflow::{Complex32, Graph};
 use serde_json::Value;
@@ -47,10 +47,20 @@ macro_rules! hold {
 
 hold!(dl_phich, dl_pdcch, dl_pdsch, dl_sib, dl_model, etm);
 hold!(iot_mwus, iot_nb_cell, iot_nprs, iot_nwus);
+hold!(ul_pucch, ul_pusch);
 
 #[test]
 fn iot_samples() {
-    for (_, case) in cases("channels/iot_samples") {
+    samples_hold("channels/iot_samples");
+}
+
+#[test]
+fn ul_prach() {
+    samples_hold("channels/ul_prach");
+}
+
+fn samples_hold(file: &str) {
+    for (_, case) in cases(file) {
         let (folder, name) = (Folder::new(), &case["name"]);
         folder.write("a.toml", case["flowgraph"].as_str().unwrap());
         let got: Vec<Complex32> = bytemuck::pod_collect_to_vec(&folder.run("run a.toml").success().stdout);

@@ -24,6 +24,12 @@ impl SignalSettings for Dmrs {
     const CLAUSE: &'static str = "5.5.2.1";
 
     fn build(&self, cell: &Cell) -> Result<impl Signal> {
+        self.signal(cell)
+    }
+}
+
+impl Dmrs {
+    pub(super) fn signal(&self, cell: &Cell) -> Result<DmrsSignal> {
         let (prb_starts, prb_count) = self.allocation(cell)?;
         let antenna_ports = self.antenna_ports.unwrap_or(self.layers.next_power_of_two());
         self.check_grant(cell, antenna_ports)?;
@@ -117,7 +123,7 @@ impl Dmrs {
     }
 }
 
-struct DmrsSignal {
+pub(super) struct DmrsSignal {
     cell: Cell,
     subframes: SubframeSet,
     uplink_symbols: Symbols,
@@ -134,6 +140,17 @@ struct DmrsSignal {
 }
 
 impl DmrsSignal {
+    /// The allocation in an uplink subframe.
+    pub(super) fn uplink_grant(&self) -> PuschGrant {
+        PuschGrant {
+            first: self.prb_starts.map(|prb| 12 * prb as u16),
+            subcarriers: 12 * self.prb_count as u16,
+            symbols: self.uplink_symbols.data,
+            precoder: self.precoder,
+            rotation: [Complex32::ONE; 14],
+        }
+    }
+
     /// 5.5.2.1.2.
     fn emit_symbol(&self, t: Subframe, l: usize, buffer: &mut SequenceBuffer, out: &mut Elements) {
         let half = l / self.cell.slot_symbols();
@@ -164,13 +181,7 @@ impl Signal for DmrsSignal {
             return;
         }
         if symbols.data != 0 {
-            out.push(Item::Pusch(PuschGrant {
-                first: self.prb_starts.map(|prb| 12 * prb as u16),
-                subcarriers: 12 * self.prb_count as u16,
-                symbols: symbols.data,
-                precoder: self.precoder,
-                rotation: [Complex32::ONE; 14],
-            }));
+            out.push(Item::Pusch(PuschGrant { symbols: symbols.data, ..self.uplink_grant() }));
         }
         let mut buffer = [Complex32::ZERO; _];
         for l in (0..self.cell.symbols()).filter(|l| symbols.dmrs >> l & 1 == 1) {

@@ -38,7 +38,7 @@ crate::choice! {
 crate::signal_settings! {
     /// Demodulation reference signal of the PUSCH, as of Release 15: up to four layers, IFDMA and short TTIs.
     ///
-    /// A mapper's data entry can follow it with `with`. A key that the kind of grant does not use has
+    /// A `pusch_source` or a mapper's data entry can follow it with `with`. A key that the kind of grant does not use has
     /// no effect.
     ///
     /// ```
