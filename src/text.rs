@@ -69,6 +69,12 @@ pub(crate) fn frequency(hertz: f64) -> String {
     if hertz.abs() < 1e6 { format!("{} kHz", hertz.round() / 1e3) } else { format!("{} MHz", hertz.round() / 1e6) }
 }
 
+/// A number rounded to so many decimals, and never a negative zero.
+pub(crate) fn rounded(number: f64, decimals: i32) -> f64 {
+    let scale = 10f64.powi(decimals);
+    (scale * number).round() / scale + 0.0
+}
+
 /// Rising numbers, with neighbours joined: "0-3, 6".
 pub(crate) fn stretches(numbers: impl IntoIterator<Item = usize>) -> String {
     let numbers: Vec<usize> = numbers.into_iter().collect();

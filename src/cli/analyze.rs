@@ -15,7 +15,7 @@ use crate::graph::{Graph, Registry};
 use crate::io::recording::identity::inputs_collide;
 use crate::io::recording::is_standard_stream;
 use crate::picture::evm;
-use crate::text::{columns, printable};
+use crate::text::{columns, printable, rounded};
 
 #[derive(Args)]
 // With `--model` there is no flowgraph, and the first name is the recording's.
@@ -70,7 +70,7 @@ impl Analyze {
             terminal::print(&format!("{}\n", serde_json::json!(analysis)))?;
         } else if let Analysis { start: Some(start), cfo_hz: Some(offset), ppm, signals, data, .. } = &analysis {
             let table = table(signals, data);
-            let offset = (10.0 * offset).round() / 10.0 + 0.0;
+            let offset = rounded(*offset, 1);
             let clock = ppm.filter(|ppm| *ppm != 0.0);
             let clock = clock.map_or(String::new(), |ppm| format!(" and a clock error of {ppm:+.2} ppm"));
             terminal::print(&format!(

@@ -5,7 +5,7 @@ use crate::graph::{Graph, PRS_RECEIVER, RSS_DETECTOR, Summary};
 use crate::rx::arrivals::report::{Arrivals, Position};
 use crate::rx::solver::{METRES_PER_NS, TS_NS};
 use crate::settings::Value;
-use crate::text::{columns, count, printable};
+use crate::text::{columns, count, printable, rounded};
 
 /// A block's name and its reports.
 type Block<'a> = (String, &'a [Value]);
@@ -32,7 +32,7 @@ fn figures<'a>(reports: &'a [Value], key: &'a str) -> impl Iterator<Item = f64> 
 
 /// A figure with one decimal, and no "-0.0".
 pub(super) fn shown(figure: Option<f64>) -> String {
-    figure.map_or(String::new(), |figure| format!("{:>8.1}", (10.0 * figure).round() / 10.0 + 0.0))
+    figure.map_or(String::new(), |figure| format!("{:>8.1}", rounded(figure, 1)))
 }
 
 fn in_three_units(ns: Option<f64>) -> [String; 3] {
@@ -79,7 +79,7 @@ fn differences(receivers: &[Block], arrivals: &Arrivals) -> Option<String> {
 
 /// A paragraph on what follows from the time differences, or nothing.
 pub(super) fn clock_and_position(arrivals: &Arrivals) -> String {
-    let clock = arrivals.ppm.map(|ppm| format!("Clock: {:+.2} ppm\n", (100.0 * ppm).round() / 100.0 + 0.0));
+    let clock = arrivals.ppm.map(|ppm| format!("Clock: {:+.2} ppm\n", rounded(ppm, 2)));
     let position = arrivals.position.map(|Position { x, y, sigma_m, .. }| {
         let [x, y, sigma] = [x, y, sigma_m].map(|metres| shown(Some(metres)));
         format!("Position: x = {} m, y = {} m, sigma {} m\n", x.trim(), y.trim(), sigma.trim())
@@ -101,7 +101,7 @@ fn bursts((name, reports): &Block) -> String {
     let line = |report: &Value| {
         let metric = report["metric"].as_f64().unwrap_or_default();
         let (sample, flag, offset) = (&report["sample"], &report["si_unchanged"], report["cfo_hz"].as_f64());
-        let offset = offset.unwrap_or_default().round() + 0.0;
+        let offset = rounded(offset.unwrap_or_default(), 0);
         format!("\n  at sample {sample}, si_unchanged {flag}, metric {metric:.1}, offset {offset:+.0} Hz")
     };
     let more = if reports.len() > MOST { "\n  ...; `--json` gives all" } else { "" };

@@ -8,7 +8,7 @@ use super::{inputs, terminal};
 use crate::analysis::{FoundCell, FoundSib1, ScanBand, scan_file_in};
 use crate::error::{Error, Result};
 use crate::rx::compare::MIRRORED;
-use crate::text::columns;
+use crate::text::{columns, rounded};
 
 const REACH: &str = " within 160 kHz of the centre or of `--offset`, and `--wide` searches the whole band";
 
@@ -79,9 +79,9 @@ fn row(cell: &FoundCell) -> Vec<String> {
     let before = [cell.id.to_string(), cell.duplex.to_string().to_uppercase(), cell.cp.to_string()];
     let after = [
         cell.frame_start.to_string(),
-        format!("{:+.0} Hz", cell.cfo_hz.round() + 0.0),
+        format!("{:+.0} Hz", rounded(cell.cfo_hz, 0)),
         format!("{:.1} dBFS", cell.power_dbfs),
-        cell.ppm.map_or("?".into(), |ppm| format!("{:+.1} ppm", (10.0 * ppm).round() / 10.0 + 0.0)),
+        cell.ppm.map_or("?".into(), |ppm| format!("{:+.1} ppm", rounded(ppm, 1))),
     ];
     [&before[..], &from_mib, &after].concat()
 }

@@ -262,14 +262,7 @@ impl Cell {
 
     /// The FFT size that goes with the bandwidth. The sample rate is 15 kHz times this.
     pub fn usual_fft_size(&self) -> usize {
-        match self.n_prb() {
-            ..=6 => 128,
-            7..=15 => 256,
-            16..=25 => 512,
-            26..=50 => 1024,
-            51..=75 => 1536,
-            _ => 2048,
-        }
+        usual_fft_size(self.n_prb())
     }
 
     /// The cell's own time when the flowgraph's clock shows `clock`.
@@ -339,5 +332,17 @@ impl Cell {
     /// Subframes after which the kinds of subframe repeat.
     pub(crate) fn period(&self) -> usize {
         if self.0.mbsfn_subframes.is_empty() { 10 } else { 10 * self.0.mbsfn_period }
+    }
+}
+
+/// [`Cell::usual_fft_size`] for so many PRBs.
+pub(crate) fn usual_fft_size(n_prb: usize) -> usize {
+    match n_prb {
+        ..=6 => 128,
+        7..=15 => 256,
+        16..=25 => 512,
+        26..=50 => 1024,
+        51..=75 => 1536,
+        _ => 2048,
     }
 }

@@ -3,7 +3,8 @@
 use serde::Serialize;
 
 use crate::dsp::power_spectrum::{Band, PowerSpectrum};
-use crate::phy::cell::Duplex;
+use crate::phy::cell::{Duplex, usual_fft_size};
+use crate::phy::waveform::SUBCARRIER_SPACING;
 
 /// The channel bandwidths in MHz, with their PRBs (table 5.6-1).
 pub(crate) const BANDWIDTHS: [(f64, usize); 6] = [(1.4, 6), (3.0, 15), (5.0, 25), (10.0, 50), (15.0, 75), (20.0, 100)];
@@ -49,7 +50,9 @@ pub(crate) fn measure(spectrum: &PowerSpectrum, n_prb: usize, duplex: Duplex, ce
         ("utra-3.84", 5e6, 3.84e6, ROLL_OFF, !is_tdd || is_wide),
         ("utra-7.68", 10e6, 7.68e6, ROLL_OFF, is_tdd && is_wide),
     ];
-    let (carrier, mut ratios) = (spectrum.power_in(own), Vec::new());
+    // Without oversampling, the spectrum's edges show aliases or the recorder's filter rather than the leakage.
+    let is_oversampled = spectrum.sample_rate() > SUBCARRIER_SPACING * usual_fft_size(n_prb) as f64;
+    let (carrier, mut ratios) = (spectrum.power_in(own).filter(|_| is_oversampled), Vec::new());
     for (kind, spacing, width, roll_off, _) in kinds.into_iter().filter(|&(.., applies)| applies) {
         for (side, place) in [(-1.0, 0.5), (1.0, 0.5), (-1.0, 1.5), (1.0, 1.5)] {
             let offset: f64 = side * (channel / 2.0 + place * spacing);

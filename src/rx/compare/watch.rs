@@ -231,11 +231,12 @@ impl Watch {
         if !is_clear || !is_moved && retuning.abs() < NEAR {
             return Ok(None);
         }
-        // Where a signal is merely missing, the old timing explains as much as any.
-        let after = from + shift.max(0.0) as i64;
+        // Where a signal is merely missing, the old timing explains as much as any. At an alias of the CRS's comb it
+        // still explains three quarters.
+        let (after, lead) = (from + shift.max(0.0) as i64, if quality > FLAT { 1.1 } else { 2.0 });
         if shift.abs() > size / 10.0
             && self.evidence(lock, after, input)?
-                < 2.0 * self.evidence(Lock { start: expected, ..self.lock }, after, input)?
+                < lead * self.evidence(Lock { start: expected, ..self.lock }, after, input)?
         {
             return Ok(None);
         }

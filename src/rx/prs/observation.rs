@@ -56,6 +56,11 @@ pub(super) struct View {
 }
 
 impl View {
+    /// The sum of the looks' powers.
+    pub(super) fn power(&self) -> f64 {
+        self.powers.iter().sum()
+    }
+
     fn normalised(mut self) -> Self {
         for (values, known) in self.values.iter_mut().zip(&mut self.powers) {
             let power = energy(values) / values.len() as f64;

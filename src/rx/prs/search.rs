@@ -13,6 +13,8 @@ use crate::rx::stop::StopCheck;
 const OUTSIDE_PENALTY: f64 = 6.0;
 /// The energy by which the best fit must beat one at another delay, in units of the noise.
 const MIN_MARGIN: f64 = 2.0;
+/// Cancelling a relative takes a little of this PRS with it, which leaves false paths up to this share of the strongest.
+const BESIDE_RELATIVE: f64 = 0.05;
 /// How far outside the window any sample is looked at.
 pub(super) const REACH: f64 = 2.5;
 
@@ -77,7 +79,8 @@ impl Search {
         if best.energy < needed * floor.max(1.0) {
             return None;
         }
-        let paths = response.paths(&mut self.probe.profile, 0.5, &mut self.probe.stop);
+        let mut paths = response.paths(&mut self.probe.profile, 0.5, &mut self.probe.stop);
+        paths.list.retain(|path| self.probe.cancelled.is_none() || path.energy > BESIDE_RELATIVE * best.energy);
         let is_path =
             |fit: &Fit| paths.list.iter().any(|path| (view.at.delay + path.delay - fit.delay).abs() < 2.0 * resolution);
         if candidates.iter().any(|fit| (fit.delay - best.delay).abs() > 1.0 / 12.0 && !is_path(fit)) {
@@ -88,7 +91,7 @@ impl Search {
         let snr = paths.noises.iter().map(|noise| 1.0 / noise - 1.0).sum::<f64>() / looks;
         let power =
             paths.noises.iter().zip(&view.powers).map(|(noise, power)| power * (1.0 - noise)).sum::<f64>() / looks;
-        let (snr, power) = (snr.max(1e-6), power.max(1e-6 * view.powers.iter().sum::<f64>() / looks));
+        let (snr, power) = (snr.max(1e-6), power.max(1e-6 * view.power() / looks));
         let arrival = Arrival { delay, drift, offset: best.offset, power, snr, observation, view, paths };
         (delay.value.abs() <= self.window.delay + 0.5 * resolution).then_some(arrival)
     }
@@ -136,15 +139,19 @@ impl Search {
         fits.push(found.fit);
         fits.sort_by(|one, other| other.energy.total_cmp(&one.energy));
         let (best, tuning) = (fits[0], self.window.tuning(fits[0].offset));
+        let mut tunings = vec![tuning, self.window.tuning(found.fit.offset)];
+        tunings.dedup();
         let here = if best == found.fit { found } else { self.probe.best_window(observation, best, tuning)? };
         let least = best.energy - MIN_MARGIN * here.fit.noise(observation);
         fits.retain(|fit| fit.energy > least);
 
         // A view cannot tell delays apart that differ by a whole symbol, and catches part of a PRS that far off.
-        for shift in [-1.0, 1.0].into_iter().filter(|_| here.fit.noise(observation) > 0.5) {
+        let is_doubtful = here.fit.noise(observation) > 0.5 || tunings.len() > 1;
+        for (shift, tuning) in tunings.iter().flat_map(|&own| [(-1.0, own), (1.0, own)]).filter(|_| is_doubtful) {
             let view = self.probe.view(observation, Placement { delay: best.delay + shift, tuning, share: 0.5 })?;
             let peaks = self.probe.peaks(observation, &view, 0.5, offsets(observation, tuning, OFFSET))?;
-            if peaks[0].energy > here.fit.energy {
+            let gain = view.power() / here.view.power();
+            if peaks[0].energy * gain.clamp(1.0, 2.0) > here.fit.energy {
                 return None;
             }
         }
@@ -163,13 +170,13 @@ impl Search {
         fits.retain(|fit| are_apart(fit, found) && fit.energy > 0.7 * found.energy);
         let mut candidates = Vec::new();
         for (index, fit) in fits.iter().enumerate().take(8) {
-            if (fit.offset - found.offset).abs() < 3.0 * OFFSET {
+            if (fit.offset - found.offset).abs() < 3.0 * OFFSET && (fit.delay - found.delay).abs() < 1.0 / 12.0 {
                 candidates.push(refined(observation, view, *fit));
             } else if fits[..index].iter().all(|earlier| are_apart(earlier, fit)) {
                 // In one view an alias is almost as strong as the true path. In its own it loses a third, since the
                 // FFT windows are then late or early and mistuned.
                 let own = self.probe.fitted(observation, *fit, fit.offset, view.at.share)?;
-                let gain = own.view.powers.iter().sum::<f64>() / view.powers.iter().sum::<f64>();
+                let gain = own.view.power() / view.power();
                 let is_inside = own.fit.delay.abs() <= self.window.delay
                     && (own.fit.offset - self.window.centre).abs() <= self.window.offset + OFFSET;
                 let noise = found.noise(observation).min(own.fit.noise(observation));

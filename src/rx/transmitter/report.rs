@@ -7,7 +7,7 @@ use crate::phy::cell::Duplex;
 use crate::phy::modulation::Modulation;
 use crate::rx::aclr::Aclr;
 use crate::rx::compare::trace::Trace;
-use crate::text::count;
+use crate::text::{count, rounded};
 
 /// An EVM in percent that no transmitter has.
 const UNRELATED_EVM: f64 = 50.0;
@@ -162,8 +162,12 @@ impl TransmitterReport {
     /// What was measured, and where.
     pub(crate) fn outline(&self) -> String {
         let Some((start, cfo_hz)) = self.start.zip(self.cfo_hz) else { return "not found".into() };
-        let clock = self.ppm.map_or(String::new(), |ppm| format!(", clock error {ppm:+.2} ppm"));
-        format!("{}, start at sample {start}, carrier offset {cfo_hz:+.1} Hz{clock}", count(self.subframes, "subframe"))
+        let clock = self.ppm.map_or(String::new(), |ppm| format!(", clock error {:+.2} ppm", rounded(ppm, 2)));
+        format!(
+            "{}, start at sample {start}, carrier offset {:+.1} Hz{clock}",
+            count(self.subframes, "subframe"),
+            rounded(cfo_hz, 1)
+        )
     }
 
     /// Each figure with its limit. The two sides of a neighbour share a row.
@@ -183,7 +187,12 @@ impl TransmitterReport {
                 |evm| format!("{evm:.*} %", if evm < 0.1 { 4 } else { 2 }),
                 |evm| format!("at most {evm} %"),
             ),
-            row("Frequency error", self.frequency_error_hz, |hz| format!("{hz:+.1} Hz"), |hz| format!("±{hz:.1} Hz")),
+            row(
+                "Frequency error",
+                self.frequency_error_hz,
+                |hz| format!("{:+.1} Hz", rounded(hz, 1)),
+                |hz| format!("±{hz:.1} Hz"),
+            ),
             row("RS power", self.rs_power_dbfs, dbfs, |db| format!("declared ±{db} dB")),
             row("Symbol power", self.symbol_power_dbfs, dbfs, dbfs),
             row(

@@ -85,7 +85,8 @@ fn fading_is_followed_in_time_and_frequency() {
         let changes = json!({ "subframes": 20, "blocks": { "air": air, "noise": { "snr_db": 35 } } });
         let flowgraph = with_pdsch(json!({ "crs_ports": 2 }), json!({ "mcs": mcs }), changes);
         let [blocks, block_errors, _] = counts_in(&flowgraph, &samples(&flowgraph, "noise")[..1]).unwrap();
-        assert_eq!((blocks, block_errors), (20, 0), "{profile}");
+        // A late path may put the end of the last subframe beyond the recording.
+        assert!(blocks >= 19 && block_errors == 0, "{profile}: {block_errors} of {blocks}");
     }
 }
 

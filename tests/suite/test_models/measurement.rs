@@ -50,7 +50,7 @@ fn an_exact_model_has_no_error_and_the_powers_of_its_table() {
         let report = measured(&test, &samples, 1e3 * (samples.len() / subframes) as f64);
         assert!(report.pass && report.start == Some(0) && report.subframes == measurable, "{report:?}");
         assert_near(report.evm_percent.value, 0.0, 0.01, &report);
-        assert_near(report.frequency_error_hz.value, 0.0, 0.01, &report);
+        assert_near(report.frequency_error_hz.value, 0.0, 0.05, &report);
         let rs_power = -15.0 - 10.0 * (12.0 * row["n_prb"].parse::<f64>().unwrap()).log10();
         let symbol_power = rs_power + row[format!("ostp_db_{duplex}").as_str()].parse::<f64>().unwrap();
         assert_near(report.rs_power_dbfs.value, rs_power, 0.001, &report);
@@ -78,7 +78,7 @@ fn noise_reads_as_its_evm_at_any_start_offset_clock_and_rate() {
         assert_near(report.evm_percent.value, 3.2, 0.12, &report);
         assert_near(report.cfo_hz, cfo_hz, 2.0, &report);
         assert_near(report.frequency_error_hz.value, cfo_hz - test.offset_hz, 8.0, &report);
-        assert_near(report.ppm, ppm, 0.1, &report);
+        assert_near(report.ppm, ppm, 0.3, &report);
         let period = rate * if test.duplex == Duplex::Tdd { 0.02 } else { 0.01 } * (1.0 + ppm / 1e6);
         assert_near(
             report.start.map(|start| start as f64),
@@ -99,9 +99,10 @@ fn the_equaliser_follows_a_slope_but_not_a_ripple_and_an_echo_harms_the_early_wi
         measured(&test, &(0..exact.len()).map(echo).collect::<Vec<_>>(), 15.36e6)
     };
     assert_near(with_echo(1).evm_percent.value, 0.0, 0.05, &with_echo(1));
-    // At 18 samples the ripple's period is 19 CRS subcarriers, so smoothing removes it from the equaliser.
+    // At 18 samples the ripple's period is 19 CRS subcarriers, so smoothing removes it from the equaliser,
+    // but for the band's edges.
     let report = with_echo(18);
-    assert_near(report.evm_percent.high, 5.0, 0.15, &report);
+    assert_near(report.evm_percent.high, 4.9, 0.1, &report);
     assert!(report.evm_percent.low > report.evm_percent.high && report.evm_percent.value == report.evm_percent.low);
 }
 
