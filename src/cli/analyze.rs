@@ -74,7 +74,8 @@ impl Analyze {
             let clock = ppm.filter(|ppm| *ppm != 0.0);
             let clock = clock.map_or(String::new(), |ppm| format!(" and a clock error of {ppm:+.2} ppm"));
             terminal::print(&format!(
-                "Starts at sample {start}, with a carrier offset of {offset:+.1} Hz{clock}\n\n{table}"
+                "Starts at sample {start}, with a carrier offset of {offset:+.1} Hz{clock}\n{}\n{table}",
+                iq_line(&analysis)
             ))?;
         }
         analysis.warnings().iter().for_each(terminal::warn);
@@ -97,6 +98,13 @@ impl Analyze {
             }
         })
     }
+}
+
+fn iq_line(analysis: &Analysis) -> String {
+    let figures = analysis.iq_offset_dbc.zip(analysis.iq_gain_db.zip(analysis.iq_phase_deg));
+    figures.map_or(String::new(), |(offset, (gain, phase))| {
+        format!("I/Q offset {offset:.1} dBc, gain {:+.2} dB, phase {:+.2}°\n", rounded(gain, 2), rounded(phase, 2))
+    })
 }
 
 /// The last columns appear only if a PDSCH was decoded.

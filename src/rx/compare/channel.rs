@@ -8,7 +8,7 @@ use num_complex::{Complex32, Complex64};
 
 use super::grid::{Element, ExpectedGrid};
 use crate::dsp::least_squares::{LeastSquares, Solution};
-use crate::dsp::math::widened;
+use crate::dsp::math::{narrowed, widened};
 use crate::dsp::tuner::energy;
 use crate::phy::mapper::Term;
 
@@ -16,6 +16,8 @@ use crate::phy::mapper::Term;
 const WIDTHS: [usize; 5] = [1320, 288, 96, 36, 12];
 const LENGTHS: [usize; 4] = [10, 5, 2, 1];
 const QUADRATIC: usize = 6;
+/// The spacing of the widest comb.
+const COMB: u16 = 6;
 
 /// Indices into `WIDTHS` and `LENGTHS`. None for a constant.
 type Tiling = Option<(usize, usize)>;
@@ -188,6 +190,22 @@ impl<'a> Fit<'a> {
     /// Each term of an element from a detected antenna, and its fitted received value.
     pub(super) fn parts(&self, element: &Element) -> impl Iterator<Item = (&Term, Complex64)> {
         self.arrivals(element).map(|(term, owner, arrival)| (term, self.gains[owner] * arrival))
+    }
+
+    /// What the conjugate of each element would bring to the subcarrier opposite.
+    pub(super) fn images(&self) -> Vec<Complex32> {
+        let mut images = Vec::with_capacity(self.grid.elements.len());
+        for own in self.grid.symbols.iter().map(|symbol| &self.grid.elements[symbol.elements.clone()]) {
+            // The channel is known only as far as something is sent.
+            let known = own[0].k.saturating_sub(COMB)..=own[own.len() - 1].k + COMB;
+            images.extend(own.iter().map(|element| {
+                let Some(opposite) = self.grid.opposite(element) else { return Complex32::ZERO };
+                let parts = self.parts(if known.contains(&opposite.k) { &opposite } else { element });
+                let parts = parts.filter(|(term, _)| term.value != Complex32::ZERO);
+                parts.map(|(term, part)| narrowed(part) * term.value.conj() / term.value).sum()
+            }));
+        }
+        images
     }
 
     /// The leverage of each element: the share of its own noise that the fit has absorbed.

@@ -34,6 +34,7 @@ pub(super) struct Symbol {
 }
 
 /// An element on which something is sent.
+#[derive(Clone)]
 pub(super) struct Element {
     pub(super) symbol: u16,
     pub(super) k: u16,
@@ -112,8 +113,27 @@ impl ExpectedGrid {
         self.frequencies[usize::from(element.k)]
     }
 
-    /// What each element received. The FFT starts in the middle of the prefix, clear of windows and filters.
+    /// The element on the other side of the carrier, with this one's terms. None if the recording does not hold it.
+    pub(super) fn opposite(&self, element: &Element) -> Option<Element> {
+        let frequency = -self.frequency(element);
+        let k = self.frequencies.binary_search_by(|own| own.total_cmp(&frequency)).ok()?;
+        Some(Element { k: k as u16, ..element.clone() })
+    }
+
+    /// What each element received.
     pub(super) fn demodulate(&self, tuner: &mut Tuner, samples: &[Complex32], at: Alignment) -> Vec<Complex32> {
+        self.demodulate_by(tuner, samples, at, |element, symbol| symbol[usize::from(element.k)])
+    }
+
+    /// What `pick` takes for each element from its symbol. The FFT starts in the middle of the prefix, clear of
+    /// windows and filters.
+    pub(super) fn demodulate_by(
+        &self,
+        tuner: &mut Tuner,
+        samples: &[Complex32],
+        at: Alignment,
+        pick: impl Fn(&Element, &[Complex32]) -> Complex32,
+    ) -> Vec<Complex32> {
         let (mut received, mut values) =
             (Vec::with_capacity(self.elements.len()), vec![Complex32::ZERO; self.frequencies.len()]);
         tuner.tune(at.offset);
@@ -121,8 +141,7 @@ impl ExpectedGrid {
             if !tuner.read(samples, at.start + at.clock_ratio * symbol.time, symbol.prefix / 2, &mut values) {
                 values.fill(Complex32::ZERO);
             }
-            received
-                .extend(self.elements[symbol.elements.clone()].iter().map(|element| values[usize::from(element.k)]));
+            received.extend(self.elements[symbol.elements.clone()].iter().map(|element| pick(element, &values)));
         }
         received
     }

@@ -28,10 +28,13 @@ pub(crate) trait Samples {
 }
 
 /// A stretch of a [`ResampledInput`]. It is zero outside the usable samples.
+#[derive(Clone)]
 pub(super) struct Window {
     pub(super) first: i64,
     pub(super) channels: Vec<Vec<Complex32>>,
     pub(super) recorded: Range<usize>,
+    /// The DC offset that has been taken from each channel.
+    pub(super) dc: Vec<Complex32>,
 }
 
 pub(super) struct ResampledInput<'a> {
@@ -107,11 +110,12 @@ impl<'a> ResampledInput<'a> {
         let mut raw = vec![vec![Complex32::ZERO; ((-from).max(0) as usize).min(total)]; channels.len()];
         let padding = raw.first().map_or(0, Vec::len);
         self.samples.read(range, channels.start, &mut raw)?;
+        let mut dc = Vec::new();
         for samples in &mut raw {
-            remove_strong_dc(&mut samples[padding..]);
             if self.is_mirrored {
                 samples.iter_mut().for_each(|sample| *sample = sample.conj());
             }
+            dc.push(remove_strong_dc(&mut samples[padding..]));
             samples.resize(total, Complex32::ZERO);
             if let Some(interpolator) = &self.interpolator {
                 let at = |position: f64| {
@@ -122,7 +126,7 @@ impl<'a> ResampledInput<'a> {
             samples[..recorded.start].fill(Complex32::ZERO);
             samples[recorded.end..].fill(Complex32::ZERO);
         }
-        Ok(Window { first, channels: raw, recorded })
+        Ok(Window { first, channels: raw, recorded, dc })
     }
 
     /// Like `read`, for one channel.
@@ -131,11 +135,13 @@ impl<'a> ResampledInput<'a> {
     }
 }
 
-/// Removes a DC offset that is stronger than all else, and would swamp the search. What is left of it is fitted later.
-fn remove_strong_dc(samples: &mut [Complex32]) {
+/// Removes and returns a DC offset that is stronger than all else, and would swamp the search. What is left of it is fitted later.
+fn remove_strong_dc(samples: &mut [Complex32]) -> Complex32 {
     let sum: Complex64 = samples.iter().map(|&sample| widened(sample)).sum();
     if sum.norm_sqr() > 0.5 * samples.len() as f64 * energy(samples) {
         let mean = narrowed(sum / samples.len() as f64);
         samples.iter_mut().for_each(|sample| *sample -= mean);
+        return mean;
     }
+    Complex32::ZERO
 }

@@ -11,6 +11,7 @@ mod channel;
 mod correlate;
 mod grid;
 mod input;
+mod iq;
 mod links;
 mod offsets;
 mod paths;
@@ -155,29 +156,30 @@ fn orient(
 /// Fits each cell in turn to the residual of the others and of the DC offset, until the residual stops falling.
 fn measure(trackers: &mut [Tracker], mut window: Window) {
     let (mut left, all) = (f64::INFINITY, window.channels.iter().map(|samples| energy(samples)).sum::<f64>());
+    let before = window.clone();
     // A residual below this is only rounding error.
     let negligible = 1e-13 * all / trackers[0].reference.size as f64;
     for _ in 0..MAX_SWEEPS {
         trackers.iter_mut().for_each(|tracker| tracker.fit(&mut window));
         let had_dc = remove_dc(&mut window);
-        let before = std::mem::replace(&mut left, trackers.iter().map(Tracker::error).sum());
-        if (trackers.len() == 1 && !had_dc) || left >= 0.95 * before || left < negligible {
+        let earlier = std::mem::replace(&mut left, trackers.iter().map(Tracker::error).sum());
+        if (trackers.len() == 1 && !had_dc) || left >= 0.95 * earlier || left < negligible {
             break;
         }
     }
-    trackers.iter_mut().for_each(|tracker| tracker.commit(&window));
+    trackers.iter_mut().for_each(|tracker| tracker.commit(&before, &window));
 }
 
 /// Removes each channel's DC offset if it is significant, and returns whether any was.
 fn remove_dc(window: &mut Window) -> bool {
     let mut had_dc = false;
-    for channel in &mut window.channels {
+    for (channel, dc) in window.channels.iter_mut().zip(&mut window.dc) {
         let samples = &mut channel[window.recorded.clone()];
         let sum: num_complex::Complex64 = samples.iter().map(|&sample| widened(sample)).sum();
         if sum.norm_sqr() > (30.0f64).max(1e-3 * samples.len() as f64) * energy(samples) {
             let mean = narrowed(sum / samples.len() as f64);
             samples.iter_mut().for_each(|sample| *sample -= mean);
-            had_dc = true;
+            (*dc, had_dc) = (*dc + mean, true);
         }
     }
     had_dc

@@ -9,7 +9,7 @@ use super::tracker::Tracker;
 use super::watch::Jump;
 use crate::phy::waveform::SUBCARRIER_SPACING;
 use crate::rx::decode::link::BlockCounts;
-use crate::text::count;
+use crate::text::{count, rounded};
 
 pub(crate) const MIRRORED: &str = "the spectrum is mirrored: I and Q are swapped, or one has the wrong sign";
 
@@ -30,6 +30,12 @@ pub struct Analysis {
     pub mirrored: bool,
     /// How much faster the recorder's sample clock runs than its rate says, if the recording tells that to 10 ppm.
     pub ppm: Option<f64>,
+    /// The carrier leakage or the DC offset, whichever is stronger, in dB over the mean power of the rest.
+    pub iq_offset_dbc: Option<f64>,
+    /// The gain of I over that of Q in dB, at the transmitter or at the recorder, whichever has the stronger image.
+    pub iq_gain_db: Option<f64>,
+    /// The angle from I to Q there, less 90 degrees.
+    pub iq_phase_deg: Option<f64>,
     /// Where the timing jumps. `start` holds before the first, and the samples on all sides are measured.
     pub jumps: Vec<TimingJump>,
     /// The signals of every mapper.
@@ -106,7 +112,7 @@ impl Analysis {
     /// `rival` is the distance to another carrier offset that fits, in subcarrier spacings.
     pub(super) fn of(trackers: &[Tracker], input: &ResampledInput, jumps: &[Jump], rival: Option<f64>) -> Self {
         let mut analysis = Self::default();
-        let hertz = |offset: f64| rounded(offset * SUBCARRIER_SPACING * if input.is_mirrored { -1.0 } else { 1.0 });
+        let hertz = |offset: f64| rounded(offset * SUBCARRIER_SPACING * if input.is_mirrored { -1.0 } else { 1.0 }, 2);
         let sample = |position: f64| input.in_recording(position).round() as i64;
         let gain = |tracker: &Tracker, stats: &Statistics| stats.gain() / tracker.reference.scale().powi(2);
         let gains = trackers.iter().flat_map(|one| {
@@ -114,7 +120,7 @@ impl Analysis {
         });
         let strongest = gains.fold(0.0, f64::max);
         for tracker in trackers {
-            let Tracker { reference, statistics, tries, traces, timeline, .. } = tracker;
+            let Tracker { reference, statistics, tries, traces, timeline, iq, .. } = tracker;
             // Cancelling a cell leaves a residual, which may resemble a missing cell.
             let is_found = |stats: &Statistics| {
                 stats.is_found(statistics) && (stats.evm() < 0.3 || gain(tracker, stats) > 1e-4 * strongest)
@@ -129,7 +135,9 @@ impl Analysis {
                 {
                     (analysis.start, analysis.cfo_hz) = (Some(sample(start)), Some(hertz(offset)));
                     analysis.other_cfo_hz = rival.map(|distance| hertz(offset + distance));
-                    analysis.ppm = timeline.clock_error().map(|error| rounded(1e6 * error));
+                    analysis.ppm = timeline.clock_error().map(|error| rounded(1e6 * error, 2));
+                    analysis.iq_offset_dbc = Some(rounded(iq.offset_dbc(), 2));
+                    [analysis.iq_gain_db, analysis.iq_phase_deg] = iq.imbalance().map(|own| Some(rounded(own, 3)));
                     analysis.mirrored = input.is_mirrored;
                     let jump = |jump: &Jump| TimingJump { sample: sample(jump.at as f64), lost: sample(-jump.shift) };
                     analysis.jumps = jumps.iter().map(jump).collect();
@@ -139,7 +147,7 @@ impl Analysis {
                     label: source.label,
                     found,
                     due: tries > 0,
-                    power_db: found.then(|| rounded(source.power_db + 10.0 * gain(tracker, stats).log10())),
+                    power_db: found.then(|| rounded(source.power_db + 10.0 * gain(tracker, stats).log10(), 2)),
                     evm_percent: found.then(|| 100.0 * stats.evm()),
                     decoded: None,
                     trace: if found { trace.clone() } else { Trace::default() },
@@ -158,9 +166,4 @@ impl Analysis {
         }
         analysis
     }
-}
-
-/// Rounds to hundredths, and never gives −0.
-fn rounded(value: f64) -> f64 {
-    (100.0 * value).round() / 100.0 + 0.0
 }

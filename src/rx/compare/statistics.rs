@@ -47,13 +47,19 @@ impl Comparison {
     }
 }
 
-/// Each source's statistics in one channel of a segment, and the fitted value of each element.
+/// The fitted value of each element in one channel of a segment, and that of its I/Q image at a gain of 1.
+pub(super) struct Fitted {
+    pub(super) values: Vec<Complex32>,
+    pub(super) images: Vec<Complex32>,
+}
+
+/// Each source's statistics in one channel of a segment, and the fit.
 pub(super) fn measure(
     grid: &ExpectedGrid,
     received: &[Complex32],
     channel: usize,
     sources: usize,
-) -> Option<(Vec<Statistics>, Vec<Complex32>)> {
+) -> Option<(Vec<Statistics>, Fitted)> {
     let with =
         |wanted: &[bool]| Fit::new(grid, received, channel, wanted).map(|fit| count(grid, &fit, received, sources));
     let (mut statistics, fitted) = with(&vec![true; sources])?;
@@ -63,12 +69,14 @@ pub(super) fn measure(
     }
     // Fit again without the missing sources, whose elements would bias the others' channel. They are still cancelled,
     // since they may only be masked by another cell, unless nothing of this cell was found.
-    let Some((better, _)) = with(&found) else { return Some((statistics, vec![Complex32::ZERO; received.len()])) };
+    let Some((better, _)) = with(&found) else {
+        return Some((statistics, Fitted { values: vec![Complex32::ZERO; received.len()], images: Vec::new() }));
+    };
     (0..sources).filter(|&owner| found[owner]).for_each(|owner| statistics[owner] = better[owner]);
     Some((statistics, fitted))
 }
 
-fn count(grid: &ExpectedGrid, fit: &Fit, received: &[Complex32], sources: usize) -> (Vec<Statistics>, Vec<Complex32>) {
+fn count(grid: &ExpectedGrid, fit: &Fit, received: &[Complex32], sources: usize) -> (Vec<Statistics>, Fitted) {
     let (mut statistics, mut fitted) = (vec![Statistics::default(); sources], Vec::with_capacity(received.len()));
     let mut comparisons = vec![Comparison::default(); sources * grid.symbols.len()];
     // With each element's leave-one-out prediction: Σ Re(received·prediction*) and Σ |prediction|².
@@ -106,7 +114,7 @@ fn count(grid: &ExpectedGrid, fit: &Fit, received: &[Complex32], sources: usize)
         }
         stats.compare(symbols);
     }
-    (statistics, fitted)
+    (statistics, Fitted { values: fitted, images: fit.images() })
 }
 
 impl Statistics {

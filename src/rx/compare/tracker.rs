@@ -9,8 +9,9 @@ use super::align::align;
 use super::correlate::{NEAR, SubframeSearch, offset_between};
 use super::grid::{Alignment, Element, ExpectedGrid};
 use super::input::{ResampledInput, Window};
+use super::iq::{IqMeter, Residual};
 use super::reference::Reference;
-use super::statistics::{self, DETECTION_THRESHOLD, Statistics};
+use super::statistics::{self, DETECTION_THRESHOLD, Fitted, Statistics};
 use super::timeline::{SyncEstimate, Timeline};
 use super::trace::{self, Trace};
 use crate::dsp::peak::best;
@@ -26,8 +27,8 @@ const TRIES: u32 = 2;
 struct Measurement {
     at: Alignment,
     window_start: i64,
-    /// The fitted value of each element, in each channel that has any.
-    fitted: Vec<Option<Vec<Complex32>>>,
+    /// In each channel that has any of the elements.
+    fitted: Vec<Option<Fitted>>,
     statistics: Vec<Statistics>,
 }
 
@@ -38,9 +39,11 @@ pub(super) struct Tracker {
     pub(super) tries: Vec<u32>,
     pub(super) traces: Vec<Trace>,
     pub(super) timeline: Timeline,
-    /// The current segment, with its start in samples as they were sent.
+    pub(super) iq: IqMeter,
+    /// The current segment, with its start and its length in samples as they were sent.
     grid: ExpectedGrid,
     sent: f64,
+    length: f64,
     /// If the timing is in doubt, the segment's busiest subframe: its index in the segment and its samples.
     probe: Option<(usize, Vec<Complex32>)>,
     measurement: Option<Measurement>,
@@ -54,8 +57,10 @@ impl Tracker {
             traces: vec![Trace::default(); reference.sources.len()],
             reference,
             timeline: Timeline::new(start, offset, is_locked),
+            iq: IqMeter::default(),
             grid: ExpectedGrid::default(),
             sent: 0.0,
+            length: 0.0,
             probe: None,
             measurement: None,
         }
@@ -91,6 +96,7 @@ impl Tracker {
     /// Makes these subframes the current segment.
     pub(super) fn prepare(&mut self, subframes: Range<u64>, input: &ResampledInput) -> Result<()> {
         (self.sent, self.measurement, self.probe) = ((subframes.start * input.subframe() as u64) as f64, None, None);
+        self.length = ((subframes.end - subframes.start) * input.subframe() as u64) as f64;
         let (at, usable) = (self.expected(), input.usable());
         self.grid = ExpectedGrid::new(
             &mut self.reference,
@@ -161,7 +167,7 @@ impl Tracker {
     fn add_to(&mut self, window: &mut Window, measurement: &Measurement, gain: f32) {
         for (samples, fitted) in window.channels.iter_mut().zip(&measurement.fitted) {
             fitted.iter().for_each(|fitted| {
-                self.grid.modulate(&mut self.reference.tuner, fitted, gain, measurement.at, samples)
+                self.grid.modulate(&mut self.reference.tuner, &fitted.values, gain, measurement.at, samples)
             });
         }
     }
@@ -171,17 +177,27 @@ impl Tracker {
         self.measurement.iter().flat_map(|measurement| &measurement.statistics).map(Statistics::error).sum()
     }
 
-    /// Adds the last fit to the statistics and the timing estimates. The window holds the residual.
-    pub(super) fn commit(&mut self, window: &Window) {
+    /// Adds the last fit to the statistics and the timing estimates. `window` holds the residual of `before`.
+    pub(super) fn commit(&mut self, before: &Window, window: &Window) {
         let is_due = |owner: usize| self.grid.streams.iter().any(|stream| usize::from(stream.1) == owner);
         self.tries.iter_mut().enumerate().for_each(|(owner, tries)| *tries += u32::from(is_due(owner)));
         let Some(Measurement { at, window_start, statistics, fitted }) = self.measurement.take() else { return };
         self.statistics.iter_mut().zip(&statistics).for_each(|(sum, own)| sum.add_segment(own));
         let grid = &self.grid;
-        let channels = window.channels.iter().zip(&fitted).filter_map(|(samples, own)| Some((samples, own.as_ref()?)));
-        let Some(((samples, fitted), signal)) = best(channels, |(_, fitted)| energy(fitted)) else { return };
-        let errors = grid.demodulate(&mut self.reference.tuner, samples, at);
-        trace::add(&mut self.traces, grid, self.sent, fitted, &errors);
+        let channels = fitted.iter().enumerate().filter_map(|(channel, own)| Some((channel, own.as_ref()?)));
+        let Some(((channel, fitted), signal)) = best(channels, |(_, fitted)| energy(&fitted.values)) else { return };
+        let (samples, tuner) = (&window.channels[channel], &mut self.reference.tuner);
+        let errors = grid.demodulate(tuner, samples, at);
+        trace::add(&mut self.traces, grid, self.sent, &fitted.values, &errors);
+
+        let opposite = grid.demodulate_by(tuner, samples, at, |element, symbol| {
+            grid.opposite(element).map_or(Complex32::ZERO, |own| symbol[usize::from(own.k)])
+        });
+        let [first, end] = [0.0, self.length * at.clock_ratio]
+            .map(|sent| ((at.start + sent) as usize).clamp(window.recorded.start, window.recorded.end));
+        let [before, after] = [before, window].map(|own| (&own.channels[channel][..], own.dc[channel]));
+        let residual = Residual { before, after, span: first..end, carrier: at.offset / grid.size as f64 };
+        self.iq.add(residual, opposite.into_iter().zip(fitted.images.iter().copied()));
 
         let count = self.elements() as f64;
         let mean = |of: &dyn Fn(&Element) -> f64| grid.elements.iter().map(of).sum::<f64>() / count;

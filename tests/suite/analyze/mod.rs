@@ -1,5 +1,6 @@
 //! `lteflow analyze`.
 
+mod iq;
 mod receivers;
 
 use lteflow::analysis::{Analysis, SignalAnalysis, analyze};
