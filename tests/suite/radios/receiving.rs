@@ -65,11 +65,17 @@ fn scan_finds_the_cell_that_a_radio_receives() {
 }
 
 #[test]
-fn analyze_and_plot_take_a_radio_and_leave_no_file_behind() {
+fn analyze_arrivals_and_plot_take_a_radio_and_leave_no_file_behind() {
     let (make, folder) = (Make("lime"), on_the_air());
     let radio = "--device driver=lime --frequency 806e6";
     let analysis = make.run(&folder, &format!("analyze a.toml {radio} --samples 40000 --json")).success().json();
     assert!(analysis["signals"]["crs"]["evm_percent"].as_f64().unwrap() < 1.0, "{analysis}");
+    assert_eq!(
+        make.run(&folder, &format!("arrivals {radio} --samples 40000 --json")).success().json()["reference"],
+        301
+    );
+    let as_model = format!("analyze --model e-tm1.1 --bandwidth 1.4 --id 301 {radio} --rate 1.92e6 --samples 40000");
+    make.run(&folder, &as_model).ends(1, "fails as E-TM1.1");
     make.run(&folder, &format!("plot {radio} --channel 1 -o a.svg")).success();
     let picture = String::from_utf8(folder.read("a.svg")).unwrap();
     assert!(picture.contains("driver=lime at 806 MHz: 384000 samples at 1.92 Msps"));
