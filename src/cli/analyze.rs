@@ -101,10 +101,11 @@ impl Analyze {
 }
 
 fn iq_line(analysis: &Analysis) -> String {
-    let figures = analysis.iq_offset_dbc.zip(analysis.iq_gain_db.zip(analysis.iq_phase_deg));
-    figures.map_or(String::new(), |(offset, (gain, phase))| {
-        format!("I/Q offset {offset:.1} dBc, gain {:+.2} dB, phase {:+.2}°\n", rounded(gain, 2), rounded(phase, 2))
-    })
+    let imbalance = match analysis.iq_gain_db.zip(analysis.iq_phase_deg) {
+        Some((gain, phase)) => format!("gain {:+.2} dB, phase {:+.2}°", rounded(gain, 2), rounded(phase, 2)),
+        None => "imbalance hidden by noise or unknown data".into(),
+    };
+    analysis.iq_offset_dbc.map_or(String::new(), |offset| format!("I/Q offset {offset:.1} dBc, {imbalance}\n"))
 }
 
 /// The last columns appear only if a PDSCH was decoded.

@@ -13,12 +13,16 @@ use crate::dsp::tuner::{energy, phasors};
 const FLOOR: f64 = 1e-15;
 /// How much stronger the recorder's image must be than the transmitter's. Without a carrier offset they are one.
 const RECORDER_LEAD: f64 = 1.2;
+/// The largest standard error of an image's gain that is reported, unless the image stands out: 0.06 dB or 0.4°.
+const MAX_ERROR: f64 = 0.005;
 
 /// The least-squares gain of an image in a residual.
 #[derive(Clone, Copy, Default)]
 struct Image {
     product: Complex64,
     energy: f64,
+    /// The sum of the squares of the product's terms.
+    scatter: f64,
 }
 
 impl Image {
@@ -26,12 +30,15 @@ impl Image {
     fn add(&mut self, pairs: impl Iterator<Item = (Complex32, Complex32)>) {
         for (residual, image) in pairs {
             self.product += widened(residual * image.conj());
+            self.scatter += f64::from(residual.norm_sqr()) * f64::from(image.norm_sqr());
             self.energy += f64::from(image.norm_sqr());
         }
     }
 
-    fn gain(&self) -> Complex64 {
-        self.product / (self.energy + f64::MIN_POSITIVE)
+    /// None if noise or unknown data hides it.
+    fn gain(&self) -> Option<Complex64> {
+        let (gain, error) = (self.product / self.energy, self.scatter.sqrt() / self.energy);
+        (error < MAX_ERROR.max(gain.norm() / 6.0)).then_some(gain)
     }
 }
 
@@ -81,14 +88,14 @@ impl IqMeter {
     }
 
     /// The gain of I over that of Q in dB, and the angle between them less 90, in degrees.
-    pub(super) fn imbalance(&self) -> [f64; 2] {
+    pub(super) fn imbalance(&self) -> Option<[f64; 2]> {
+        let least = RECORDER_LEAD * self.transmitter.product.norm() / (self.transmitter.energy + f64::MIN_POSITIVE);
         // An imbalance g·exp(−jφ) = exp(2z) makes x into x·cosh z + x*·sinh z.
-        let (at_carrier, at_centre) = (self.transmitter.gain(), self.recorder.gain());
-        let z = match at_centre.norm() > RECORDER_LEAD * at_carrier.norm() {
-            false => at_carrier.atanh(),
+        let z = match self.recorder.gain().filter(|gain| gain.norm() > least) {
+            None => self.transmitter.gain()?.atanh(),
             // This image is that of the received signal, which cosh z has turned already.
-            true => (0..4).fold(Complex64::ZERO, |z, _| (at_centre * z.cosh().conj() / z.cosh()).atanh()),
+            Some(gain) => (0..4).fold(Complex64::ZERO, |z, _| (gain * z.cosh().conj() / z.cosh()).atanh()),
         };
-        [40.0 * z.re / std::f64::consts::LN_10, -2.0 * z.im.to_degrees()]
+        Some([40.0 * z.re / std::f64::consts::LN_10, -2.0 * z.im.to_degrees()]).filter(|_| z.is_finite())
     }
 }

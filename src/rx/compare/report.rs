@@ -33,6 +33,7 @@ pub struct Analysis {
     /// The carrier leakage or the DC offset, whichever is stronger, in dB over the mean power of the rest.
     pub iq_offset_dbc: Option<f64>,
     /// The gain of I over that of Q in dB, at the transmitter or at the recorder, whichever has the stronger image.
+    /// None if noise or unknown data hides the image.
     pub iq_gain_db: Option<f64>,
     /// The angle from I to Q there, less 90 degrees.
     pub iq_phase_deg: Option<f64>,
@@ -88,11 +89,19 @@ impl Analysis {
     /// What a user should know of the recording, as `lteflow analyze` says it.
     pub fn warnings(&self) -> Vec<String> {
         const MOST_JUMPS: usize = 5;
+        const POOR_EVM: f64 = 30.0;
         let mut warnings: Vec<String> = self.mirrored.then(|| MIRRORED.into()).into_iter().collect();
         if let Some((own, other)) = self.cfo_hz.zip(self.other_cfo_hz) {
             warnings.push(format!(
                 "cannot tell the carrier offset: {other:+.0} Hz fits as well as {own:+.0} Hz, with another start"
             ));
+        }
+        let due = || self.signals.iter().chain(&self.data).filter(|signal| signal.due);
+        if due().any(|signal| !signal.found) && due().all(|signal| signal.evm_percent.is_none_or(|evm| evm > POOR_EVM))
+        {
+            warnings.push(
+                "some signals are missing and the rest match poorly, so the start and the offset may be wrong".into(),
+            );
         }
         warnings.extend(self.jumps.iter().take(MOST_JUMPS).map(|TimingJump { sample, lost }| {
             let (samples, cause) = (count(lost.abs(), "sample"), if *lost > 0 { "lost" } else { "put in" });
@@ -137,7 +146,8 @@ impl Analysis {
                     analysis.other_cfo_hz = rival.map(|distance| hertz(offset + distance));
                     analysis.ppm = timeline.clock_error().map(|error| rounded(1e6 * error, 2));
                     analysis.iq_offset_dbc = Some(rounded(iq.offset_dbc(), 2));
-                    [analysis.iq_gain_db, analysis.iq_phase_deg] = iq.imbalance().map(|own| Some(rounded(own, 3)));
+                    [analysis.iq_gain_db, analysis.iq_phase_deg] =
+                        [0, 1].map(|own| Some(rounded(iq.imbalance()?[own], 3)));
                     analysis.mirrored = input.is_mirrored;
                     let jump = |jump: &Jump| TimingJump { sample: sample(jump.at as f64), lost: sample(-jump.shift) };
                     analysis.jumps = jumps.iter().map(jump).collect();

@@ -60,3 +60,10 @@ fn the_usual_formula_reads_back_through_an_echo_and_clean_samples_have_no_faults
     let result = analysis(&flowgraph, &echoed.iter().map(|x| x + offset).collect::<Vec<_>>());
     assert_iq(&result, [-40.0 - power_db(&echoed), 1.0, 3.0], "an echo");
 }
+
+#[test]
+fn unknown_data_gives_no_imbalance() {
+    let short = json!({ "subframes": 10 });
+    let result = analysis(&sparse(json!({ "type": "crs_source" }), short.clone()), &recording(&downlink(short)));
+    assert!(result.start == Some(0) && result.iq_gain_db.or(result.iq_phase_deg).is_none(), "{result:?}");
+}

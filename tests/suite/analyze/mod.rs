@@ -224,7 +224,7 @@ fn command_prints_a_table_and_fails_if_nothing_is_found() {
     let lines: Vec<String> =
         outcome.text().lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
     assert_eq!(lines[0], "Starts at sample 0, with a carrier offset of +0.0 Hz");
-    assert_eq!([&lines[3], &lines[5]], ["crs CRS +0.00 dB 0.0000 %", "prs PRS not found"]);
+    assert_eq!([&lines[4], &lines[6]], ["crs CRS +0.00 dB 0.0000 %", "prs PRS not found"]);
 
     folder.run("analyze a.toml a.cf32 --rate 15.36e6 --set subframes=").success();
     folder.write("zero.cf32", vec![0; 80_000]);
