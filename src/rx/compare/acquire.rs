@@ -10,6 +10,7 @@ use crate::dsp::peak::best;
 use crate::dsp::tuner::energy;
 use crate::error::Result;
 use crate::phy::cell::Link;
+use crate::phy::mapper::Term;
 
 /// The most samples that are searched for one probe, not counting silence.
 const LONGEST_SEARCH: i64 = 1 << 26;
@@ -239,17 +240,38 @@ impl Search<'_, '_> {
     }
 
     /// The lock, with its carrier offset estimated over several subframes.
+    ///
+    /// A payload that only resembles the flowgraph's can draw that estimate to an alias, so it is also made without.
     fn refined(&mut self, lock: Lock) -> Result<Lock> {
         let (len, usable) = (self.input.subframe(), self.input.usable());
         let position = |subframe: u64| lock.start as i64 + (subframe * len as u64) as i64;
         let recorded = self.bank.active().filter(|&subframe| usable.contains(&(position(subframe) + len as i64 / 2)));
-        let mut pairs = Vec::new();
-        for subframe in recorded.take(10) {
+        let (subframes, mut pairs) = (recorded.take(10).collect::<Vec<_>>(), [Vec::new(), Vec::new()]);
+        for &subframe in &subframes {
             let terms = self.reference.terms(subframe)?;
             let antenna = self.antenna().filter(|&own| terms.iter().any(|term| usize::from(term.antenna) == own));
             let samples = self.input.read_one(self.channel, position(subframe), len)?;
-            pairs.push([samples, self.reference.waveform(subframe, &terms, antenna, lock.offset)]);
+            for (pairs, terms) in pairs.iter_mut().zip([&terms, &self.lean(&terms)]).filter(|(_, own)| !own.is_empty())
+            {
+                pairs.push([samples.clone(), self.reference.waveform(subframe, terms, antenna, lock.offset)]);
+            }
         }
-        Ok(Lock { offset: lock.offset + offset_between(&pairs, NEAR), ..lock })
+        let [whole, lean] = pairs.each_ref().map(|pairs| lock.offset + offset_between(pairs, NEAR));
+        if pairs[1].is_empty() || (whole - lean).abs() < NEAR / 8.0 {
+            return Ok(Lock { offset: whole, ..lock });
+        }
+        let mut gain = |offset| -> Result<f64> {
+            let matched = (position(subframes[0]), offset);
+            let placed = self.bank.place(self.reference, self.input, self.channel, matched, lock.start)?;
+            Ok(placed.map_or(0.0, |hypothesis| hypothesis.gain))
+        };
+        Ok(Lock { offset: if gain(lean)? > gain(whole)? { lean } else { whole }, ..lock })
+    }
+
+    /// The terms without those of the source that has the most.
+    fn lean(&self, terms: &[Term]) -> Vec<Term> {
+        let share = |owner: &u16| terms.iter().filter(|term| term.owner == *owner).count() as f64;
+        let payload = best(0..self.reference.sources.len() as u16, share).map(|(owner, _)| owner);
+        terms.iter().filter(|term| Some(term.owner) != payload).copied().collect()
     }
 }
