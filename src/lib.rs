@@ -47,6 +47,8 @@ mod phy;
 mod picture;
 mod procedures;
 mod propagation;
+#[cfg(feature = "python")]
+mod python;
 mod rrc;
 mod runtime;
 mod rx;

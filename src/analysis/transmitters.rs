@@ -11,7 +11,7 @@ use crate::rx::compare::Transmitter;
 
 impl Graph {
     /// Each mapper that has signals, with what the blocks after it do to its level, time and frequency.
-    pub(super) fn transmitters(&self) -> Result<Vec<Transmitter>> {
+    pub(crate) fn transmitters(&self) -> Result<Vec<Transmitter>> {
         let graph = self.with_all_files_read()?;
         let all = graph.nodes().iter().filter(|node| !node.feeds_data).filter_map(|node| {
             let plan = node.plan.as_ref()?.transmitter.as_ref().filter(|plan| !plan.format().signals().is_empty())?;

@@ -27,11 +27,14 @@ mod supervise;
 mod terminal;
 mod transmitter;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
 use self::ending::Ending;
+#[cfg(feature = "python")]
+pub(crate) use self::run::{protect_recording, summary_json};
 use self::source::Source;
 use crate::error::{ErrorKind, Result};
 use crate::graph::Registry;
@@ -78,14 +81,19 @@ enum Command {
 /// thing in `main`.
 pub fn main(registry: Registry) -> ExitCode {
     process::shed_futuresdr_variables();
+    exit_code(std::env::args_os(), &registry).into()
+}
+
+/// The same on these arguments, the program's name first, in a process without FutureSDR's variables.
+pub(crate) fn exit_code(arguments: impl IntoIterator<Item = OsString>, registry: &Registry) -> u8 {
     process::print_logged_warnings();
     interrupt::survive_file_size_limit();
-    match dispatch(Arguments::parse().command, &registry) {
-        Ok(Ending::Done) => ExitCode::SUCCESS,
-        Ok(Ending::Interrupted) => ExitCode::from(130),
+    match dispatch(Arguments::parse_from(arguments).command, registry) {
+        Ok(Ending::Done) => 0,
+        Ok(Ending::Interrupted) => 130,
         Err(error) => {
             terminal::say(format_args!("error: {error}"));
-            ExitCode::from(if error.kind() == ErrorKind::Invalid { 2 } else { 1 })
+            if error.kind() == ErrorKind::Invalid { 2 } else { 1 }
         }
     }
 }

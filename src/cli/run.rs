@@ -1,6 +1,7 @@
 //! `lteflow run`.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::{Args, value_parser};
 
@@ -12,7 +13,7 @@ use crate::blocks::{RadioCounts, SinkSummary, SourceSummary};
 use crate::dsp::levels::Levels;
 use crate::error::{Error, Result};
 use crate::graph::model::stream::Stream;
-use crate::graph::{Graph, Registry};
+use crate::graph::{Graph, Registry, Summary};
 use crate::io::recording::dataset::files_of;
 use crate::io::recording::identity::{outputs_collide, overwrites};
 use crate::io::recording::{extension, shown, sigmf_pair};
@@ -57,7 +58,7 @@ impl Run {
             run.late_warnings.iter().for_each(terminal::warn);
         }
         if self.json {
-            terminal::print(&as_json(&run, threads))?;
+            terminal::print(&format!("{}\n", summary_json(&run.summary, run.elapsed, threads)))?;
         } else if !has_lost_its_readers {
             reports::in_words(&graph, &run.summary).iter().for_each(terminal::say);
             terminal::say(in_words(&graph, &run, threads));
@@ -75,29 +76,32 @@ impl Run {
             }
             inputs::protect_from_printing(self.source.files(graph))?;
         }
-        let Some(pair) = sigmf_pair(&self.source.file) else { return Ok(()) };
-        // A recording may be made again in its own place, but only as a whole pair.
-        let is_replaced = |own: &PathBuf| {
-            graph.files_written().any(|path| extension(path) == extension(own) && outputs_collide(path, own))
-        };
-        if pair.iter().all(is_replaced) {
-            return Ok(());
-        }
-        match files_of(&self.source.file).iter().find(|own| graph.files_written().any(|path| overwrites(path, own))) {
-            Some(own) => {
-                Err(Error::invalid(format!("a sink would write over {}, which belongs to the input", shown(own))))
-            }
-            None => Ok(()),
-        }
+        protect_recording(graph, &self.source.file)
     }
 }
 
-fn as_json(Supervised { summary, elapsed, .. }: &Supervised, threads: usize) -> String {
+/// Refuses to spoil the recording that the flowgraph was read from, if `file` is one.
+pub(crate) fn protect_recording(graph: &Graph, file: &Path) -> Result<()> {
+    let Some(pair) = sigmf_pair(file) else { return Ok(()) };
+    // A recording may be made again in its own place, but only as a whole pair.
+    let is_replaced = |own: &PathBuf| {
+        graph.files_written().any(|path| extension(path) == extension(own) && outputs_collide(path, own))
+    };
+    if pair.iter().all(is_replaced) {
+        return Ok(());
+    }
+    match files_of(file).iter().find(|own| graph.files_written().any(|path| overwrites(path, own))) {
+        Some(own) => Err(Error::invalid(format!("a sink would write over {}, which belongs to the input", shown(own)))),
+        None => Ok(()),
+    }
+}
+
+pub(crate) fn summary_json(summary: &Summary, elapsed: Duration, threads: usize) -> serde_json::Value {
     let mut json = serde_json::json!(summary);
     json["threads"] = threads.into();
     json["seconds"] = elapsed.as_secs_f64().into();
-    json["times_real_time"] = supervise::speed(summary.subframes, *elapsed).into();
-    format!("{json}\n")
+    json["times_real_time"] = supervise::speed(summary.subframes, elapsed).into();
+    json
 }
 
 fn in_words(graph: &Graph, Supervised { summary, elapsed, is_interrupted, .. }: &Supervised, threads: usize) -> String {

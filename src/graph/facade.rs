@@ -138,6 +138,18 @@ impl Graph {
         self.0.span.length().is_none() && self.0.nodes.iter().any(goes_on)
     }
 
+    /// The TOML that it was read from, without the keys that were set.
+    #[cfg(feature = "python")]
+    pub(crate) fn text(&self) -> &str {
+        self.0.document.parsed.raw()
+    }
+
+    /// Its top-level `seed`.
+    #[cfg(feature = "python")]
+    pub(crate) fn seed(&self) -> Option<u64> {
+        self.0.resolved.get(seed::KEY)?.as_u64()
+    }
+
     pub(crate) fn nodes(&self) -> &[Node] {
         &self.0.nodes
     }

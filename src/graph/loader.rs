@@ -29,12 +29,19 @@ use crate::io::recording::{is_standard_stream, shown, sigmf_pair};
 pub struct Loader {
     registry: Registry,
     changes: Vec<(String, String)>,
+    #[cfg(feature = "python")]
+    arrays: crate::runtime::arrays::Arrays,
 }
 
 impl Loader {
     /// A loader that knows the block types of `registry`.
     pub fn new(registry: Registry) -> Self {
-        Self { registry, changes: Vec::new() }
+        Self {
+            registry,
+            changes: Vec::new(),
+            #[cfg(feature = "python")]
+            arrays: Default::default(),
+        }
     }
 
     /// Changes a key, as `--set` does: `blocks.prs.duration` to `4`.
@@ -44,6 +51,12 @@ impl Loader {
     pub fn set(mut self, key: &str, value: impl ToString) -> Self {
         self.changes.push((key.to_owned(), value.to_string()));
         self
+    }
+
+    /// Has arrays stand in for the files of these `file_source` blocks.
+    #[cfg(feature = "python")]
+    pub(crate) fn with_arrays(self, arrays: crate::runtime::arrays::Arrays) -> Self {
+        Self { arrays, ..self }
     }
 
     /// Reads TOML text.
@@ -87,6 +100,8 @@ impl Loader {
             self.registry.get(name).is_some_and(|known| known.all_keys().any(|own| own.name() == key))
         };
         document.changed = overrides::apply(&mut document.table, keys_of, has_key, &self.changes)?;
+        #[cfg(feature = "python")]
+        super::catalog::arrays::attach(&mut document, &self.arrays)?;
         planner::plan(&Arc::new(document), &self.registry, false).map(Graph)
     }
 }

@@ -22,10 +22,14 @@ pub(crate) mod build;
 pub(crate) mod catalog;
 pub(crate) mod check;
 pub(crate) mod describe;
+#[cfg(feature = "python")]
+mod direct;
 mod facade;
 mod loader;
 pub(crate) mod model;
 pub(crate) mod parse;
+#[cfg(feature = "python")]
+pub(crate) mod probe;
 #[cfg(not(target_arch = "wasm32"))]
 mod running;
 #[cfg(all(feature = "web", target_arch = "wasm32"))]

@@ -1,5 +1,6 @@
 //! Running a flowgraph without meeting FutureSDR.
 
+use futures_lite::future::block_on;
 use futuresdr::runtime::{Flowgraph, RunningFlowgraph, Runtime};
 
 use super::build::job::{Job, Summary};
@@ -33,12 +34,7 @@ impl Graph {
 
     fn start_with(&self, build: fn(&Self) -> Result<(Flowgraph, Job)>) -> Result<Running> {
         let graph = self.with_all_files_read()?;
-        let runtime = private_runtime(graph.useful_threads())?;
-        let (flowgraph, job) = build(&graph)?;
-        let running = runtime.start(flowgraph).map_err(|error| job.monitor().failure().unwrap_or(error.into()))?;
-        let opened = job.opened().map(|(name, what)| (name.to_owned(), what.to_owned())).collect();
-        let (monitor, control) = (job.monitor().clone(), job.control().clone());
-        Ok(Running { run: Some((running, job)), opened, monitor, control, _runtime: runtime })
+        Running::start(graph.useful_threads(), || build(&graph))
     }
 }
 
@@ -72,6 +68,17 @@ pub struct Running {
 }
 
 impl Running {
+    /// Starts what `build` makes, on so many threads of its own.
+    pub(crate) fn start(threads: usize, build: impl FnOnce() -> Result<(Flowgraph, Job)>) -> Result<Self> {
+        let runtime = private_runtime(threads)?;
+        let (flowgraph, job) = build()?;
+        let running = block_on(runtime.start_async(flowgraph))
+            .map_err(|error| job.monitor().failure().unwrap_or(error.into()))?;
+        let opened = job.opened().map(|(name, what)| (name.to_owned(), what.to_owned())).collect();
+        let (monitor, control) = (job.monitor().clone(), job.control().clone());
+        Ok(Self { run: Some((running, job)), opened, monitor, control, _runtime: runtime })
+    }
+
     /// Stops the run, and has its progress and warnings.
     pub fn monitor(&self) -> &Monitor {
         &self.monitor
@@ -95,7 +102,7 @@ impl Running {
     /// Waits for the end of the run, and finishes its files.
     pub fn wait(mut self) -> Result<Summary> {
         let (running, job) = self.run.take().ok_or_else(|| Error::failed("the run is over"))?;
-        job.finish(running.wait())
+        job.finish(block_on(running.wait_async()))
     }
 }
 
@@ -103,7 +110,7 @@ impl Drop for Running {
     fn drop(&mut self) {
         if let Some((running, _job)) = self.run.take() {
             self.monitor.stop();
-            let _ = running.wait();
+            let _ = block_on(running.wait_async());
         }
     }
 }

@@ -1,5 +1,7 @@
 //! The plumbing between FutureSDR and the blocks. A user connects none of it.
 
+#[cfg(feature = "python")]
+pub(crate) mod arrays;
 pub(crate) mod buffers;
 pub(crate) mod chunk_reader;
 #[cfg(not(target_arch = "wasm32"))]

@@ -60,7 +60,8 @@ impl ChainScheduler {
             let (executor, (worker, dismissed)) = (executor.clone(), oneshot::channel());
             let work = move || {
                 drop(running);
-                Runtime::block_on(executor.run(dismissed))
+                // FutureSDR's own `block_on` waits on a reactor that forked processes would share, and lose wake-ups to.
+                futures_lite::future::block_on(executor.run(dismissed))
             };
             let builder = thread::Builder::new().name(format!("lteflow-{index}")).stack_size(STACK);
             builder.spawn(work).map_err(|error| (index, error))?;

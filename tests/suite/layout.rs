@@ -22,6 +22,7 @@ const ROWS: &[&[&str]] = &[
     &["analysis"],
     &["picture"],
     &["cli", "web"],
+    &["python"],
 ];
 
 /// A module's path below the crate's root.

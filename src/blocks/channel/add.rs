@@ -52,6 +52,13 @@ impl Add {
         })
     }
 
+    /// Gives what a flowgraph would make of these whole streams.
+    pub(crate) fn apply(terms: &[&[Complex32]]) -> Vec<Complex32> {
+        let mut out = vec![Complex32::ZERO; terms.iter().map(|term| term.len()).max().unwrap_or(0)];
+        terms.iter().for_each(|term| out.iter_mut().zip(*term).for_each(|(sum, sample)| *sum += sample));
+        out
+    }
+
     /// The description of its output.
     pub fn waveform(&self) -> Waveform {
         self.waveform.clone()

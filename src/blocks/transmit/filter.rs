@@ -67,6 +67,19 @@ impl Filter {
         Self { input: DefaultCpuReader::default(), output, filter, waveform }
     }
 
+    /// Gives what a flowgraph would make of this whole stream.
+    pub(crate) fn apply(mut filter: FastFilter, mut samples: &[Complex32]) -> Vec<Complex32> {
+        let mut out = Vec::new();
+        loop {
+            samples = &samples[filter.push(samples)..];
+            if filter.ready().is_empty() && samples.is_empty() && !filter.flush() {
+                return out;
+            }
+            out.extend(filter.ready());
+            filter.consume(filter.ready().len());
+        }
+    }
+
     /// The description of its output, for a sink.
     pub fn waveform(&self) -> Waveform {
         self.waveform.clone()

@@ -93,6 +93,18 @@ impl Modulator {
         self
     }
 
+    /// Gives what a flowgraph would make of this whole grid.
+    pub(crate) fn apply(mut self, grid: &[Complex32]) -> Vec<Complex32> {
+        let (symbols, mut out, mut finished) = (&mut self.symbols, Vec::new(), 0);
+        for values in grid.chunks_exact(symbols.width()) {
+            out.resize(finished + symbols.window.held() + symbols.next_shape().len(), Complex32::ZERO);
+            finished += symbols.modulate(values, &mut out[finished..]).1;
+        }
+        out.truncate(finished);
+        out.extend(symbols.window.rest());
+        out
+    }
+
     /// Reports its warnings to `monitor`.
     #[must_use]
     pub fn monitored(self, monitor: &Monitor) -> Self {

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::graph::check::wiring;
 use crate::graph::model::build_context::{BuildContext, CurrentBlock, Latency, Port};
 use crate::graph::model::checked::Checked;
-use crate::graph::model::node::Edge;
+use crate::graph::model::node::{Edge, Node};
 use crate::graph::model::stream::Stream;
 use crate::monitor::Monitor;
 use crate::phy::transmit_plan::TransmitPlan;
@@ -77,6 +77,22 @@ impl<'a> Assembler<'a> {
         self.finish()
     }
 
+    /// Builds what leads to a reader that is not among the nodes, and gives its inputs to `sink`.
+    #[cfg(feature = "python")]
+    pub(crate) fn build_probed(
+        mut self,
+        reader: &Node,
+        sink: crate::runtime::arrays::ArraySink,
+    ) -> Result<(Flowgraph, Job)> {
+        self.add_ancestors(&reader.edges.iter().map(|edge| edge.from).collect::<Vec<_>>())?;
+        let inputs = reader.edges.iter().map(|edge| self.ports_of(edge, reader)).collect::<Result<Vec<_>>>()?.concat();
+        self.context.current = CurrentBlock { name: reader.name.clone(), inputs, ..CurrentBlock::default() };
+        timing::align_inputs(&mut self.context, reader, &self.graph.nodes, &self.latencies, false)?;
+        let id = self.context.add(sink);
+        self.context.connect_all(&self.context.inputs(), id, "inputs");
+        self.finish()
+    }
+
     fn add_ancestors(&mut self, ends: &[usize]) -> Result<()> {
         let nodes = &self.graph.nodes;
         let needed = wiring::ancestors(nodes, ends);
@@ -91,7 +107,7 @@ impl<'a> Assembler<'a> {
             let feeds_data = nodes[index].feeds_data && tap.is_none();
             let mut block = CurrentBlock { feeds_data, read_as: read_as[index].take(), tap, ..CurrentBlock::default() };
             for edge in &nodes[index].edges {
-                let ports = self.ports_of(edge, index)?;
+                let ports = self.ports_of(edge, &nodes[index])?;
                 if edge.is_data { &mut block.data } else { &mut block.inputs }.extend(ports);
             }
             self.ports[index] = self.add_block(index, block)?;
@@ -99,8 +115,8 @@ impl<'a> Assembler<'a> {
         Ok(())
     }
 
-    fn ports_of(&mut self, edge: &Edge, reader: usize) -> Result<Vec<Port>> {
-        let (writer, reader) = (&self.graph.nodes[edge.from], &self.graph.nodes[reader]);
+    fn ports_of(&mut self, edge: &Edge, reader: &Node) -> Result<Vec<Port>> {
+        let writer = &self.graph.nodes[edge.from];
         if !writer.is_copied() {
             return Ok(edge.select(&self.ports[edge.from]).to_vec());
         }

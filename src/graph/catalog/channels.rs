@@ -51,17 +51,21 @@ fn channel(context: &mut PlanContext) -> Result<Option<Plan>> {
     context.warnings.extend(channel_warnings(&settings, context).into_iter().map(|fault| format!("`{name}` {fault}")));
     context.warnings.extend(wrap_warning(&inputs, settings.cfo_hz).map(|fault| format!("`{name}` {fault}")));
     let (note, workers) = (channel_note(&settings), outputs.len());
+    let (name, clock_ppm) = (context.name.to_owned(), settings.clock_ppm);
+    let new = Arc::new(move |index: usize| {
+        Channel::new(&settings.clone().seed(stream_seed(settings.seed, &name, index)), &inputs[index])
+    });
+    let alone = new.clone();
     let plan = Plan::new(outputs, move |build| {
-        let (name, is_looped) = (build.name(), build.is_looped());
+        let is_looped = build.is_looped();
         // A slow clock reads ever further ahead of what it writes.
         let seconds = build.span().length().map_or(ENDLESS_SECONDS, |length| length as f64 / 1e3);
-        build.add_latency((-settings.clock_ppm).max(0.0) / 1e6 * seconds);
+        build.add_latency((-clock_ppm).max(0.0) / 1e6 * seconds);
         if !is_looped {
             build.add_latency(leads.iter().copied().fold(0.0, f64::max));
         }
         let ports = build.behind_each(&build.inputs(), |index| {
-            let channel =
-                Channel::new(&settings.clone().seed(stream_seed(settings.seed, &name, index)), &inputs[index])?;
+            let channel = new(index)?;
             Ok(if is_looped { channel.for_loop() } else { channel })
         })?;
         if !is_looped || responses.iter().all(|&response| response == (0, 0)) {
@@ -72,6 +76,7 @@ fn channel(context: &mut PlanContext) -> Result<Option<Plan>> {
             LoopOverlap::new((0, spread)).delayed(onset)
         })
     });
+    let plan = plan.applying(move |index, inputs| Ok(alone(index)?.apply(inputs[index])));
     Ok(Some(Plan { note, workers, ..plan }))
 }
 
@@ -143,7 +148,7 @@ fn add(context: &mut PlanContext) -> Result<Option<Plan>> {
     Waveform::common_rate(&waveforms)?;
     let terms: Vec<Vec<Waveform>> = (0..antennas).map(|antenna| of_antenna(&waveforms, antenna, antennas)).collect();
     let outputs = terms.iter().map(|terms| Waveform::sum(terms).map(Stream::Samples)).collect::<Result<_>>()?;
-    Ok(Some(Plan::new(outputs, move |build| {
+    let plan = Plan::new(outputs, move |build| {
         let ports = build.inputs();
         let sum = |(antenna, terms): (usize, &Vec<Waveform>)| {
             let id = build.add(Add::new(terms)?);
@@ -151,7 +156,8 @@ fn add(context: &mut PlanContext) -> Result<Option<Plan>> {
             Ok(Port::output(id))
         };
         terms.iter().enumerate().map(sum).collect()
-    })))
+    });
+    Ok(Some(plan.applying(move |antenna, inputs| Ok(Add::apply(&of_antenna(inputs, antenna, antennas))))))
 }
 
 fn of_antenna<T: Clone>(streams: &[T], antenna: usize, antennas: usize) -> Vec<T> {
@@ -162,11 +168,15 @@ fn awgn(context: &mut PlanContext) -> Result<Option<Plan>> {
     let (settings, inputs): (AwgnSettings, _) = (context.settings()?, context.waveforms()?);
     let noises = inputs.iter().map(|input| Noise::new(&settings, input)).collect::<Result<Vec<_>>>()?;
     let note = noises.first().map(|noise| format!("noise at {:.1} dBFS", noise.level_dbfs())).unwrap_or_default();
-    let workers = noises.len();
+    let (name, workers, waveforms) = (context.name.to_owned(), noises.len(), inputs.clone());
+    let new = Arc::new(move |index: usize| {
+        Awgn::new(&settings.clone().seed(stream_seed(settings.seed, &name, index)), &waveforms[index])
+    });
+    let alone = new.clone();
     let plan = Plan::new(inputs.iter().cloned().map(Stream::Samples).collect(), move |build| {
-        let (name, mut streams) = (build.name(), Vec::new());
+        let mut streams = Vec::new();
         let ports = build.behind_each(&build.inputs(), |index| {
-            let awgn = Awgn::new(&settings.clone().seed(stream_seed(settings.seed, &name, index)), &inputs[index])?;
+            let awgn = new(index)?;
             streams.push((noises[index].clone(), inputs[index].clone(), awgn.input_power()));
             Ok(awgn)
         })?;
@@ -176,6 +186,7 @@ fn awgn(context: &mut PlanContext) -> Result<Option<Plan>> {
         }
         Ok(ports)
     });
+    let plan = plan.applying(move |index, inputs| Ok(alone(index)?.apply(inputs[index])));
     Ok(Some(Plan { note, workers, ..plan }))
 }
 

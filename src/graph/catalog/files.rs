@@ -32,6 +32,10 @@ pub(super) fn types() -> [BlockType; 3] {
 
 fn file_source(context: &mut PlanContext) -> Result<Option<Plan>> {
     let settings: FileSourceSettings = context.settings()?;
+    #[cfg(feature = "python")]
+    if let Some(channels) = context.array {
+        return super::arrays::source(&settings, channels).map(Some);
+    }
     let dataset = match context.may_read_files {
         true => Some(Dataset::describe_in(Files::OnDisk, &settings, AtBreak::Fail)?),
         false => Dataset::of_raw_name(&settings)?,
@@ -98,7 +102,7 @@ impl Finish for Recording {
     }
 }
 
-fn null_sink(context: &mut PlanContext) -> Result<Option<Plan>> {
+pub(super) fn null_sink(context: &mut PlanContext) -> Result<Option<Plan>> {
     let have_elements: Vec<bool> = context.inputs().map(|input| matches!(input.stream, Stream::Elements(_))).collect();
     Ok(Some(Plan::new(Vec::new(), move |build| {
         build.inputs().iter().zip(&have_elements).for_each(|(port, &has_elements)| build.drain(port, has_elements));

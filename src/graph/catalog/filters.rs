@@ -86,5 +86,6 @@ fn plan(context: &mut PlanContext, design: Design, outputs: Vec<Waveform>) -> Pl
         let ports = build.behind_each(&build.inputs(), kernel)?;
         build.overlap_loop(ports, &vec![(overhang, overhang); outputs.len()])
     });
+    let plan = plan.applying(move |index, inputs| Ok(Filter::apply(FastFilter::new(design), inputs[index])));
     Plan { workers, note: format!("passes ±{}", frequency(design.pass)), ..plan }
 }

@@ -1,5 +1,7 @@
 //! The block types of a transmitter's radio: crest reduction, the upconverter's faults and the amplifier.
 
+use std::sync::Arc;
+
 use crate::blocks::{
     Amplifier, AmplifierSettings, CrestReducer, CrestReducerSettings, Impairments, ImpairmentsSettings,
 };
@@ -73,16 +75,19 @@ fn crest_reducer(context: &mut PlanContext) -> Result<Option<Plan>> {
 fn impairments(context: &mut PlanContext) -> Result<Option<Plan>> {
     let (settings, inputs): (ImpairmentsSettings, _) = (context.settings()?, context.waveforms()?);
     inputs.iter().try_for_each(|input| Upconverter::new(&settings, input).map(drop))?;
-    let workers = inputs.len();
-    let plan = Plan::new(alike(&inputs), move |build| {
-        let (name, subframes) = (build.name(), build.span().length().filter(|_| build.is_looped()));
-        build.behind_each(&build.inputs(), |index| {
-            let (settings, input) = (settings.clone().seed(stream_seed(settings.seed, &name, index)), &inputs[index]);
-            let length =
-                subframes.zip(input.sample_rate()).map(|(count, rate)| (count as f64 * rate / 1e3).round() as u64);
-            Ok(Impairments::new(&settings, input)?.for_loop(length))
-        })
+    let (name, outputs, workers) = (context.name.to_owned(), alike(&inputs), inputs.len());
+    let new = Arc::new(move |index: usize, looped_subframes: Option<u64>| {
+        let (settings, input) = (settings.clone().seed(stream_seed(settings.seed, &name, index)), &inputs[index]);
+        let length =
+            looped_subframes.zip(input.sample_rate()).map(|(count, rate)| (count as f64 * rate / 1e3).round() as u64);
+        Impairments::new(&settings, input).map(|impairments| impairments.for_loop(length))
     });
+    let alone = new.clone();
+    let plan = Plan::new(outputs, move |build| {
+        let subframes = build.span().length().filter(|_| build.is_looped());
+        build.behind_each(&build.inputs(), |index| new(index, subframes))
+    });
+    let plan = plan.applying(move |index, inputs| Ok(alone(index, None)?.apply(inputs[index])));
     Ok(Some(Plan { workers, ..plan }))
 }
 
@@ -91,8 +96,10 @@ fn amplifier(context: &mut PlanContext) -> Result<Option<Plan>> {
     let models = inputs.iter().map(|input| Rapp::new(&settings, input)).collect::<Result<Vec<_>>>()?;
     check_oversampling(context, &inputs, 3.0, "its distortion folds back");
     let note = models.first().map(|first| format!("saturates at {:.1} dBFS", first.saturation_dbfs()));
-    let plan = Plan::new(alike(&inputs), move |build| {
-        build.behind_each(&build.inputs(), |index| Amplifier::new(&settings, &inputs[index]))
-    });
+    let outputs = alike(&inputs);
+    let new = move |index: usize| Amplifier::new(&settings, &inputs[index]);
+    let alone = new.clone();
+    let plan = Plan::new(outputs, move |build| build.behind_each(&build.inputs(), &new));
+    let plan = plan.applying(move |index, inputs| Ok(alone(index)?.apply(inputs[index])));
     Ok(Some(Plan { note: note.unwrap_or_default(), workers: models.len(), ..plan }))
 }

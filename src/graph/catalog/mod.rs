@@ -1,5 +1,7 @@
 //! lteflow's own block types.
 
+#[cfg(feature = "python")]
+pub(super) mod arrays;
 mod channels;
 mod custom;
 mod demodulator;
@@ -37,6 +39,13 @@ impl Registry {
     #[must_use]
     pub fn with_block<B: BlockSettings>(self) -> Self {
         self.with_type(custom::block_type::<B>())
+    }
+
+    /// Has its sinks discard their samples. They still check the type and the range of each key.
+    #[cfg(feature = "python")]
+    pub(crate) fn with_muted_sinks(mut self) -> Self {
+        self.0.iter_mut().filter(|known| known.name().ends_with("_sink")).for_each(|sink| sink.plan = files::null_sink);
+        self
     }
 }
 

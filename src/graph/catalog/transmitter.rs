@@ -178,7 +178,8 @@ fn modulator(context: &mut PlanContext, link: Link) -> Result<Option<Plan>> {
         modulators.push(ofdm);
     }
     let outputs: Vec<Stream> = modulators.iter().map(|ofdm| Stream::Samples(ofdm.waveform())).collect();
-    let workers = outputs.len();
+    let (workers, modulators) = (outputs.len(), Arc::new(modulators));
+    let alone = modulators.clone();
     let plan = Plan::new(outputs, move |build| {
         let (monitor, is_looped) = (build.monitor(), build.is_looped());
         let ports = build.behind_each(&build.inputs(), |index| {
@@ -188,5 +189,6 @@ fn modulator(context: &mut PlanContext, link: Link) -> Result<Option<Plan>> {
         let overhangs: Vec<_> = modulators.iter().map(|ofdm| ofdm.window().overhang()).collect();
         build.overlap_loop(ports, &overhangs)
     });
+    let plan = plan.applying(move |index, grids| Ok(Modulator::from_parts(alone[index].clone()).apply(grids[index])));
     Ok(Some(Plan { reads_as, workers, ..plan }))
 }

@@ -25,8 +25,16 @@ pub(crate) fn plan(document: &Arc<Document>, registry: &Registry, may_read_files
     let plan = || {
         let setup = Setup::read(&document.table)?;
         let blocks = blocks(&document.table)?;
-        let mut planner =
-            Planner { setup: &setup, registry, may_read_files, nodes: Vec::new(), warnings: Vec::new(), streams: 0 };
+        let mut planner = Planner {
+            #[cfg(feature = "python")]
+            arrays: &document.arrays,
+            setup: &setup,
+            registry,
+            may_read_files,
+            nodes: Vec::new(),
+            warnings: Vec::new(),
+            streams: 0,
+        };
         let mut resolved_blocks = blocks.clone();
         for mut node in wiring::sort(nodes(blocks, registry)?, |node| blocks[&node.name].get("with").is_some())? {
             let block = &blocks[&node.name];
@@ -109,6 +117,8 @@ fn nodes(blocks: &Table, registry: &Registry) -> Result<Vec<Node>> {
 }
 
 struct Planner<'a> {
+    #[cfg(feature = "python")]
+    arrays: &'a crate::runtime::arrays::Arrays,
     setup: &'a Setup,
     registry: &'a Registry,
     may_read_files: bool,
@@ -145,6 +155,8 @@ impl Planner<'_> {
                 setup: self.setup,
                 may_read_files: self.may_read_files,
                 keys,
+                #[cfg(feature = "python")]
+                array: self.arrays.get(&node.name),
                 cell_name,
                 edges: &node.edges,
                 earlier: &self.nodes,

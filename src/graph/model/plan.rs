@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use num_complex::Complex32;
+
 use super::build_context::{BuildContext, Port};
 use super::stream::Stream;
 use crate::error::Result;
@@ -23,12 +25,17 @@ pub(crate) enum Pacing {
 }
 
 type Build = dyn Fn(&mut BuildContext) -> Result<Vec<Port>> + Send + Sync;
+#[cfg(feature = "python")]
+type Apply = dyn Fn(usize, &[&[Complex32]]) -> Result<Vec<Complex32>> + Send + Sync;
 
 /// A checked block: its outputs, and how to make its kernels. A block without outputs is a sink.
 pub(crate) struct Plan {
     pub(crate) outputs: Vec<Stream>,
     /// Adds the kernels, connects their inputs, and gives a port for each output.
     pub(crate) build: Box<Build>,
+    /// See [`Self::applying`].
+    #[cfg(feature = "python")]
+    pub(crate) apply: Option<Box<Apply>>,
     /// Whether it is a source that goes on until the run ends it.
     pub(crate) is_endless: bool,
     /// The grid that it takes its inputs for, where they know nothing of subframes.
@@ -56,6 +63,8 @@ impl Plan {
         Self {
             outputs,
             build: Box::new(build),
+            #[cfg(feature = "python")]
+            apply: None,
             is_endless: false,
             reads_as: None,
             files_read: Vec::new(),
@@ -66,6 +75,19 @@ impl Plan {
             workers: 0,
             pacing: Pacing::Free,
             note: String::new(),
+        }
+    }
+
+    /// Lets short runs do without its kernels. From the whole of each input, `apply` makes the output of this index
+    /// exactly as they would, unless the run is looped.
+    pub(crate) fn applying(
+        self,
+        _apply: impl Fn(usize, &[&[Complex32]]) -> Result<Vec<Complex32>> + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            #[cfg(feature = "python")]
+            apply: Some(Box::new(_apply)),
+            ..self
         }
     }
 }

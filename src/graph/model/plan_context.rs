@@ -18,6 +18,9 @@ pub(crate) struct PlanContext<'a> {
     pub(crate) may_read_files: bool,
     /// Its keys, without `type`, `inputs` and `cell`.
     pub(crate) keys: Table,
+    /// What stands in for its file.
+    #[cfg(feature = "python")]
+    pub(crate) array: Option<&'a crate::runtime::arrays::Channels>,
     pub(crate) cell_name: Option<&'a str>,
     pub(crate) edges: &'a [Edge],
     /// The blocks planned so far, which all sources are among.

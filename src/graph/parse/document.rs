@@ -13,12 +13,14 @@ use crate::text::printable;
 
 pub(crate) struct Document {
     name: String,
-    parsed: toml_edit::Document<String>,
+    pub(crate) parsed: toml_edit::Document<String>,
     /// The file that it came from.
     pub(crate) path: Option<PathBuf>,
     pub(crate) table: Table,
     /// The paths of the keys that were set from outside the text.
     pub(crate) changed: Vec<Vec<String>>,
+    #[cfg(feature = "python")]
+    pub(crate) arrays: crate::runtime::arrays::Arrays,
 }
 
 impl Document {
@@ -33,7 +35,15 @@ impl Document {
             with_excerpt(error, text, &name, fault.span().unwrap_or(0..0), None)
         })?;
         let table = toml::read_table(parsed.as_table());
-        Ok(Self { name, parsed, path: path.map(Path::to_owned), table, changed: Vec::new() })
+        Ok(Self {
+            name,
+            parsed,
+            path: path.map(Path::to_owned),
+            table,
+            changed: Vec::new(),
+            #[cfg(feature = "python")]
+            arrays: Default::default(),
+        })
     }
 
     /// Shows a wrong flowgraph's error at the key that its path leads to, or as near as the text has it.

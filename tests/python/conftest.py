@@ -1,0 +1,10 @@
+"""The tests run on the installed package, each in an empty folder. LTEFLOW names the command that Cargo built."""
+
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.chdir(tmp_path)
