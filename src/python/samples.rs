@@ -11,7 +11,7 @@ use super::task::{Cancel, call};
 use crate::error::{Error, Result};
 use crate::graph::Running;
 use crate::graph::probe::Probe;
-use crate::io::recording::annotations::Annotations;
+use crate::io::recording::metadata::bursts;
 use crate::lock::lock;
 use crate::settings::Value;
 
@@ -76,7 +76,7 @@ pub(super) fn annotations(py: Python<'_>, flow: Flow, block: Option<String>) -> 
                 .with_help("`run` the flowgraph into a SigMF recording, which has the annotations"));
         }
         probe.sample_rate()?;
-        let all = Annotations::new(probe.waveforms(), length(&probe).ok_or_else(endless)? as u64, 0.0);
+        let all = bursts(probe.waveforms(), length(&probe).ok_or_else(endless)? as u64, 0.0);
         Ok(all.map(|annotation| cancel.check().map(|()| annotation)).collect::<Result<Value>>()?.to_string())
     })
 }

@@ -46,6 +46,7 @@ def test_shipped_flowgraphs_give_the_commands_samples(name: str) -> None:
     summary = command_json("run", str(ROOT / f"flowgraphs/{name}.toml"), *(f"--set={change}" for change in changes))
     assert_same_bits(x, recorded("x.sigmf-data", summary["sinks"][sink]["channels"]))
     assert lteflow.sample_rate(flow, set=keys) == summary["sinks"][sink]["sample_rate"]
+    assert lteflow.annotations(flow, set=keys) == json.loads(Path("x.sigmf-meta").read_text())["annotations"]
 
 
 @pytest.mark.parametrize(
@@ -154,11 +155,10 @@ def test_a_grid_has_the_commands_elements_and_picture() -> None:
         assert lteflow.grid(CELL, block="prs").labels.shape == (0, 14, 72)
 
 
-def test_annotations_are_the_recordings() -> None:
-    command("run", "-")
-    annotations = lteflow.annotations(CELL)
-    assert annotations == json.loads(Path("cell.sigmf-meta").read_text())["annotations"]
-    assert "Data 16QAM" in {annotation["core:label"] for annotation in annotations}
+def test_annotations_label_data_and_preambles() -> None:
+    assert "Data 16QAM" in {annotation["core:label"] for annotation in lteflow.annotations(CELL)}
+    preambles = lteflow.annotations({"subframes": 20, "blocks": {"prach": {"type": "prach_source"}}})
+    assert {annotation["core:label"] for annotation in preambles} == {"PRACH"}
 
 
 def test_only_warnings_that_bear_on_the_array_are_given() -> None:

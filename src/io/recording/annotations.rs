@@ -33,7 +33,7 @@ impl Lane<'_> {
 }
 
 /// The annotations in the order of their start, as SigMF wants them. Only one a signal is held at a time.
-pub(crate) struct Annotations<'a> {
+pub(super) struct Annotations<'a> {
     lanes: Vec<Lane<'a>>,
     /// (start, lane) of each lane's next burst.
     queue: BinaryHeap<Reverse<(u64, usize)>>,
@@ -43,7 +43,7 @@ pub(crate) struct Annotations<'a> {
 }
 
 impl<'a> Annotations<'a> {
-    pub(crate) fn new(waveforms: &'a [Waveform], samples: u64, frequency: f64) -> Self {
+    pub(super) fn new(waveforms: &'a [Waveform], samples: u64, frequency: f64) -> Self {
         let sample_rate = waveforms.iter().find_map(Waveform::sample_rate).unwrap_or(f64::INFINITY);
         let subframes = |carrier: &Carrier| (samples as f64 * 1e3 / sample_rate / carrier.stretch).ceil() as u64;
         let mut seen = HashSet::new();

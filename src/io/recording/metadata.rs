@@ -23,6 +23,11 @@ pub(crate) struct Description<'a> {
     pub(crate) flowgraph: Option<&'a str>,
 }
 
+/// The annotations of all that is sent in the first `samples` of some streams, by their start.
+pub(crate) fn bursts(waveforms: &[Waveform], samples: u64, frequency: f64) -> impl Iterator<Item = Value> {
+    with_preambles(Annotations::new(waveforms, samples, frequency), waveforms, samples, frequency)
+}
+
 impl Description<'_> {
     pub(crate) fn write(&self, out: impl Write) -> io::Result<()> {
         let uses_extension =
@@ -44,8 +49,7 @@ impl Description<'_> {
         let mut out = BufWriter::with_capacity(1 << 16, out);
         let global = format!("{global:#}").replace('\n', "\n  ");
         write!(out, "{{\n  \"global\": {global},\n  \"captures\": [{capture}],\n  \"annotations\": [")?;
-        let bursts = Annotations::new(self.waveforms, self.samples, self.frequency.unwrap_or(0.0));
-        let bursts = with_preambles(bursts, self.waveforms, self.samples, self.frequency.unwrap_or(0.0));
+        let bursts = bursts(self.waveforms, self.samples, self.frequency.unwrap_or(0.0));
         for (index, annotation) in with_gaps(bursts, self.waveforms, self.samples).enumerate() {
             write!(out, "{}\n    {annotation}", if index == 0 { "" } else { "," })?;
         }

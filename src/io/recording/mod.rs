@@ -1,6 +1,6 @@
 //! Recordings: raw sample files, SigMF, and the containers of other programs.
 
-pub(crate) mod annotations;
+mod annotations;
 mod captures;
 pub(crate) mod container;
 pub(crate) mod dataset;
