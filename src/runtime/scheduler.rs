@@ -7,6 +7,7 @@ use std::{io, thread};
 use async_executor::Executor;
 use futuresdr::futures::FutureExt;
 use futuresdr::futures::channel::oneshot;
+use futuresdr::futures::future::join_all;
 use futuresdr::runtime::channel::mpsc::Sender;
 use futuresdr::runtime::dev::{Block, MaybeSend};
 use futuresdr::runtime::scheduler::{Scheduler, Task};
@@ -79,9 +80,13 @@ impl Scheduler for ChainScheduler {
         blocks: Vec<Box<dyn Block>>,
         main: &Sender<FlowgraphMessage>,
     ) -> Vec<Task<(BlockId, Box<dyn Block>)>> {
+        // FutureSDR tells one block after another to initialise, and a block drops any message that comes before that.
+        // So none may start until all have been told, or a short run could lose the end of a stream and hang.
+        let all_told = join_all(blocks.iter().map(|block| block.inbox().notifier().notified())).map(drop).shared();
         let start = |mut block: Box<dyn Block>| {
-            let (is_blocking, main) = (block.is_blocking(), main.clone());
+            let (is_blocking, main, all_told) = (block.is_blocking(), main.clone(), all_told.clone());
             let run = async move {
+                all_told.await;
                 if AssertUnwindSafe(block.run(main.clone())).catch_unwind().await.is_err() {
                     let _ = main.send(FlowgraphMessage::BlockError { block_id: block.id() }).await;
                 }
@@ -135,7 +140,7 @@ mod tests {
         for threads in [0, 1, 3] {
             let scheduler = ChainScheduler::new(threads);
             let tasks: Vec<_> = (0..1000u64).map(|index| scheduler.spawn(async move { index })).collect();
-            let total = scheduler.spawn(futuresdr::futures::future::join_all(tasks));
+            let total = scheduler.spawn(join_all(tasks));
             assert_eq!(Runtime::block_on(total).iter().sum::<u64>(), 499_500);
         }
     }

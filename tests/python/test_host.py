@@ -71,6 +71,17 @@ lteflow.run(sys.argv[1])
     assert "FUTURESDR_QUEUE_SIZE" in python("-c", script, CELL, FUTURESDR_QUEUE_SIZE="many").stdout
 
 
+def test_short_runs_on_many_threads_end() -> None:
+    script = """
+import lteflow
+blocks = {f"sync{n}": {"type": "sync_source"} for n in range(12)}
+blocks |= {f"out{n}": {"type": "null_sink", "inputs": [f"sync{n}"]} for n in range(12)}
+for _ in range(150):
+    assert lteflow.run({"subframes": 1, "blocks": blocks}, threads=4)["subframes"] == 1
+"""
+    python("-c", script)
+
+
 def test_it_works_in_forked_workers() -> None:
     python("-c", FORK, CELL)
 
