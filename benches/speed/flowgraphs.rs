@@ -58,6 +58,11 @@ pub(crate) const CSI_RS: Workload = Workload {
     mapper: "antennas = 32",
     ..CELL
 };
+pub(crate) const NBIOT: Workload = Workload {
+    name: "NPSS, NSSS, NRS and NPBCH",
+    signals: &[("nb_sync_source", ""), ("nrs_source", ""), ("npbch_source", "")],
+    ..CELL
+};
 pub(crate) const TABLE: [Workload; 7] = [CELL, PRS, DMRS, LOADED, CODED, PUSCH, CSI_RS];
 
 pub(crate) const NULL_SINK: &str = "type = 'null_sink'";

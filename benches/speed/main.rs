@@ -8,6 +8,7 @@ mod coded;
 mod flowgraphs;
 mod measure;
 mod measuring;
+mod nbiot;
 mod receivers;
 mod test_models;
 
@@ -31,6 +32,7 @@ fn main() -> Result<()> {
         ("footprint", footprint),
         ("coded", coded::footprint),
         ("test_models", test_models::test_models),
+        ("nbiot", nbiot::standalone),
         ("filters", air::filters),
         ("scan", measuring::scan),
         ("analyze", measuring::analyze),

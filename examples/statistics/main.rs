@@ -1,8 +1,9 @@
-//! Measures the receivers, and prints the tables of docs/positioning.md.
+//! Measures the receivers, and prints the tables of docs/positioning.md and docs/iot.md.
 //!
 //! `cargo run --release --example statistics -- TABLE [TRIALS]`, where TABLE is one of those in `TABLES`.
 
 mod chart;
+mod iot;
 mod rstd;
 mod sites;
 mod trials;
@@ -11,14 +12,17 @@ use lteflow::blocks::FadingProfile;
 use lteflow::positioning::TS_NS;
 use lteflow::{Error, Result};
 
+use self::iot::{Anchor, NprsOccasion, Verdict, WakeUp};
 use self::rstd::{Diversity, TESTS};
 use self::sites::Sites;
 use self::trials::{Burst, Occasion, percentile};
 
 type Table = fn(u64) -> Result<()>;
 
-const TABLES: [(&str, Table); 10] = [
+const TABLES: [(&str, Table); 14] = [
     ("arrivals", arrivals),
+    ("mib-nb", mib_nb),
+    ("nprs", nprs),
     ("prs-noise", prs_noise),
     ("prs-fading", prs_fading),
     ("prs-false", prs_false),
@@ -28,6 +32,8 @@ const TABLES: [(&str, Table); 10] = [
     ("rss", rss),
     ("rss-search", rss_search),
     ("rss-false", rss_false),
+    ("wus", wus),
+    ("wus-false", wus_false),
 ];
 
 const OCCASIONS: [Occasion; 4] = [
@@ -215,6 +221,62 @@ fn rss_false(trials: u64) -> Result<()> {
             seconds.extend(results.iter().map(|(_, time)| time.as_secs_f64()));
         }
         println!(" {:.1} |", 0.16 / percentile(seconds, 0.5));
+    }
+    Ok(())
+}
+
+/// The percentages of right, missed and wrong results, as cells of a table.
+fn shares(verdicts: &[Verdict]) -> String {
+    let share = |verdict| format!("{:.1} %", percent(verdicts, |own| *own == verdict));
+    [Verdict::Right, Verdict::Missed, Verdict::Wrong].map(share).join(" | ")
+}
+
+fn mib_nb(trials: u64) -> Result<()> {
+    heading(&["Channel", "Ports", "SNR, dB", "Right", "Missed", "Wrong"]);
+    let still = ("No fading", FadingProfile::None);
+    for ((name, profile), ports, snr_db) in [(still, 1, -10.0), (still, 2, -10.0)] {
+        let verdicts = all(trials, |seed| Anchor { ports, profile }.scan(snr_db, seed))?;
+        println!("| {name} | {ports} | {snr_db} | {} |", shares(&verdicts));
+    }
+    Ok(())
+}
+
+fn nprs(trials: u64) -> Result<()> {
+    heading(&["Subframes", "SNR, dB", "Detected", "Bound, ns", "RMS error, ns", "Over the bound"]);
+    for (duration, snr_db) in [(10, 10.0), (10, 0.0), (10, -6.0), (160, -6.0)] {
+        let [detected, error, bound] = NprsOccasion { duration, snr_db }.statistics(trials)?;
+        println!(
+            "| {duration} | {snr_db} | {:.1} % | {bound:.0} | {error:.0} | {:.2} |",
+            100.0 * detected,
+            error / bound
+        );
+    }
+    Ok(())
+}
+
+const WAKE_UP: [(&str, bool); 2] = [("MWUS", false), ("NWUS", true)];
+
+fn wus(trials: u64) -> Result<()> {
+    heading(&["Signal", "Subframes", "SNR, dB", "Right", "Missed", "Wrong"]);
+    for ((name, is_nbiot), least_db) in WAKE_UP.into_iter().zip([-9.0, -7.0]) {
+        for (duration, snr_db) in [(1, least_db), (1, least_db + 2.0), (4, least_db - 3.0)] {
+            let verdicts = all(trials, |seed| WakeUp { is_nbiot, duration }.find(snr_db, seed))?;
+            println!("| {name} | {duration} | {snr_db} | {} |", shares(&verdicts));
+        }
+    }
+    Ok(())
+}
+
+/// Each trial is one period.
+fn wus_false(trials: u64) -> Result<()> {
+    heading(&["Signal", "Noise alone", "Data at 20 dB"]);
+    for (name, is_nbiot) in WAKE_UP {
+        print!("| {name} |");
+        for level_db in [ABSENT_DB, 20.0] {
+            let alarms = all(trials, |seed| WakeUp { is_nbiot, duration: 1 }.false_alarms(level_db, 320, seed))?;
+            print!(" {} |", alarms.iter().sum::<usize>());
+        }
+        println!();
     }
     Ok(())
 }

@@ -19,12 +19,16 @@ def _band(offset: float, wide: bool) -> float | None:
     return None if wide else finite("offset", offset)
 
 
-def scan(x: ArrayLike, rate: float, *, offset: float = 0, wide: bool = False) -> dict[str, Any]:
+def scan(
+    x: ArrayLike, rate: float, *, offset: float = 0, wide: bool = False, nbiot_offset: float | None = None
+) -> dict[str, Any]:
     """Find the cells in one antenna's samples, and decode their MIB and SIB1. "cells" has the strongest first.
 
     It searches ±160 kHz around `offset`, in Hz from the centre, or with `wide` the whole band.
+    "nbiot_cells" has the NB-IoT anchors beside those cells, at the centre, and within ±25 kHz of `nbiot_offset`.
     """
-    text, warnings = _native.scan(one_antenna(x), finite("rate", rate), _band(offset, wide))
+    nbiot = None if nbiot_offset is None else finite("nbiot_offset", nbiot_offset)
+    text, warnings = _native.scan(one_antenna(x), finite("rate", rate), _band(offset, wide), nbiot)
     warn(warnings)
     result: dict[str, Any] = json.loads(text)
     return result

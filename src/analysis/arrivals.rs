@@ -6,12 +6,13 @@ use crate::error::{Error, Result};
 use crate::graph::Graph;
 use crate::io::recording::dataset::FileSourceSettings;
 use crate::phy::downlink::prs::Prs;
-use crate::phy::signal::SignalSettings;
+use crate::phy::nbiot::nprs::Nprs;
+use crate::phy::signal::{CellSignal, SignalSettings};
 use crate::rx::arrivals::differences::compare;
 use crate::rx::arrivals::measure::{Alignment, CRS_MS, Network, Timing};
 use crate::rx::arrivals::report::Arrivals;
-use crate::rx::cell_search::{FoundCell, ScanBand, Scanner};
-use crate::settings::Settings;
+use crate::rx::cell_search::{FoundCell, Scan, ScanBand, Scanner};
+use crate::settings::Value;
 
 /// The most of a recording that is used for PRS: the time that a phone has in TS 36.133 A.9.8.1.
 const PRS_MS: usize = 2560;
@@ -31,7 +32,7 @@ pub struct ArrivalsOptions {
 }
 
 impl ArrivalsOptions {
-    /// Takes the sites from this flowgraph's cells, and times those cells that have a PRS in it by that. It is not run.
+    /// Takes the sites from this flowgraph's cells, and times those cells that have a PRS or an NPRS in it by that. It is not run.
     #[must_use]
     pub fn flowgraph(self, flowgraph: &Graph) -> Self {
         Self { flowgraph: Some(flowgraph.clone()), ..self }
@@ -63,14 +64,17 @@ impl ArrivalsOptions {
 
     fn network(&self) -> Result<Network> {
         let Some(graph) = &self.flowgraph else { return Ok(Network::default()) };
-        let signals = graph.signals().filter(|signal| signal.type_name() == Prs::TYPE);
-        let prs = signals.map(|signal| Ok((Prs::from_table(signal.keys())?, signal.cell().clone())));
-        let mut prs = prs.collect::<Result<Vec<_>>>()?;
-        // Of a cell's several PRS, the widest times it best.
-        prs.sort_by_key(|(prs, cell)| (cell.id(), std::cmp::Reverse(prs.prb_count.unwrap_or(cell.n_prb()))));
-        prs.dedup_by_key(|(_, cell)| cell.id());
+        let is_for_timing = |signal: &&CellSignal| [Prs::TYPE, Nprs::TYPE].contains(&signal.type_name());
+        let mut prs: Vec<CellSignal> = graph.signals().filter(is_for_timing).cloned().collect();
+        // Of a cell's several, the widest times it best.
+        let width = |signal: &CellSignal| match signal.type_name() {
+            Nprs::TYPE => 0,
+            _ => signal.keys().get("prb_count").and_then(Value::as_u64).unwrap_or(signal.cell().n_prb() as u64),
+        };
+        prs.sort_by_key(|signal| (signal.cell().identity(), std::cmp::Reverse(width(signal))));
+        prs.dedup_by_key(|signal| signal.cell().identity());
         let cells = graph.cells()?;
-        let placed = || cells.iter().filter_map(|cell| Some((cell.id(), cell.settings().position?)));
+        let placed = || cells.iter().filter_map(|cell| Some((cell.identity(), cell.settings().position?)));
         if let Some((id, _)) = placed().find(|(id, site)| placed().any(|other| other.0 == *id && other.1 != *site)) {
             return Err(Error::invalid(format!("the flowgraph has cell {id} at two positions")));
         }
@@ -136,7 +140,7 @@ fn measure(
         done += samples.len() as u64;
         let mut scanner = scanner.clone();
         scanner.push(&samples);
-        let mut cells = scanner.finish();
+        let Scan { mut cells, nbiot_cells } = scanner.finish_all();
         // What comes before the stretch in which they were found has no cell.
         let early =
             cells.iter().map(|cell| cell.frame_start).min().filter(|&first| first > in_samples(20)).unwrap_or(0);
@@ -147,8 +151,10 @@ fn measure(
         }
         unmirror(&mut samples, &mut cells);
         let needs_alignment = !network.prs.is_empty() && cells.iter().all(|cell| cell.sfn.is_none());
-        let alignment =
-            options.flowgraph.as_ref().filter(|_| needs_alignment).and_then(|graph| align(graph, &samples, rate));
+        let by_nbiot = nbiot_cells.iter().find_map(|found| network.alignment(found));
+        let by_nbiot = by_nbiot.map(|own| Alignment { sample: own.sample - early as f64, ..own });
+        let graph = options.flowgraph.as_ref().filter(|_| needs_alignment);
+        let alignment = graph.and_then(|graph| by_nbiot.or_else(|| align(graph, &samples, rate)));
         if !cells.is_empty() || alignment.is_some() {
             break (samples, cells, alignment);
         }

@@ -9,7 +9,7 @@ use crate::graph::Graph;
 use crate::io::recording::dataset::{Dataset, FileSourceSettings};
 use crate::io::recording::reader::Reader;
 use crate::io::recording::shown;
-use crate::rx::cell_search::{FoundCell, ScanBand, Scanner};
+use crate::rx::cell_search::{FoundCell, Scan, ScanBand, Scanner};
 use crate::rx::compare::{Analysis, Samples, analyze};
 use crate::rx::transmitter::TransmitterAnalyzer;
 use crate::rx::transmitter::report::TransmitterReport;
@@ -76,15 +76,28 @@ pub fn scan_file(recording: &FileSourceSettings, channel: usize) -> Result<Vec<F
 
 /// [`scan_file`] for other carrier frequencies than those near the centre.
 pub fn scan_file_in(recording: &FileSourceSettings, channel: usize, band: ScanBand) -> Result<Vec<FoundCell>> {
+    Ok(scan_file_all(recording, channel, band, None)?.cells)
+}
+
+/// [`scan_file_in`] with the NB-IoT cells too. `nbiot_hz` is that of [`Scanner::with_nbiot_at`].
+pub fn scan_file_all(
+    recording: &FileSourceSettings,
+    channel: usize,
+    band: ScanBand,
+    nbiot_hz: Option<f64>,
+) -> Result<Scan> {
     let Opened { mut reader, channels, rate, skip, .. } = open_channel(recording, channel)?;
     let (mut scanner, mut samples) = (Scanner::with_band(rate, band)?, Vec::new());
+    if let Some(hz) = nbiot_hz {
+        scanner = scanner.with_nbiot_at(hz)?;
+    }
     while let Some(next) = scanner.skip_ahead()
         && reader.advance(skip + next)?
         && reader.read(u64::MAX, &mut samples)? > 0
     {
         scanner.push(&samples.iter().skip(channel).step_by(channels).copied().collect::<Vec<_>>());
     }
-    Ok(scanner.finish())
+    Ok(scanner.finish_all())
 }
 
 /// [`analyze`](super::analyze) for a recording of any length. Of a pipe it takes the first 2^24 samples.

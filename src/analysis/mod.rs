@@ -13,12 +13,12 @@ use std::ops::Range;
 use num_complex::Complex32;
 
 pub use self::arrivals::{ArrivalsOptions, arrivals, arrivals_file};
-pub use self::file::{analyze_file, analyze_file_at, measure_transmitter_file, scan_file, scan_file_in};
+pub use self::file::{analyze_file, analyze_file_at, measure_transmitter_file, scan_file, scan_file_all, scan_file_in};
 use crate::error::{Error, Result};
 use crate::graph::Graph;
 pub use crate::io::recording::decoder::SampleDecoder;
 pub use crate::rx::aclr::Aclr;
-pub use crate::rx::cell_search::{FoundCell, ScanBand, Scanner};
+pub use crate::rx::cell_search::{FoundCell, FoundNbCell, OperationMode, Scan, ScanBand, Scanner};
 use crate::rx::compare::Samples;
 pub use crate::rx::compare::{Analysis, SignalAnalysis, TimingJump};
 pub use crate::rx::decode::link::BlockCounts;

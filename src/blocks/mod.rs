@@ -41,6 +41,7 @@ pub use self::custom::BlockSettings;
 pub use self::receivers::demodulator::Demodulator;
 pub use self::receivers::prs::PrsReceiver;
 pub use self::receivers::rss::RssDetector;
+pub use self::receivers::wus::WusDetector;
 pub use self::sinks::file::{FileSink, Recording};
 #[cfg(feature = "soapy")]
 pub use self::sinks::sdr::SdrSink;
@@ -84,5 +85,6 @@ pub use crate::runtime::reports::Reports;
 pub use crate::runtime::scheduler::ChainScheduler;
 #[cfg(any(feature = "soapy", feature = "zmq"))]
 pub use crate::runtime::sink_worker::Transmission;
+pub use crate::rx::bursts::rss::{RssDetectorSettings, RssReport};
+pub use crate::rx::bursts::wus::{WusDetectorSettings, WusReport};
 pub use crate::rx::prs::{PrsReceiverSettings, PrsReport};
-pub use crate::rx::rss::{RssDetectorSettings, RssReport};

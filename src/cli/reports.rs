@@ -1,7 +1,7 @@
 //! What the receivers of a run measured, in words.
 
 use crate::dsp::statistics::median;
-use crate::graph::{Graph, PRS_RECEIVER, RSS_DETECTOR, Summary};
+use crate::graph::{Graph, PRS_RECEIVER, RSS_DETECTOR, Summary, WUS_DETECTOR};
 use crate::rx::arrivals::report::{Arrivals, Position};
 use crate::rx::solver::{METRES_PER_NS, TS_NS};
 use crate::settings::Value;
@@ -22,7 +22,8 @@ pub(super) fn in_words(graph: &Graph, summary: &Summary) -> Vec<String> {
         .filter_map(noise)
         .chain(arrivals(&receivers))
         .chain(summary.arrivals.as_ref().and_then(|arrivals| differences(&receivers, arrivals)))
-        .chain(of_type(RSS_DETECTOR).iter().map(bursts))
+        .chain(of_type(RSS_DETECTOR).iter().map(|block| bursts(block, "RSS burst", "si_unchanged")))
+        .chain(of_type(WUS_DETECTOR).iter().map(|block| bursts(block, "wake-up signal", "group")))
         .collect()
 }
 
@@ -96,18 +97,20 @@ fn noise((name, reports): &Block) -> Option<String> {
     Some(format!("{name}: SNR {in_element}{} dB over the sampled band", shown(Some(in_band?)).trim()))
 }
 
-fn bursts((name, reports): &Block) -> String {
+/// `key` is that of what each burst carries.
+fn bursts((name, reports): &Block, noun: &str, key: &str) -> String {
     const MOST: usize = 10;
     let line = |report: &Value| {
         let metric = report["metric"].as_f64().unwrap_or_default();
-        let (sample, flag, offset) = (&report["sample"], &report["si_unchanged"], report["cfo_hz"].as_f64());
+        let (sample, offset) = (&report["sample"], report["cfo_hz"].as_f64());
+        let carried = if report[key].is_null() { format!("no {key}") } else { format!("{key} {}", report[key]) };
         let offset = rounded(offset.unwrap_or_default(), 0);
-        format!("\n  at sample {sample}, si_unchanged {flag}, metric {metric:.1}, offset {offset:+.0} Hz")
+        format!("\n  at sample {sample}, {carried}, metric {metric:.1}, offset {offset:+.0} Hz")
     };
     let more = if reports.len() > MOST { "\n  ...; `--json` gives all" } else { "" };
     format!(
         "{name}: {} found{}{more}",
-        count(reports.len(), "RSS burst"),
+        count(reports.len(), noun),
         reports.iter().take(MOST).map(line).collect::<String>()
     )
 }

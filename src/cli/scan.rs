@@ -5,12 +5,13 @@ use clap::Args;
 use super::ending::Ending;
 use super::recording::{Recording, in_flags};
 use super::{inputs, terminal};
-use crate::analysis::{FoundCell, FoundSib1, ScanBand, scan_file_in};
+use crate::analysis::{FoundCell, FoundNbCell, FoundSib1, OperationMode, ScanBand, scan_file_all};
 use crate::error::{Error, Result};
 use crate::rx::compare::MIRRORED;
 use crate::text::{columns, rounded};
 
 const REACH: &str = " within 160 kHz of the centre or of `--offset`, and `--wide` searches the whole band";
+const NBIOT_REACH: &str = "; an NB-IoT anchor must lie within 25 kHz of the centre or of `--nbiot-offset`";
 
 #[derive(Args)]
 pub(super) struct Scan {
@@ -25,6 +26,12 @@ pub(super) struct Scan {
     /// Search the whole recorded band
     #[arg(long, conflicts_with = "offset")]
     wide: bool,
+    /// Succeed if there is an NB-IoT cell, even without an LTE cell
+    #[arg(long)]
+    nbiot: bool,
+    /// The same, and also search for NB-IoT ±25 kHz around this frequency
+    #[arg(long, value_name = "HZ", allow_hyphen_values = true)]
+    nbiot_offset: Option<f64>,
     /// Print the cells as JSON
     #[arg(long)]
     json: bool,
@@ -35,10 +42,12 @@ impl Scan {
         inputs::protect_from_printing(self.recording.path())?;
         let input = self.recording.open(self.channel)?;
         let band = if self.wide { ScanBand::Whole } else { ScanBand::Around(self.offset) };
-        let mut cells = scan_file_in(&input.settings, input.channel, band).map_err(in_flags)?;
-        cells.iter_mut().for_each(|cell| cell.frame_start += self.recording.skip);
+        let mut found = scan_file_all(&input.settings, input.channel, band, self.nbiot_offset).map_err(in_flags)?;
+        found.cells.iter_mut().for_each(|cell| cell.frame_start += self.recording.skip);
+        found.nbiot_cells.iter_mut().for_each(|cell| cell.frame_start += self.recording.skip);
+        let (cells, nbiot_cells) = (&found.cells, &found.nbiot_cells);
         if self.json {
-            terminal::print(&format!("{}\n", serde_json::json!({ "cells": cells })))?;
+            terminal::print(&format!("{}\n", serde_json::json!(found)))?;
         } else if !cells.is_empty() {
             let headings =
                 ["Cell", "Duplex", "Prefix", "PRBs", "Ports", "SFN", "Frame at", "Offset", "SSS power", "Clock"];
@@ -48,6 +57,12 @@ impl Scan {
             let rows = cells.iter().map(|cell| [&row(cell), &network(cell)[..more]].concat());
             terminal::print(&columns(&headings, rows))?;
         }
+        if !self.json && !nbiot_cells.is_empty() {
+            let headings =
+                ["NB-IoT cell", "Mode", "Ports", "SFN", "Frame at", "Frequency", "NSSS power", "SIB1-NB", "Tag"];
+            let gap = if cells.is_empty() { "" } else { "\n" };
+            terminal::print(&format!("{gap}{}", columns(&headings, nbiot_cells.iter().map(nbiot_row))))?;
+        }
         if cells.iter().any(|cell| cell.mirrored) {
             terminal::warn(MIRRORED);
         }
@@ -56,12 +71,17 @@ impl Scan {
                 "the PBCH of cell {id} is all zeros, as in a test model, and the recording does not show where its CRS ends"
             ));
         }
-        if cells.is_empty() {
-            let reach = if self.wide { "" } else { REACH };
-            return Err(Error::failed(format!("found no cell in {}", input.name))
-                .with_help(format!("check the rate and the format; a cell must send PSS and SSS{reach}")));
+        let (wants_nbiot, name) = (self.nbiot || self.nbiot_offset.is_some(), &input.name);
+        match (cells.is_empty(), nbiot_cells.is_empty()) {
+            (true, true) => {
+                let (reach, nbiot) = (if self.wide { "" } else { REACH }, if wants_nbiot { NBIOT_REACH } else { "" });
+                Err(Error::failed(format!("found no cell in {name}"))
+                    .with_help(format!("check the rate and the format; a cell must send PSS and SSS{reach}{nbiot}")))
+            }
+            (true, false) if !wants_nbiot => Err(Error::failed(format!("found no cell in {name} but for NB-IoT"))
+                .with_help("with `--nbiot` an NB-IoT cell is enough")),
+            _ => Ok(Ending::Done),
         }
-        Ok(Ending::Done)
     }
 }
 
@@ -84,4 +104,27 @@ fn row(cell: &FoundCell) -> Vec<String> {
         cell.ppm.map_or("?".into(), |ppm| format!("{:+.1} ppm", rounded(ppm, 1))),
     ];
     [&before[..], &from_mib, &after].concat()
+}
+
+fn nbiot_row(cell: &FoundNbCell) -> Vec<String> {
+    fn known(field: Option<impl ToString>) -> String {
+        field.map_or("?".into(), |value| value.to_string())
+    }
+    let mode = cell.mode.map(|mode| match mode {
+        OperationMode::InbandSamePci => "in band, same PCI",
+        OperationMode::InbandDifferentPci => "in band, other PCI",
+        OperationMode::Guardband => "guard band",
+        OperationMode::Standalone => "standalone",
+    });
+    vec![
+        cell.id.to_string(),
+        known(mode),
+        known(cell.nrs_ports),
+        known(cell.sfn),
+        cell.frame_start.to_string(),
+        format!("{:+.0} Hz", rounded(cell.frequency_hz, 0)),
+        format!("{:.1} dBFS", cell.power_dbfs),
+        known(cell.sib1_nb),
+        known(cell.value_tag),
+    ]
 }

@@ -75,6 +75,13 @@ pub(crate) fn normalise(correlation: &[Complex32], weights: &[f32], scores: &mut
     scores.iter_mut().zip(terms).for_each(|(score, (value, weight))| *score = value.norm_sqr() * weight);
 }
 
+/// The same, added to the scores.
+#[multiversion(targets("x86_64+avx2"))]
+pub(crate) fn add_normalised(correlation: &[Complex32], weights: &[f32], scores: &mut [f32]) {
+    let terms = correlation.iter().zip(weights);
+    scores.iter_mut().zip(terms).for_each(|(score, (value, weight))| *score += value.norm_sqr() * weight);
+}
+
 #[multiversion(targets("x86_64+avx2"))]
 fn multiply_conjugate(block: &[Complex32], template: &[Complex32], out: &mut [Complex32]) {
     out.iter_mut().zip(block.iter().zip(template)).for_each(|(out, (bin, own))| *out = bin * own.conj());

@@ -16,9 +16,13 @@ impl Estimate {
 
 /// The level that a sum of `terms` powers of unit Gaussian noise exceeds with this probability.
 pub(crate) fn threshold(terms: usize, probability: f64) -> f64 {
-    // The tail is exp(−t)·Σ t^i/i! over i < terms. Solving for the t in the exponent converges from above.
-    let series = |t: f64| (1..terms).rev().fold(1.0, |sum, i| 1.0 + sum * t / i as f64);
-    (0..40).fold(2.0 * (terms as f64 - probability.ln()), |t, _| series(t).ln() - probability.ln())
+    // The tail is exp(−t)·Σ t^i/i! over i < terms. Its logarithm is concave, so Newton's method converges from above.
+    let ln_factorial: f64 = (2..terms).map(|i| (i as f64).ln()).sum();
+    (0..8).fold(2.0 * (terms as f64 - probability.ln()), |t, _| {
+        let over_last_term = (1..terms).fold(1.0, |sum, i| 1.0 + sum * i as f64 / t);
+        let ln_tail = terms.saturating_sub(1) as f64 * t.ln() - ln_factorial - t + over_last_term.ln();
+        t + over_last_term * (ln_tail - probability.ln())
+    })
 }
 
 /// The median; of an even count, the higher of the two middle values.
@@ -39,7 +43,9 @@ pub(crate) fn vertex([before, middle, after]: [f64; 3]) -> (f64, f64) {
 mod tests {
     #[test]
     fn thresholds_are_half_the_chi_square_quantiles() {
-        for (terms, probability, quantile) in [(1, 0.01, 9.210), (8, 0.001, 39.252), (40, 0.001, 124.839)] {
+        for (terms, probability, quantile) in
+            [(1, 0.01, 9.210), (8, 0.001, 39.252), (40, 0.001, 124.839), (500, 0.001, 1143.917)]
+        {
             assert!((2.0 * super::threshold(terms, probability) - quantile).abs() < 0.01, "{terms}");
         }
     }

@@ -37,7 +37,7 @@ mod stand_in;
 
 pub use self::build::job::{Job, Summary};
 #[cfg(feature = "cli")]
-pub(crate) use self::catalog::{PRS_RECEIVER, RSS_DETECTOR};
+pub(crate) use self::catalog::{PRS_RECEIVER, RSS_DETECTOR, WUS_DETECTOR};
 pub use self::facade::Graph;
 pub use self::loader::Loader;
 pub use self::model::block_type::BlockType;

@@ -27,14 +27,17 @@ fn band(offset: Option<f64>) -> ScanBand {
 
 /// Without an `offset` it searches the whole band.
 #[pyfunction]
-pub(super) fn scan(py: Python<'_>, x: Input<'_>, rate: f64, offset: Option<f64>) -> Measured {
+pub(super) fn scan(py: Python<'_>, x: Input<'_>, rate: f64, offset: Option<f64>, nbiot: Option<f64>) -> Measured {
     let channels = channels(&x)?;
     call(py, move |cancel| {
         let mut scanner = Scanner::with_band(rate, band(offset))?;
+        if let Some(hz) = nbiot {
+            scanner = scanner.with_nbiot_at(hz)?;
+        }
         channels[0].chunks(PIECE).try_for_each(|piece| cancel.check().map(|()| scanner.push(piece)))?;
-        let cells = scanner.finish();
-        let warnings = cells.iter().any(|cell| cell.mirrored).then(|| MIRRORED.to_owned());
-        Ok((json!({ "cells": cells }).to_string(), Vec::from_iter(warnings)))
+        let found = scanner.finish_all();
+        let warnings = found.cells.iter().any(|cell| cell.mirrored).then(|| MIRRORED.to_owned());
+        Ok((json!(found).to_string(), Vec::from_iter(warnings)))
     })
 }
 

@@ -2,12 +2,12 @@
 
 pub(crate) mod aclr;
 pub(crate) mod arrivals;
+pub(crate) mod bursts;
 pub(crate) mod cell_search;
 pub(crate) mod compare;
 pub(crate) mod decode;
 pub(crate) mod prs;
 pub(crate) mod receive;
-pub(crate) mod rss;
 pub(crate) mod solver;
 mod stop;
 pub(crate) mod transmitter;

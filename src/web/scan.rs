@@ -45,7 +45,7 @@ impl Store for Dropped {
     }
 }
 
-/// The cells, strongest first, the warnings, and the plots of the recording's start. It reads only what it needs.
+/// The LTE and the NB-IoT cells, strongest first, the warnings, and the plots of the recording's start. It reads only what it needs.
 ///
 /// `slice` gives an `ArrayBuffer` of the file from a start to an end, and `progress` takes the share that is done.
 /// Without `offset_hz` it searches the whole band.
@@ -84,6 +84,7 @@ pub fn scan(
         done += count as f64 / reader.len().unwrap_or(u64::MAX) as f64;
         let _ = progress.call1(&JsValue::NULL, &done.into());
     }
-    let fields = json!({ "cells": scanner.finish(), "warnings": dataset.warnings });
+    let found = scanner.finish_all();
+    let fields = json!({ "cells": found.cells, "nbiot_cells": found.nbiot_cells, "warnings": dataset.warnings });
     Ok(with_arrays(&fields, [("plots", plots::measure(&opening, sample_rate))]))
 }

@@ -3,3 +3,4 @@
 pub(super) mod demodulator;
 pub(super) mod prs;
 pub(super) mod rss;
+pub(super) mod wus;

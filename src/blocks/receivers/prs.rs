@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::phy::cell::Cell;
 use crate::phy::downlink::prs::Prs;
+use crate::phy::signal::{CellSignal, SignalSettings};
 use crate::phy::time::Subframe;
 use crate::phy::waveform::Waveform;
 use crate::runtime::kernel::*;
@@ -14,7 +15,7 @@ use crate::rx::prs::meter::PrsMeter;
 use crate::rx::prs::{PrsReceiverSettings, PrsReport};
 use crate::rx::receive::Receive;
 
-/// Measures when one cell's PRS arrives. See [`PrsReceiverSettings`].
+/// Measures when one cell's PRS or NPRS arrives. See [`PrsReceiverSettings`].
 ///
 /// There is a report for each occasion that starts within the stream and is not muted, or for each group of
 /// `occasions` of them.
@@ -76,7 +77,17 @@ impl PrsReceiver {
         inputs: &[Waveform],
         start: Subframe,
     ) -> Result<Self> {
-        let meter = PrsMeter::new(settings, prs, cell, inputs, start)?;
+        Self::for_signal(settings, &prs.on(cell)?, inputs, start)
+    }
+
+    /// The same, for a [`Prs`] or an [`Nprs`](crate::signals::Nprs) on its cell.
+    pub fn for_signal(
+        settings: &PrsReceiverSettings,
+        signal: &CellSignal,
+        inputs: &[Waveform],
+        start: Subframe,
+    ) -> Result<Self> {
+        let meter = PrsMeter::new(settings, signal, inputs, start)?;
         let other_inputs = inputs.iter().skip(1).map(|_| DefaultCpuReader::default()).collect();
         Ok(Self { input: DefaultCpuReader::default(), other_inputs, meter, reports: Reports::new() })
     }

@@ -8,8 +8,9 @@ use crate::phy::downlink::rss::Rss;
 use crate::phy::waveform::Waveform;
 use crate::runtime::kernel::*;
 use crate::runtime::reports::Reports;
+use crate::rx::bursts::BurstFinder;
+use crate::rx::bursts::rss::{self, RssDetectorSettings, RssReport};
 use crate::rx::receive::Receive;
-use crate::rx::rss::{RssDetectorSettings, RssFinder, RssReport};
 
 /// Finds the bursts of one cell's RSS with no prior timing, and reads their flag. See [`RssDetectorSettings`].
 ///
@@ -39,7 +40,7 @@ use crate::rx::rss::{RssDetectorSettings, RssFinder, RssReport};
 pub struct RssDetector {
     #[input]
     input: DefaultCpuReader<Complex32>,
-    finder: RssFinder,
+    finder: BurstFinder<RssReport>,
     reports: Reports<RssReport>,
 }
 
@@ -53,7 +54,7 @@ impl RssDetector {
     pub fn with_settings(settings: &RssDetectorSettings, rss: &Rss, cell: &Cell, input: &Waveform) -> Result<Self> {
         Ok(Self {
             input: DefaultCpuReader::default(),
-            finder: RssFinder::new(settings, rss, cell, input)?,
+            finder: rss::finder(settings, rss, cell, input)?,
             reports: Reports::new(),
         })
     }

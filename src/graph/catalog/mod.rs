@@ -14,7 +14,7 @@ mod receivers;
 mod transmitter;
 
 #[cfg(feature = "cli")]
-pub(crate) use self::receivers::{PRS_RECEIVER, RSS_DETECTOR};
+pub(crate) use self::receivers::{PRS_RECEIVER, RSS_DETECTOR, WUS_DETECTOR};
 use self::transmitter::signal;
 use super::model::block_type::BlockType;
 use super::model::registry::Registry;

@@ -7,7 +7,9 @@ use super::rss::Rss;
 pub use super::wake_up::WusGroup;
 use super::wake_up::{WakeUp, WakeUpKeys};
 use crate::error::{Result, require};
+use crate::phy::absence::Absence;
 use crate::phy::cell::{Cell, Link};
+use crate::phy::content::Content;
 use crate::phy::element::Elements;
 use crate::phy::role::{Role, rank};
 use crate::phy::signal::{Signal, SignalSettings};
@@ -69,7 +71,7 @@ impl SignalSettings for Mwus {
 
 pub(crate) struct MwusSignal {
     cell: Cell,
-    prbs: Range<usize>,
+    pub(crate) prbs: Range<usize>,
     pub(crate) wake_up: WakeUp,
 }
 
@@ -106,6 +108,14 @@ impl Signal for MwusSignal {
                 out.set(0, l, k, values[k % 12]);
             }
         }
+    }
+
+    fn absence(&self, t: Subframe) -> Option<Absence> {
+        self.wake_up.absence(t, self.cell.broadcast_in(t, &self.prbs).map(|reason| (reason, "narrowband")))
+    }
+
+    fn contents(&self, t: Subframe) -> Vec<Content> {
+        self.wake_up.contents(Mwus::LABEL, t)
     }
 
     fn role(&self) -> Role {

@@ -6,6 +6,8 @@ use num_complex::Complex32;
 
 use crate::dsp::math::turn;
 use crate::error::{Error, Result, require};
+use crate::phy::absence::{Absence, Fate};
+use crate::phy::content::Content;
 use crate::phy::nbiot::sequences::{LENGTH, quarter_turns, zadoff_chu};
 use crate::phy::time::{CYCLE, Subframe};
 use crate::settings::{IntoSetting, Kind, Setting, Value, read_choice};
@@ -89,8 +91,11 @@ pub(crate) struct WakeUpBurst {
 /// The bursts of one SFN cycle.
 pub(crate) struct WakeUp {
     pub(crate) bursts: Vec<WakeUpBurst>,
-    /// For each subframe of the cycle that is numbered and not dropped: its burst and its x.
+    /// For each subframe of the cycle that is numbered: its burst and its x.
     numbers: Vec<Option<(u16, u16)>>,
+    period: usize,
+    drop_subframes: Vec<usize>,
+    group: Option<WusGroup>,
     /// Z(m)·exp(j2π·g·m/132).
     base: [Complex32; LENGTH],
 }
@@ -131,16 +136,45 @@ impl WakeUp {
         let bursts = (first..CYCLE).step_by(period).map(burst).collect::<Result<Vec<_>>>()?;
         let mut numbers = vec![None; CYCLE];
         for (index, burst) in (0..).zip(&bursts) {
-            let sent = (0..).zip(&burst.subframes).filter(|(_, t)| !drop_subframes.contains(&(*t % period)));
-            sent.for_each(|(x, t)| numbers[t % CYCLE] = Some((index, x)));
+            (0..).zip(&burst.subframes).for_each(|(x, t)| numbers[t % CYCLE] = Some((index, x)));
         }
         let (z, g) = (zadoff_chu(id), WusGroup::shift(keys.group));
-        Ok(Self { bursts, numbers, base: std::array::from_fn(|m| z[m] * turn(g * m, LENGTH)) })
+        Ok(Self {
+            bursts,
+            numbers,
+            period,
+            drop_subframes: drop_subframes.into(),
+            group: keys.group,
+            base: std::array::from_fn(|m| z[m] * turn(g * m, LENGTH)),
+        })
+    }
+
+    fn is_listed(&self, t: Subframe) -> bool {
+        self.drop_subframes.contains(&(t.in_cycle() % self.period))
+    }
+
+    /// Why a numbered subframe is dropped: for the signal's own reason and key, or by `drop_subframes`.
+    pub(crate) fn absence(&self, t: Subframe, own: Option<(&str, &'static str)>) -> Option<Absence> {
+        let listed = self.is_listed(t).then_some(("other system information has its PRBs", "drop_subframes"));
+        self.numbers[t.in_cycle()].and(own.or(listed)).map(|(reason, key)| Fate::Dropped.because(reason, key))
+    }
+
+    pub(crate) fn contents(&self, label: &'static str, t: Subframe) -> Vec<Content> {
+        let whom = match self.group {
+            None => "every UE".into(),
+            Some(WusGroup::Common) => "all groups".into(),
+            Some(group) => format!("group {group}"),
+        };
+        let content = |(burst, x): (u16, u16)| {
+            let len = self.bursts[usize::from(burst)].subframes.len();
+            Content::new(label, format!("Subframe {} of {len} of a burst that wakes {whom}", x + 1))
+        };
+        self.numbers[t.in_cycle()].map(content).into_iter().collect()
     }
 
     /// w(m) of subframe `t`, if it has one. The scrambling runs on through the burst.
     pub(crate) fn sequence(&self, t: Subframe) -> Option<[Complex32; LENGTH]> {
-        let (burst, x) = self.numbers[t.in_cycle()]?;
+        let (burst, x) = self.numbers[t.in_cycle()].filter(|_| !self.is_listed(t))?;
         let mut w = self.base;
         let theta = quarter_turns(self.bursts[usize::from(burst)].c_init, LENGTH * usize::from(x));
         w.iter_mut().zip(theta).for_each(|(value, theta)| *value *= theta);

@@ -23,6 +23,8 @@ use crate::text::count;
 pub(super) enum Cause {
     /// That input has one of its PRBs.
     PrbsTaken(usize),
+    /// It yields the subframe to that input.
+    Yields(usize),
     Mbsfn,
     NoElements,
     NoCces,
@@ -33,6 +35,7 @@ impl Cause {
     pub(super) fn describe(self, format: &GridFormat) -> String {
         match self {
             Self::PrbsTaken(input) => format!("{} has some of its PRBs", format.signals()[input]),
+            Self::Yields(input) => format!("{} is due in its PRBs", format.signals()[input]),
             Self::Mbsfn => "the MBSFN region has other content".into(),
             Self::NoElements => "it has no free element".into(),
             Self::NoCces => "its DCI finds no free CCEs".into(),
@@ -45,6 +48,7 @@ impl Cause {
         match self {
             Self::PrbsTaken(_) => "prb_start",
             Self::Mbsfn | Self::NoElements => "subframes",
+            Self::Yields(_) => "valid_subframes",
             Self::NoCces => "aggregation_level",
             Self::PayloadEnded => "repeat",
         }
@@ -104,7 +108,7 @@ impl Scheduler {
         self.drops.clear();
         check_indicators(format, clock, inputs)?;
         self.add_system_information(format, clock, inputs);
-        drop_yielding(format, inputs, |loser, winner| self.drops.push((loser, Cause::PrbsTaken(winner))));
+        drop_yielding(format, inputs, |loser, winner| self.drops.push((loser, Cause::Yields(winner))));
         self.add_user_data(format, clock, inputs, has_payload);
         self.check_overlaps(format, clock, inputs)?;
         self.place_dcis(format, clock, inputs)?;

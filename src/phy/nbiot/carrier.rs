@@ -30,6 +30,11 @@ pub(crate) fn prb_centre_hz(n_prb: usize, prb: usize) -> i64 {
     centre + if centre > 0 { 15_000 } else { 0 }
 }
 
+/// The time in Ts from the start of a subframe to the end of symbol `l`'s prefix.
+pub(crate) fn body_time(l: usize) -> usize {
+    15360 * (l / 7) + 160 + 2192 * (l % 7)
+}
+
 /// A cell's NB-IoT keys, with their defaults filled in.
 #[derive(Clone, Debug)]
 pub(crate) struct NbCarrier {
@@ -67,6 +72,11 @@ impl Cell {
             is_anchor: settings.nbiot_anchor.unwrap_or(true),
             sib1: settings.sib1_nb.unwrap_or(0),
         })
+    }
+
+    /// The identity that it is known by: that of its NB-IoT carrier if it has no other.
+    pub(crate) fn identity(&self) -> usize {
+        self.nbiot().filter(|carrier| carrier.mode == NbIotMode::Standalone).map_or(self.id(), |carrier| carrier.id)
     }
 
     /// The PRB that an in-band carrier closes to LTE data.
@@ -241,7 +251,7 @@ impl NbCarrier {
     /// A modulator starts each subcarrier's phase afresh there, but this carrier's centre runs on.
     pub(crate) fn phase(&self, t: Subframe, l: usize) -> num_complex::Complex32 {
         // In units of Ts, of which a turn at the raster's frequency has 12288.
-        let time = 30720 * (t.index() % 2) + 15360 * (l / 7) + 160 + 2192 * (l % 7);
+        let time = 30720 * (t.index() % 2) + body_time(l);
         signed_turn(self.centre_hz / RASTER_HZ * time as i64, 12288)
     }
 

@@ -34,7 +34,6 @@ impl MibNb {
     }
 
     /// Reads [`MIB_BITS`] bits.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub(crate) fn from_bits(mut bits: &[bool]) -> Self {
         let [sfn_high, hyper_sfn, sib1, value_tag, access_barring, mode, rest] =
             Self::WIDTHS.map(|width| pack(bits.split_off(..width).unwrap_or_default()));

@@ -9,6 +9,7 @@ use crate::coding::convolutional;
 use crate::coding::crc::Crc;
 use crate::error::Result;
 use crate::phy::cell::{Cell, Link};
+use crate::phy::content::Content;
 use crate::phy::downlink::diversity::precode;
 use crate::phy::downlink::pbch::crc_mask;
 use crate::phy::element::Elements;
@@ -94,6 +95,11 @@ impl Signal for NpbchSignal {
                 out.set(FIRST_PORT + port, l, k, if self.phase_rotation { value * theta } else { value });
             }
         }
+    }
+
+    fn contents(&self, t: Subframe) -> Vec<Content> {
+        let (block, repetition) = (t.sfn() % 64 / 8 + 1, t.sfn() % 8 + 1);
+        vec![Content::new("NPBCH", format!("Repetition {repetition} of 8 of block {block} of 8 of the MIB-NB"))]
     }
 
     fn role(&self) -> Role {

@@ -2,6 +2,7 @@
 
 use super::carrier::{NPRS_PORT, NbCarrier};
 use crate::error::{Error, Result, require};
+use crate::phy::absence::{Absence, Fate};
 use crate::phy::cell::{Cell, CyclicPrefix, Link, MAX_PRBS};
 use crate::phy::downlink::{check_bitmap, prs};
 use crate::phy::element::Elements;
@@ -99,16 +100,49 @@ impl NprsSignal {
         self.settings.bitmap.as_ref().is_some_and(|bitmap| bitmap.cyclic(t.in_cycle()))
     }
 
-    /// 10.2.6A.3.
-    pub(crate) fn is_sent(&self, t: Subframe) -> bool {
-        let is_unmuted = |muting: &Option<Bits>, index| muting.as_ref().is_none_or(|bits| bits.cyclic(index));
-        let by_a =
-            self.settings.bitmap.is_none() || (self.is_marked(t) && is_unmuted(&self.settings.bitmap_muting, t.sfn()));
-        let by_b = self.part_b.is_none_or(|Occasions { period, start, duration }| {
-            let x = (t.in_cycle() + CYCLE - start) % CYCLE;
-            x % period < duration && is_unmuted(&self.settings.muting, x / period)
-        });
-        by_a && by_b && !self.carrier.is_taken(t)
+    /// The number of the occasion of part B that subframe `t` is in. Without that part there is one, which never ends.
+    fn occasion(&self, t: Subframe) -> Option<usize> {
+        let Some(Occasions { period, start, duration }) = self.part_b else { return Some(0) };
+        let x = (t.in_cycle() + CYCLE - start) % CYCLE;
+        (x % period < duration).then_some(x / period)
+    }
+
+    /// Whether both parts have subframe `t` (10.2.6A.3).
+    fn is_due(&self, t: Subframe) -> bool {
+        (self.settings.bitmap.is_none() || self.is_marked(t)) && self.occasion(t).is_some()
+    }
+
+    /// If a subframe that is due is not sent: what becomes of it, the reason, and its key.
+    fn obstacle(&self, t: Subframe) -> Option<(Fate, &'static str, &'static str)> {
+        let is_muted = |muting: &Option<Bits>, index| muting.as_ref().is_some_and(|bits| !bits.cyclic(index));
+        if is_muted(&self.settings.bitmap_muting, t.sfn()) {
+            Some((Fate::Muted, "the frame's muting bit is 0", "bitmap_muting"))
+        } else if is_muted(&self.settings.muting, self.occasion(t)?) {
+            Some((Fate::Muted, "the occasion's muting bit is 0", "muting"))
+        } else {
+            self.carrier.is_taken(t).then_some((
+                Fate::Dropped,
+                "the subframe has NPBCH, NPSS, NSSS or SIB1-NB",
+                "nbiot_anchor",
+            ))
+        }
+    }
+
+    fn is_sent(&self, t: Subframe) -> bool {
+        self.is_due(t) && self.obstacle(t).is_none()
+    }
+
+    /// If an occasion starts in subframe `t`: those of its subframes that are sent, counted from `t`.
+    ///
+    /// Without part B, each round of the bitmap is one.
+    pub(crate) fn sent_from(&self, t: Subframe) -> Option<Vec<u64>> {
+        let bits = self.settings.bitmap.as_ref().map_or(10, Bits::len);
+        let Occasions { period, start, duration } =
+            self.part_b.unwrap_or(Occasions { period: bits, start: 0, duration: bits });
+        // An occasion is known by its first subframe that is sent.
+        let since_start = (t.in_cycle() + CYCLE - start) % period;
+        let is_first = self.is_sent(t) && !(1..=since_start).any(|back| self.is_sent(t.plus((CYCLE - back) as u64)));
+        is_first.then(|| (0..(duration - since_start) as u64).filter(|&later| self.is_sent(t.plus(later))).collect())
     }
 
     /// 10.2.6A.2. In band they are those of a PRS. Elsewhere, without part A, it leaves the NRS its symbols.
@@ -144,6 +178,10 @@ impl Signal for NprsSignal {
         let of_b = self.part_b.map_or(1, |part| part.period * len(muting));
         let of_sequence = if *sequence_type == 2 { 640 } else { 10 };
         joint_period([len(bitmap), 10 * len(bitmap_muting), of_b, of_sequence, carrier.taken_period()])
+    }
+
+    fn absence(&self, t: Subframe) -> Option<Absence> {
+        self.obstacle(t).filter(|_| self.is_due(t)).map(|(fate, reason, key)| fate.because(reason, key))
     }
 
     fn role(&self) -> Role {

@@ -3,7 +3,9 @@
 use super::carrier::{FIRST_PORT, FIRST_SYMBOL, NbCarrier};
 use super::nrs;
 use crate::error::Result;
+use crate::phy::absence::Absence;
 use crate::phy::cell::{Cell, Link};
+use crate::phy::content::Content;
 use crate::phy::downlink::check_bitmap;
 use crate::phy::downlink::wake_up::{WakeUp, WakeUpKeys, WusGroup};
 use crate::phy::element::Elements;
@@ -59,7 +61,7 @@ impl SignalSettings for Nwus {
 }
 
 pub(crate) struct NwusSignal {
-    carrier: NbCarrier,
+    pub(crate) carrier: NbCarrier,
     pub(crate) wake_up: WakeUp,
 }
 
@@ -89,6 +91,14 @@ impl Signal for NwusSignal {
                 out.set(FIRST_PORT, l, self.carrier.first_subcarrier() + k, w[12 * row + k]);
             }
         }
+    }
+
+    fn absence(&self, t: Subframe) -> Option<Absence> {
+        self.wake_up.absence(t, self.carrier.has_sib1(t).then_some(("the subframe has SIB1-NB", "sib1_nb")))
+    }
+
+    fn contents(&self, t: Subframe) -> Vec<Content> {
+        self.wake_up.contents(Nwus::LABEL, t)
     }
 
     fn role(&self) -> Role {

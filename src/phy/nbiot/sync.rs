@@ -7,6 +7,7 @@ use super::sequences::{LENGTH, zadoff_chu};
 use crate::dsp::math::{hadamard, turn};
 use crate::error::Result;
 use crate::phy::cell::{Cell, Link};
+use crate::phy::content::Content;
 use crate::phy::element::Elements;
 use crate::phy::role::Role;
 use crate::phy::signal::{Signal, SignalSettings};
@@ -65,6 +66,10 @@ impl Signal for NbSyncSignal {
         let first = self.carrier.first_subcarrier();
         for port in FIRST_PORT..FIRST_PORT + self.ports {
             for (l, values) in (FIRST_SYMBOL..).zip(symbols.clone()) {
+                if !self.carrier.is_inband() {
+                    out.put(port, l, first, 1, values.iter().copied());
+                    continue;
+                }
                 let sent = values.iter().enumerate().filter(|&(k, _)| !self.carrier.has_crs(t, l, k));
                 sent.for_each(|(k, &value)| out.set(port, l, first + k, value));
             }
@@ -73,6 +78,13 @@ impl Signal for NbSyncSignal {
 
     fn period(&self) -> usize {
         80
+    }
+
+    fn contents(&self, t: Subframe) -> Vec<Content> {
+        vec![match self.carrier.has_npss(t) {
+            true => Content::new("NPSS", "The same in every cell"),
+            false => Content::new("NSSS", format!("N_ID^Ncell = {}, in frame {} of 8", self.carrier.id, t.sfn() % 8)),
+        }]
     }
 
     fn role(&self) -> Role {

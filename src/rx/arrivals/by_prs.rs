@@ -1,4 +1,4 @@
-//! Timing a cell by its PRS.
+//! Timing a cell by its PRS or its NPRS.
 
 use num_complex::Complex32;
 
@@ -9,17 +9,19 @@ use super::report::{CellArrival, TimingSignal};
 use crate::dsp::statistics::Estimate;
 use crate::dsp::tuner::Tuner;
 use crate::error::Result;
-use crate::phy::cell::Cell;
 use crate::phy::downlink::prs::Prs;
+use crate::phy::signal::{CellSignal, SignalSettings};
 use crate::phy::time::Subframe;
 use crate::phy::waveform::SUBCARRIER_SPACING;
 use crate::rx::prs::observation::{Look, Observation, Received};
 use crate::rx::prs::schedule::{Pilots, Schedule};
 use crate::rx::prs::search::Search;
 use crate::rx::prs::sweep::Window;
+use crate::settings::Settings;
 
 /// The most coherent stretches that are combined.
 const MOST_STRETCHES: usize = 16;
+const MOST_NPRS_STRETCHES: usize = 64;
 /// The delays of the picture's profile, either way from the first path, in symbols.
 const SHOWN: f64 = 0.135;
 
@@ -37,6 +39,7 @@ pub(super) struct Expectation {
 /// A cell whose PRS is to be timed.
 pub(super) struct PrsCell {
     id: usize,
+    kind: TimingSignal,
     track: Track,
     search: Search,
     pilots: Vec<Pilots>,
@@ -45,17 +48,28 @@ pub(super) struct PrsCell {
     replica: Option<Replica>,
 }
 
+/// At most so many PRBs of a signal. The middle of a PRS is itself a PRS, unless it hops.
+fn narrowed(signal: &CellSignal, room: usize) -> Result<CellSignal> {
+    match (signal.type_name() == Prs::TYPE).then(|| Prs::from_table(signal.keys())).transpose()? {
+        Some(prs) if prs.hop_narrowbands.is_empty() => {
+            let count = prs.prb_count.unwrap_or(signal.cell().n_prb()).min(room).max(1);
+            prs.prb_count(count).on(signal.cell())
+        }
+        _ => Ok(signal.clone()),
+    }
+}
+
 impl PrsCell {
     /// None if the recording has none of its occasions, or not their band.
-    pub(super) fn new(prs: &Prs, cell: &Cell, expected: Expectation, baseband: &Baseband) -> Result<Option<Self>> {
+    pub(super) fn new(signal: &CellSignal, expected: Expectation, baseband: &Baseband) -> Result<Option<Self>> {
         let Expectation { track, clock, within_us, within_ppm } = expected;
-        // The middle of a PRS is itself a PRS, unless it hops.
         let room = ((baseband.edge() - track.offset.abs()) / 6.0) as usize;
-        let narrowed = prs.prb_count.unwrap_or(cell.n_prb()).min(room).max(1);
-        let prs = if prs.hop_narrowbands.is_empty() { prs.clone().prb_count(narrowed) } else { prs.clone() };
-        let (schedule, mut pilots, mut from) = (Schedule::new(&prs, cell, clock)?, Vec::new(), 0);
+        let (schedule, mut pilots, mut from) = (Schedule::new(&narrowed(signal, room)?, clock)?, Vec::new(), 0);
+        let centre = track.offset + schedule.centre / track.clock_ratio;
+        let kind = TimingSignal::of(signal);
+        let most = if kind == TimingSignal::Nprs { MOST_NPRS_STRETCHES } else { MOST_STRETCHES };
         let place = |subframe: u64| track.sample(subframe as f64 + 0.5, baseband);
-        while pilots.len() < MOST_STRETCHES && schedule.edge <= 6 * room {
+        while pilots.len() < most && centre.abs() + schedule.edge as f64 <= baseband.edge() {
             let mut subframes = schedule.next_from(from);
             subframes.retain(|&subframe| place(subframe) < baseband.samples.len() as f64);
             let Some(first) = subframes.first() else { break };
@@ -63,11 +77,19 @@ impl PrsCell {
             subframes.retain(|&subframe| place(subframe) > 0.0);
             pilots.extend(schedule.pilots(&subframes, 0)?);
         }
-        pilots.truncate(MOST_STRETCHES);
+        pilots.truncate(most);
         let (delay, offset) = (within_us / 1e6 * SUBCARRIER_SPACING, 500.0 / SUBCARRIER_SPACING);
-        let window = Window { delay, centre: track.offset, offset, drift: within_ppm / 1e6 };
+        let window = Window { delay, centre, offset, drift: within_ppm / 1e6 };
         let (search, edge) = (Search::new(window, baseband.size as f64, &schedule), schedule.edge as isize);
-        Ok((!pilots.is_empty()).then_some(Self { id: cell.id(), track, search, pilots, edge, replica: None }))
+        Ok((!pilots.is_empty()).then_some(Self {
+            id: signal.cell().identity(),
+            kind,
+            track,
+            search,
+            pilots,
+            edge,
+            replica: None,
+        }))
     }
 
     /// Times it as well as the other cells' state allows, and cancels it.
@@ -84,7 +106,7 @@ impl PrsCell {
         let (sigma, profile) = (arrival.delay.sigma * 1e9 / SUBCARRIER_SPACING, self.search.profile(&arrival, SHOWN));
         let drift = arrival.drift.map(|drift| Estimate { value: clock_ratio * (1.0 + drift.value) - 1.0, ..drift });
         let timed = Timed {
-            cell: CellArrival::new(self.id, TimingSignal::Prs, baseband.dbfs(arrival.power), arrival.snr, profile),
+            cell: CellArrival::new(self.id, self.kind, baseband.dbfs(arrival.power), arrival.snr, profile),
             times: vec![(sent_ms, Estimate { value: 1e6 * (arrival_ms - sent_ms), sigma })],
             drifts: drift.map(|drift| drift.times(1e6)).into_iter().collect(),
         };

@@ -4,6 +4,7 @@
 
 use super::report::{Arrivals, CellArrival, Position, TimingSignal};
 use crate::dsp::statistics::{Estimate, median};
+use crate::phy::signal::CellSignal;
 use crate::rx::prs::PrsReport;
 use crate::rx::solver::{Arrival, METRES_PER_NS, locate};
 
@@ -25,7 +26,7 @@ pub(crate) struct Timed {
 
 impl Timed {
     /// None if no report has detected the cell.
-    pub(crate) fn from_reports(reports: &[PrsReport], site: Option<[f64; 2]>) -> Option<Self> {
+    pub(crate) fn from_reports(reports: &[PrsReport], signal: &CellSignal) -> Option<Self> {
         let estimate = |value: Option<f64>, sigma: Option<f64>| Some(Estimate { value: value?, sigma: sigma? });
         let mean_db = |level: fn(&PrsReport) -> Option<f64>| {
             let powers: Vec<f64> = reports.iter().filter_map(level).map(|db| 10f64.powf(db / 10.0)).collect();
@@ -33,12 +34,12 @@ impl Timed {
         };
         let cell = CellArrival {
             id: reports.iter().find(|report| report.detected)?.cell_id,
-            signal: TimingSignal::Prs,
+            signal: TimingSignal::of(signal),
             rstd_ns: 0.0,
             sigma_ns: 0.0,
             rsrp_dbfs: mean_db(|report| report.rsrp_dbfs),
             snr_db: mean_db(|report| report.snr_db),
-            site,
+            site: signal.cell().settings().position,
             profile: Vec::new(),
         };
         let times =

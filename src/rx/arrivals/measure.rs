@@ -11,10 +11,10 @@ pub(crate) use super::pilots::CRS_MS;
 use super::pilots::Track;
 use crate::error::Result;
 use crate::phy::cell::{Cell, CellSettings};
-use crate::phy::downlink::prs::Prs;
+use crate::phy::signal::CellSignal;
 use crate::phy::time::{CYCLE, Subframe};
 use crate::phy::waveform::SUBCARRIER_SPACING;
-use crate::rx::cell_search::FoundCell;
+use crate::rx::cell_search::{FoundCell, FoundNbCell};
 
 /// How far from its own CRS a cell's PRS is looked for, and how far from another cell's timing.
 const OWN_US: f64 = 20.0;
@@ -29,17 +29,29 @@ const PIVOT_MS: f64 = 50.0;
 #[derive(Default)]
 pub(crate) struct Network {
     pub(crate) cells: Vec<Cell>,
-    /// At most one for each identity.
-    pub(crate) prs: Vec<(Prs, Cell)>,
+    /// At most one PRS or NPRS for each identity.
+    pub(crate) prs: Vec<CellSignal>,
 }
 
 impl Network {
     fn cell(&self, id: usize) -> Option<&Cell> {
-        self.prs.iter().map(|(_, cell)| cell).chain(&self.cells).find(|cell| cell.id() == id)
+        self.prs.iter().map(CellSignal::cell).chain(&self.cells).find(|cell| cell.identity() == id)
+    }
+
+    /// Where the flowgraph's clock lies, if this is one of its cells and has told its frame number.
+    pub(crate) fn alignment(&self, found: &FoundNbCell) -> Option<Alignment> {
+        let mut carriers = self.prs.iter().map(CellSignal::cell).chain(&self.cells).filter_map(Cell::nbiot);
+        let carrier = carriers.find(|carrier| carrier.id == found.id)?;
+        let time = 10 * found.sfn? as i64 - carrier.cell.settings().subframe_offset;
+        Some(Alignment {
+            sample: found.frame_start as f64,
+            clock: Subframe::at(time.rem_euclid(CYCLE as i64) as usize),
+            cfo_hz: found.frequency_hz - carrier.centre_hz as f64,
+        })
     }
 
     fn site(&self, id: usize) -> Option<[f64; 2]> {
-        self.cells.iter().filter(|cell| cell.id() == id).find_map(|cell| cell.settings().position)
+        self.cells.iter().filter(|cell| cell.identity() == id).find_map(|cell| cell.settings().position)
     }
 }
 
@@ -98,30 +110,31 @@ impl<'a> Timing<'a> {
     /// Times the flowgraph's cells by their PRS, where that is to be found.
     pub(crate) fn by_prs(&mut self, alignment: Option<Alignment>) -> Result<()> {
         let mut cells = Vec::new();
-        for (prs, cell) in &self.network.prs {
-            let planned = match self.expectation(cell, alignment.as_ref()) {
-                Some(expected) => PrsCell::new(prs, cell, expected, &self.baseband)?
+        for signal in &self.network.prs {
+            let planned = match self.expectation(signal.cell(), alignment.as_ref()) {
+                Some(expected) => PrsCell::new(signal, expected, &self.baseband)?
                     .ok_or("the recording holds none of its occasions, or not their band"),
                 None => Err("no MIB tells the frame number, which says when it is sent"),
             };
             match planned {
-                Ok(planned) => cells.push((cell.id(), planned)),
-                Err(reason) => self.without_prs(cell.id(), reason),
+                Ok(planned) => cells.push((signal, planned)),
+                Err(reason) => self.without_prs(signal, reason),
             }
         }
         let rank = |id: usize| self.found.iter().position(|(own, _)| own.cell.id() == id).unwrap_or(usize::MAX);
-        cells.sort_by_key(|(id, _)| rank(*id));
+        cells.sort_by_key(|(signal, _)| rank(signal.cell().identity()));
         if cells.len() > 1 {
             cells.iter_mut().for_each(|(_, own)| drop(own.measure(&mut self.baseband)));
         }
-        for (id, own) in &mut cells {
-            match (own.measure(&mut self.baseband), self.timed.iter().position(|timed| timed.cell.id == *id)) {
+        for (signal, own) in &mut cells {
+            let id = signal.cell().identity();
+            match (own.measure(&mut self.baseband), self.timed.iter().position(|timed| timed.cell.id == id)) {
                 (Some(mut timed), Some(index)) => {
                     timed.drifts.append(&mut self.timed[index].drifts);
                     self.timed[index] = timed;
                 }
                 (Some(timed), None) => self.timed.push(timed),
-                (None, _) => self.without_prs(*id, "it is not where the flowgraph has it, or too weak"),
+                (None, _) => self.without_prs(signal, "it is not where the flowgraph has it, or too weak"),
             }
         }
         Ok(())
@@ -139,10 +152,11 @@ impl<'a> Timing<'a> {
         (self.timed, self.warnings)
     }
 
-    fn without_prs(&mut self, id: usize, reason: &str) {
+    fn without_prs(&mut self, signal: &CellSignal, reason: &str) {
+        let (id, label) = (signal.cell().identity(), signal.label());
         let has_crs = self.timed.iter().any(|timed| timed.cell.id == id);
         let outcome = if has_crs { "its CRS is used instead" } else { "the cell is left out" };
-        self.warnings.push(format!("the PRS of cell {id} was not found: {reason}; {outcome}"));
+        self.warnings.push(format!("the {label} of cell {id} was not found: {reason}; {outcome}"));
     }
 
     /// By the cell's own frame number, or else by that of another cell, which the flowgraph's clock ties it to.

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use crate::phy::signal::CellSignal;
 use crate::phy::waveform::SUBCARRIER_SPACING;
 
 /// The time differences of the cells that one receiver hears.
@@ -30,6 +31,15 @@ pub enum TimingSignal {
     Crs,
     /// The positioning reference signal.
     Prs,
+    /// The narrowband positioning reference signal of NB-IoT.
+    Nprs,
+}
+
+impl TimingSignal {
+    /// That of a PRS or an NPRS.
+    pub(crate) fn of(signal: &CellSignal) -> Self {
+        if signal.role().is_nbiot { Self::Nprs } else { Self::Prs }
+    }
 }
 
 /// When one cell arrives.
@@ -71,6 +81,7 @@ impl CellArrival {
         match self.signal {
             TimingSignal::Crs => "CRS",
             TimingSignal::Prs => "PRS",
+            TimingSignal::Nprs => "NPRS",
         }
     }
 }

@@ -9,6 +9,7 @@ mod cancel;
 mod clock;
 mod front_end;
 mod mib;
+mod nbiot;
 mod pilots;
 mod pss;
 mod scanner;
@@ -18,5 +19,6 @@ mod sss;
 mod track;
 mod wiener;
 
-pub use self::scanner::{ScanBand, Scanner};
+pub use self::nbiot::sighting::{FoundNbCell, OperationMode};
+pub use self::scanner::{Scan, ScanBand, Scanner};
 pub use self::sighting::FoundCell;

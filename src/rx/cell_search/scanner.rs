@@ -4,6 +4,8 @@ use num_complex::Complex32;
 
 use super::bandwidth::Excerpt;
 use super::front_end::{FrontEnd, RATE};
+use super::nbiot::finder::NbFinder;
+use super::nbiot::sighting::FoundNbCell;
 use super::search::search;
 use super::sighting::{FoundCell, Origin, Sighting, merge};
 use super::track::FRAME;
@@ -44,18 +46,33 @@ impl Default for ScanBand {
     }
 }
 
+/// All that a [`Scanner`] found.
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Scan {
+    /// The LTE cells, strongest first.
+    pub cells: Vec<FoundCell>,
+    /// The cells on NB-IoT anchor carriers, strongest first.
+    pub nbiot_cells: Vec<FoundNbCell>,
+}
+
 /// The samples of a stretch.
 #[derive(Clone)]
 enum Stretch {
     Tuned(f64, FrontEnd),
     Whole(Vec<Complex32>),
+    /// Only NB-IoT is looked for.
+    Untuned,
 }
 
-/// Finds the LTE cells in a recording that it is given in pieces. It does no I/O.
+/// Finds the LTE and NB-IoT cells in a recording that it is given in pieces. It does no I/O.
 ///
 /// It searches 100 ms at a time until a stretch holds a cell, so its memory is bounded, and it gives
 /// up after 30 stretches, which lie ever further apart. For a SIB1 it reads up to 160 ms more.
 /// The result does not depend on the pieces.
+///
+/// In each stretch it also looks for NB-IoT anchors: within ±25 kHz of the centre, and in the anchor PRBs and the
+/// guard band of each LTE cell. For a MIB-NB it reads up to 1.28 s.
 ///
 /// ```
 /// use lteflow::analysis::Scanner;
@@ -82,11 +99,12 @@ pub struct Scanner {
     /// The first sample of the current or the next stretch.
     begin: u64,
     stretches: u64,
-    /// Whether the search is over. Only the SIB1 is read after that.
+    /// Whether the search is over. Only SIB1 and MIB-NB are read after that.
     is_done: bool,
     silences: u64,
     sightings: Vec<Sighting>,
     sib1: Sib1Reader,
+    nbiot: NbFinder,
 }
 
 impl Scanner {
@@ -105,11 +123,7 @@ impl Scanner {
             .allowing(format!("{} to {}", rate(RATE), rate(HIGHEST_RATE))));
         }
         let stretch = match band {
-            ScanBand::Around(hz) if hz.abs() <= sample_rate / 2.0 => Stretch::Tuned(hz, FrontEnd::new(sample_rate, hz)),
-            ScanBand::Around(hz) => {
-                return Err(Error::invalid(format!("an offset of {hz} Hz lies outside the recorded band"))
-                    .allowing(format!("up to {} either way", frequency(sample_rate / 2.0))));
-            }
+            ScanBand::Around(hz) => Stretch::Tuned(in_band(hz, sample_rate)?, FrontEnd::new(sample_rate, hz)),
             ScanBand::Whole => Stretch::Whole(Vec::new()),
         };
         Ok(Self {
@@ -123,7 +137,20 @@ impl Scanner {
             is_done: false,
             sightings: Vec::new(),
             sib1: Sib1Reader::new(sample_rate),
+            nbiot: NbFinder::new(sample_rate),
         })
+    }
+
+    /// Also looks for an NB-IoT anchor within ±25 kHz of this frequency, in Hz above the recording's centre.
+    pub fn with_nbiot_at(mut self, offset_hz: f64) -> Result<Self> {
+        self.nbiot.offset_hz = Some(in_band(offset_hz, self.rate)?);
+        Ok(self)
+    }
+
+    /// Looks for no LTE cell, and so for NB-IoT only at the centre and at that frequency. That is many times as fast.
+    #[must_use]
+    pub fn without_lte(self) -> Self {
+        Self { stretch: Stretch::Untuned, ..self }
     }
 
     /// Takes the next samples. Whenever they complete a stretch, it searches that before it returns.
@@ -138,11 +165,13 @@ impl Scanner {
                 match &mut self.stretch {
                     Stretch::Tuned(_, front_end) => front_end.push(&samples[..count]),
                     Stretch::Whole(held) => held.extend(&samples[..count]),
+                    Stretch::Untuned => {}
                 }
                 self.excerpt.push(&samples[..count]);
                 self.sib1.push(self.position, &samples[..count]);
                 count
             };
+            self.nbiot.push(&samples[..count]);
             (samples, self.position) = (&samples[count..], self.position + count as u64);
             if self.position == end {
                 self.search_stretch();
@@ -153,25 +182,33 @@ impl Scanner {
         }
         if self.sib1.is_waiting() {
             self.sib1.push(self.position, samples);
-            self.position += samples.len() as u64;
         }
+        self.nbiot.push(samples);
+        self.position += samples.len() as u64;
     }
 
     /// Whether more samples could change the result.
     pub(crate) fn needs_more(&self) -> bool {
-        !self.is_done || self.sib1.is_waiting()
+        !self.is_done || self.sib1.is_waiting() || self.nbiot.is_waiting()
     }
 
     /// Passes over samples that it would ignore, and gives the number of the next one to push.
     ///
     /// A caller that can seek saves reading them. It is `None` once no more are needed.
     pub fn skip_ahead(&mut self) -> Option<u64> {
-        self.position = self.position.max(self.begin);
+        if !self.nbiot.is_waiting() {
+            self.position = self.position.max(self.begin);
+        }
         self.needs_more().then_some(self.position)
     }
 
-    /// Searches what is left, and gives the cells, strongest first.
-    pub fn finish(mut self) -> Vec<FoundCell> {
+    /// Searches what is left, and gives the LTE cells, strongest first.
+    pub fn finish(self) -> Vec<FoundCell> {
+        self.finish_all().cells
+    }
+
+    /// The same, with the NB-IoT cells too.
+    pub fn finish_all(mut self) -> Scan {
         if !self.is_done {
             if self.position > self.begin {
                 self.search_stretch();
@@ -179,7 +216,7 @@ impl Scanner {
             self.start_sib1();
         }
         let cells = merge(&self.sightings, self.rate).into_iter().zip(self.sib1.finish());
-        cells.map(|(cell, sib1)| FoundCell { sib1, ..cell }).collect()
+        Scan { cells: cells.map(|(cell, sib1)| FoundCell { sib1, ..cell }).collect(), nbiot_cells: self.nbiot.finish() }
     }
 
     fn start_sib1(&mut self) {
@@ -212,13 +249,29 @@ impl Scanner {
                 held.clear();
                 MAX_WIDE_STRETCHES
             }
+            Stretch::Untuned => {
+                is_silent = false;
+                MAX_STRETCHES
+            }
         };
         self.silences += u64::from(is_silent);
         self.stretches += u64::from(!is_silent || self.silences > FREE_SILENCES);
+        let cells = merge(&self.sightings, rate);
+        if !is_silent {
+            self.nbiot.search(self.sib1.history(), begin, &cells);
+        }
         // A cell that came on at the very end of a stretch gets another for its MIB.
-        let has_mib = merge(&self.sightings, rate).first().is_some_and(|cell| cell.sfn.is_some());
-        self.is_done = had_cells || has_mib || self.stretches == most;
+        let has_mib = cells.first().is_some_and(|cell| cell.sfn.is_some());
+        let has_nbiot = matches!(self.stretch, Stretch::Untuned) && self.nbiot.has_cells();
+        self.is_done = had_cells || has_mib || has_nbiot || self.stretches == most;
         let goes_straight_on = self.stretches < ADJOINING || !self.sightings.is_empty();
         self.begin = self.position + if goes_straight_on { 0 } else { self.position / 4 };
     }
+}
+
+fn in_band(hz: f64, sample_rate: f64) -> Result<f64> {
+    Some(hz).filter(|hz| hz.abs() <= sample_rate / 2.0).ok_or_else(|| {
+        Error::invalid(format!("an offset of {hz} Hz lies outside the recorded band"))
+            .allowing(format!("up to {} either way", frequency(sample_rate / 2.0)))
+    })
 }

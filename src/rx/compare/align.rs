@@ -75,7 +75,7 @@ fn retimed(grid: &ExpectedGrid, channel: &[Complex32], at: Alignment) -> Alignme
     let profile = |symbols: &[Symbol]| {
         let (mut bins, last) = (vec![Complex32::ZERO; points], &symbols[symbols.len() - 1]);
         for index in symbols[0].elements.start..last.elements.end {
-            bins[(grid.frequency(&grid.elements[index]) - grid.frequencies[0]) as usize] += channel[index];
+            bins[(grid.frequency(&grid.elements[index]) - grid.frequencies[0]).round() as usize] += channel[index];
         }
         fft.process(&mut bins);
         let power = bins[points - reach..].iter().chain(&bins[..=reach]).map(Complex32::norm_sqr).collect();

@@ -38,7 +38,7 @@ impl<'a> Paths<'a> {
             let own = grid.terms(element).iter().filter(|term| term.antenna == antenna);
             let sent: Complex32 = own.map(|term| term.value).sum();
             let value = if sent == Complex32::ZERO { sent } else { value * gain };
-            bins[(grid.frequency(element) - grid.frequencies[0]) as usize] += value * sent.conj();
+            bins[(grid.frequency(element) - grid.frequencies[0]).round() as usize] += value * sent.conj();
             products.push((value * sent.conj(), f64::from(value.norm_sqr()), f64::from(sent.norm_sqr())));
         }
         fft.process(&mut bins);
@@ -70,7 +70,7 @@ impl<'a> Paths<'a> {
             let (elements, products) =
                 (&grid.elements[symbol.elements.clone()], &self.products[symbol.elements.clone()]);
             let turned = elements.iter().zip(products).map(|(element, (product, ..))| {
-                product * turns[(grid.frequency(element) - grid.frequencies[0]) as usize]
+                product * turns[(grid.frequency(element) - grid.frequencies[0]).round() as usize]
             });
             SymbolShare {
                 start: start + symbol.time - grid.size as f64 / 8.0,

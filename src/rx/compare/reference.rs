@@ -69,7 +69,8 @@ impl Reference {
     ) -> Result<Self> {
         let (format, Carrier { delay_ns, offset_hz, .. }) = (transmitter.mapper.format(), &transmitter.carrier);
         let width = format.subcarriers();
-        let [below, above] = [-tuning, tuning].map(|shift| input.reach(format.frequency(width - 1) + shift) - shift);
+        let edges = [(-format.frequency(0), -tuning), (format.frequency(width - 1), tuning)];
+        let [below, above] = edges.map(|(edge, shift)| input.reach(edge + shift) - shift + 1e-6);
         let cut = (0..width).take_while(|&k| format.frequency(k) < -below).count();
         let band = cut..(0..width).take_while(|&k| format.frequency(k) <= above).count();
         if band.is_empty() {

@@ -7,7 +7,7 @@ use num_complex::Complex32;
 
 /// It keeps the upper half of each float. That halves the memory, and its noise, 55 dB down, is nothing to QPSK.
 #[derive(Clone)]
-pub(super) struct History {
+pub(crate) struct History {
     samples: VecDeque<[u16; 2]>,
     capacity: usize,
     /// The number of the next sample.
@@ -24,7 +24,7 @@ impl History {
     }
 
     /// The numbers of the samples that it holds.
-    pub(super) fn held(&self) -> Range<u64> {
+    pub(crate) fn held(&self) -> Range<u64> {
         self.end - self.samples.len() as u64..self.end
     }
 
@@ -39,7 +39,7 @@ impl History {
     }
 
     /// These samples, with zeros for those that it does not hold.
-    pub(super) fn read(&self, numbers: Range<i64>) -> Vec<Complex32> {
+    pub(crate) fn read(&self, numbers: Range<i64>) -> Vec<Complex32> {
         let (first, widened) = (self.held().start as i64, |part: u16| f32::from_bits(u32::from(part) << 16));
         let stored = |number: i64| self.samples.get(usize::try_from(number - first).ok()?);
         numbers

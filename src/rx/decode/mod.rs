@@ -6,7 +6,7 @@ mod channel;
 mod control;
 pub(crate) mod demodulator;
 mod equalizer;
-mod history;
+pub(crate) mod history;
 pub(crate) mod link;
 mod shared_channel;
 pub(crate) mod sib1;

@@ -122,6 +122,11 @@ impl Sib1Reader {
         self.read_held(false);
     }
 
+    /// The latest samples that it has taken.
+    pub(crate) fn history(&self) -> &History {
+        &self.history
+    }
+
     /// Whether more samples could give it another SIB1.
     pub(crate) fn is_waiting(&self) -> bool {
         self.cells.iter().flatten().any(|cell| cell.is_waiting(self.deadline))

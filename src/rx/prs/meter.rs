@@ -9,8 +9,7 @@ use super::sweep::Window;
 use super::{PrsReceiverSettings, PrsReport};
 use crate::error::{Error, Result, require};
 use crate::monitor::Monitor;
-use crate::phy::cell::Cell;
-use crate::phy::downlink::prs::Prs;
+use crate::phy::signal::CellSignal;
 use crate::phy::time::Subframe;
 use crate::phy::waveform::{SUBCARRIER_SPACING, Waveform};
 use crate::rx::receive::Receive;
@@ -50,19 +49,19 @@ pub(crate) struct PrsMeter {
 impl PrsMeter {
     pub(crate) fn new(
         settings: &PrsReceiverSettings,
-        prs: &Prs,
-        cell: &Cell,
+        signal: &CellSignal,
         inputs: &[Waveform],
         start: Subframe,
     ) -> Result<Self> {
         settings.validate()?;
-        let schedule = Schedule::new(prs, cell, start)?;
+        let schedule = Schedule::new(signal, start)?;
         let first = inputs.first().ok_or_else(|| Error::invalid("a receiver needs at least one antenna"))?;
         let input = first.resampled(Waveform::common_rate(inputs)?);
-        let symbol = input.rate_from((2 * schedule.edge + 1) as f64 * SUBCARRIER_SPACING, "PRS")? / SUBCARRIER_SPACING;
+        let subcarriers = 2.0 * (schedule.centre.abs() + schedule.edge as f64) + 1.0;
+        let symbol = input.rate_from(subcarriers * SUBCARRIER_SPACING, signal.label())? / SUBCARRIER_SPACING;
         let window = Window {
             delay: settings.search_us / 1e6 * SUBCARRIER_SPACING,
-            centre: 0.0,
+            centre: schedule.centre,
             offset: settings.search_hz / SUBCARRIER_SPACING,
             drift: MAX_DRIFT,
         };
@@ -134,10 +133,11 @@ impl PrsMeter {
         let middle = observation.as_ref().map_or(0.0, |observation| observation.middle);
         let arrival = observation.and_then(|observation| self.search.first_path(observation));
 
-        let (cell_id, stop) = (self.schedule.format.cell().id(), self.search.stop());
+        let label = self.schedule.signal.label();
+        let (cell_id, stop) = (self.schedule.format.cell().identity(), self.search.stop());
         if stop.has_expired() {
             stop.warn(format!(
-                "the stop cut short the search for the PRS of cell {cell_id}, so occasions from {first} ms on are not reported"
+                "the stop cut short the search for the {label} of cell {cell_id}, so occasions from {first} ms on are not reported"
             ));
             self.next.clear();
             return Ok(None);
@@ -151,7 +151,7 @@ impl PrsMeter {
             detected: arrival.is_some(),
             toa_ns: toa.map(|toa| toa.value),
             snr_db: arrival.map(|arrival| 10.0 * arrival.snr.log10()),
-            cfo_hz: arrival.map(|arrival| arrival.offset * SUBCARRIER_SPACING),
+            cfo_hz: arrival.map(|arrival| (arrival.offset - self.schedule.centre) * SUBCARRIER_SPACING),
             elapsed_ms: first,
             cell_id,
             occasions: captures.len(),

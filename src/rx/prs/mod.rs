@@ -1,4 +1,4 @@
-//! Times of arrival from the PRS.
+//! Times of arrival from the PRS and the NPRS.
 //!
 //! In this folder times are in symbols of 1/15 kHz, and frequencies in subcarrier spacings.
 
@@ -16,7 +16,7 @@ pub(super) mod sweep;
 use serde::Serialize;
 
 crate::settings! {
-    /// Measures when a cell's PRS arrives, in each occasion that is not muted.
+    /// Measures when a cell's PRS or NPRS arrives, in each occasion that is not muted.
     ///
     /// It reports the first path, to a fraction of a sample. The first sample is the flowgraph's start, and any rate
     /// will do that holds the PRS. Several inputs are the antennas of one receiver.

@@ -4,13 +4,16 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
-use crate::error::Result;
-use crate::phy::cell::{Cell, Link};
+use crate::dsp::math::phasor;
+use crate::error::{Error, Result};
+use crate::phy::cell::Link;
 use crate::phy::downlink::prs::{Prs, PrsSignal};
 use crate::phy::element::{Elements, runs};
 use crate::phy::format::GridFormat;
+use crate::phy::nbiot::nprs::{Nprs, NprsSignal};
 use crate::phy::signal::{CellSignal, SignalSettings};
 use crate::phy::time::{CYCLE, Subframe};
+use crate::settings::Settings;
 
 /// The coherent integration time in subframes. The channel may change over longer times.
 const COHERENT_SUBFRAMES: u64 = 6;
@@ -46,37 +49,81 @@ impl Pilots {
     }
 }
 
-/// The occasions of a PRS. Subframes count from the format's start.
+enum Occasions {
+    Prs(PrsSignal),
+    Nprs(NprsSignal),
+}
+
+/// The occasions of a PRS or an NPRS. Subframes count from the format's start.
 pub(crate) struct Schedule {
-    signal: CellSignal,
+    pub(super) signal: CellSignal,
     relatives: Vec<CellSignal>,
-    occasions: PrsSignal,
+    occasions: Occasions,
     pub(super) format: GridFormat,
-    /// The most subcarriers that an occasion spans, and the farthest that any lies from the carrier.
+    /// The frequency that its subcarriers count from: the cell's centre, or a subcarrier in the middle of an NPRS.
+    pub(crate) centre: f64,
+    /// The part of that frequency whose phase starts afresh in each symbol.
+    restart: f64,
+    /// The most subcarriers that an occasion spans, and the farthest that any lies from the centre.
     pub(super) width: usize,
     pub(crate) edge: usize,
 }
 
 impl Schedule {
-    pub(crate) fn new(prs: &Prs, cell: &Cell, start: Subframe) -> Result<Self> {
-        let (signal, id) = (prs.on(cell)?, prs.prs_id.unwrap_or(cell.id()));
-        let relatives = (id % RELATED..IDENTITIES).step_by(RELATED).filter(|&other| other != id);
-        let width = 12 * prs.prb_count.unwrap_or(cell.n_prb());
-        Ok(Self {
-            relatives: relatives.map(|other| prs.clone().prs_id(other).on(cell)).collect::<Result<_>>()?,
-            occasions: PrsSignal::new(prs, cell)?,
-            format: GridFormat::new(cell, Link::Downlink, start).with_signals(std::slice::from_ref(&signal)),
-            signal,
-            width: width + 1,
-            edge: if prs.hop_narrowbands.is_empty() { width } else { cell.subcarriers() } / 2,
-        })
+    /// Changes that the signal has scheduled are not followed.
+    pub(crate) fn new(signal: &CellSignal, start: Subframe) -> Result<Self> {
+        let (signal, cell) = (signal.with_schedule(Vec::new())?, signal.cell());
+        let format = GridFormat::new(cell, Link::Downlink, start).with_signals(std::slice::from_ref(&signal));
+        let related = |id: usize| (id % RELATED..IDENTITIES).step_by(RELATED).filter(move |&other| other != id);
+        match (signal.type_name(), cell.nbiot()) {
+            (Prs::TYPE, _) => {
+                let prs = Prs::from_table(signal.keys())?;
+                let relatives =
+                    related(prs.prs_id.unwrap_or(cell.id())).map(|other| prs.clone().prs_id(other).on(cell));
+                let width = 12 * prs.prb_count.unwrap_or(cell.n_prb());
+                Ok(Self {
+                    relatives: relatives.collect::<Result<_>>()?,
+                    occasions: Occasions::Prs(PrsSignal::new(&prs, cell)?),
+                    signal,
+                    format,
+                    centre: 0.0,
+                    restart: 0.0,
+                    width: width + 1,
+                    edge: if prs.hop_narrowbands.is_empty() { width } else { cell.subcarriers() } / 2,
+                })
+            }
+            (Nprs::TYPE, Some(carrier)) => {
+                let nprs = Nprs::from_table(signal.keys())?;
+                let relatives =
+                    related(nprs.nprs_id.unwrap_or(carrier.id)).map(|other| nprs.clone().nprs_id(other).on(cell));
+                let centre = format.frequency(carrier.first_subcarrier() + 6);
+                Ok(Self {
+                    relatives: relatives.collect::<Result<_>>()?,
+                    occasions: Occasions::Nprs(NprsSignal::new(&nprs, cell)?),
+                    signal,
+                    format,
+                    centre,
+                    // Only in band is it modulated as LTE is. Elsewhere the phase of the carrier's own centre runs on.
+                    restart: if carrier.is_inband() { centre } else { 0.5 },
+                    width: 12,
+                    edge: 6,
+                })
+            }
+            _ => Err(Error::invalid(format!("{signal} is neither a PRS nor an NPRS"))),
+        }
     }
 
     /// The subframes of the first occasion from `earliest` on that is not muted. Empty if all are.
     pub(crate) fn next_from(&self, earliest: u64) -> Vec<u64> {
         let start = self.format.cell().time(self.format.start());
-        let occasion = |first: u64| Some(self.occasions.sent_from(start.plus(first))?.map(move |later| first + later));
-        (earliest..).take(CYCLE).find_map(occasion).into_iter().flatten().collect()
+        let occasion = |first: u64| {
+            let subframes = match &self.occasions {
+                Occasions::Prs(prs) => prs.sent_from(start.plus(first))?.collect(),
+                Occasions::Nprs(nprs) => nprs.sent_from(start.plus(first))?,
+            };
+            Some(subframes.into_iter().map(|later| first + later).collect())
+        };
+        (earliest..).take(CYCLE).find_map(occasion).unwrap_or_default()
     }
 
     /// The coherent stretches of one occasion's subframes. Their times count from the subframe `origin`.
@@ -120,9 +167,11 @@ impl Schedule {
             for (l, shape) in self.format.shapes(clock, 2048).enumerate() {
                 let first = elements.len();
                 let sent = runs(scratch.items()).filter(|run| usize::from(run.comb.l) == l).flat_map(|run| run.iter());
-                elements.extend(sent.map(|(k, value)| (self.format.frequency(k) as isize, value / value.norm())));
                 end += shape.len() as f64 / 2048.0;
                 let (time, prefix) = (end - 1.0, shape.prefix as f64 / 2048.0);
+                let (step, turn) =
+                    (|k| (self.format.frequency(k) - self.centre).round() as isize, phasor(-self.restart * time));
+                elements.extend(sent.map(|(k, value)| (step(k), value * turn / value.norm())));
                 symbols.extend((elements.len() > first).then_some(Symbol {
                     time,
                     prefix,

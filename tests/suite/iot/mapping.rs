@@ -86,6 +86,19 @@ fn mwus_drops_a_subframe_of_system_information_and_closes_its_prbs_to_data() {
 }
 
 #[test]
+fn check_says_why_a_signal_is_absent() {
+    let signals = json!({
+        "nprs": { "type": "nprs_source", "bitmap": "0100010000", "bitmap_muting": "10" },
+        "nwus": { "type": "nwus_source", "paging_occasion": 48, "duration": 4, "drop_subframes": [6] },
+    });
+    let folder = Folder::with(&subframe(&cell("standalone", json!({ "id": 0 })), signals, 0));
+    let words = folder.run("check a.toml").success().text().split_whitespace().collect::<Vec<_>>().join(" ");
+    for expected in ["nprs muted 11, 15, 31,", "nprs dropped 5, 25,", "nwus dropped 4, 644,", "nwus dropped 6, 326,"] {
+        assert!(words.contains(expected), "{expected}: {words}");
+    }
+}
+
+#[test]
 fn the_hyper_frame_number_counts_from_where_a_lagging_cell_reaches_frame_0() {
     let npbch = |offset: i64, t| {
         sent("npbch_source", &cell("standalone", json!({ "subframe_offset": offset })), &json!({ "hyper_sfn": 5 }), t)

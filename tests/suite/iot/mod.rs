@@ -1,8 +1,11 @@
 //! The NB-IoT carrier, and the wake-up signals.
 
+mod captures;
 mod mapping;
 mod modulation;
+mod receivers;
 mod refusals;
+mod scan;
 
 use serde_json::{Value, json};
 

@@ -1,5 +1,7 @@
-//! Short runs of the trials behind the tables in docs/positioning.md.
+//! Short runs of the trials behind the tables in docs/positioning.md and docs/iot.md.
 
+#[path = "../../../examples/statistics/iot.rs"]
+mod iot;
 #[path = "../../../examples/statistics/rstd.rs"]
 mod rstd;
 #[path = "../../../examples/statistics/sites.rs"]
@@ -10,6 +12,7 @@ mod trials;
 use lteflow::blocks::FadingProfile;
 use lteflow::positioning::TS_NS;
 
+use self::iot::{Anchor, NprsOccasion, Verdict, WakeUp};
 use self::rstd::{Diversity, TESTS};
 use self::sites::Sites;
 use self::trials::{Burst, Occasion, percentile};
@@ -99,4 +102,26 @@ fn absent_rss_is_seldom_found() {
         let alarms = (0..5).map(|seed| Burst { duration, search_hz: 500.0 }.false_alarms(level_db, seed).unwrap().0);
         assert_eq!(alarms.sum::<usize>(), 0, "{duration} subframes, data at {level_db} dB");
     }
+}
+
+#[test]
+fn mib_nb_decodes_at_minus_10_db_within_640_ms() {
+    for ports in [1, 2] {
+        assert_eq!(Anchor { ports, profile: FadingProfile::None }.scan(-10.0, ports as u64).unwrap(), Verdict::Right);
+    }
+}
+
+#[test]
+fn weak_wake_up_signals_are_found_with_their_group_and_absent_ones_are_not() {
+    for (is_nbiot, duration, snr_db) in [(false, 1, -6.0), (true, 1, -4.0), (true, 2, -7.0)] {
+        let signal = WakeUp { is_nbiot, duration };
+        let verdicts: Vec<_> = (0..4).map(|seed| signal.find(snr_db, seed).unwrap()).collect();
+        assert_eq!((verdicts, signal.false_alarms(20.0, 10, 0).unwrap()), (vec![Verdict::Right; 4], 0), "{snr_db} dB");
+    }
+}
+
+#[test]
+fn nprs_timing_in_noise_is_near_the_bound() {
+    let [detected, error, bound] = NprsOccasion { duration: 10, snr_db: 0.0 }.statistics(40).unwrap();
+    assert!(detected == 1.0 && (0.7..1.4).contains(&(error / bound)), "{detected}, {error} ns against {bound}");
 }

@@ -46,6 +46,6 @@ fn finding_nothing_is_exit_code_one_with_an_empty_list() {
     let folder = Folder::new();
     folder.write("a.cf32", vec![0; 80_000]);
     let outcome = folder.run("scan a.cf32 --rate 1.92e6 --json");
-    assert_eq!(outcome.json(), json!({ "cells": [] }));
+    assert_eq!(outcome.json(), json!({ "cells": [], "nbiot_cells": [] }));
     outcome.ends(1, "found no cell in `a.cf32`");
 }

@@ -1,19 +1,18 @@
-//! Downconverting the two PRBs of an RSS from a stream.
+//! Downconverting the band of a search from a stream.
 
 use multiversion::multiversion;
 use num_complex::Complex32;
 
+use super::band::Band;
 use crate::dsp::mixer::Mixer;
 use crate::dsp::sinc;
 
-/// The output rate. A peak between two samples loses at most 0.5 dB.
-pub(super) const RATE: f64 = 960e3;
-/// The filter's half width, in output samples. Nothing aliases into the middle 380 kHz.
-const HALF_WIDTH: f64 = 5.0;
+/// The filter's half width in samples, times its transition in cycles a sample.
+const SHARPNESS: f64 = 3.05;
 /// Output times are rounded to this part of an input sample.
 const PHASES: usize = 32;
 
-/// Moves a frequency to 0 and lowers the rate to [`RATE`]. Output 0 is at the time of input 0.
+/// Moves a frequency to 0 and lowers the rate to that of a [`Band`], into which nothing aliases. Output 0 is at the time of input 0.
 pub(super) struct Downconverter {
     mixer: Mixer,
     /// Input samples for each output.
@@ -27,12 +26,12 @@ pub(super) struct Downconverter {
 }
 
 impl Downconverter {
-    pub(super) fn new(rate: f64, frequency: f64) -> Self {
-        let ratio = rate / RATE;
-        let half = ((HALF_WIDTH * ratio) as usize + 1).next_multiple_of(4);
+    pub(super) fn new(rate: f64, frequency: f64, band: Band) -> Self {
+        let (ratio, half_width) = (rate / band.rate, (SHARPNESS / (1.0 - 2.0 * band.edge_hz() / band.rate)).round());
+        let half = ((half_width * ratio) as usize + 1).next_multiple_of(4);
         let taps = |phase: usize| {
             let time = |index: usize| (index as f64 - half as f64 - phase as f64 / PHASES as f64) / ratio;
-            (0..2 * half).flat_map(|index| [(sinc::windowed(time(index), HALF_WIDTH) / ratio) as f32; 2]).collect()
+            (0..2 * half).flat_map(|index| [(sinc::windowed(time(index), half_width) / ratio) as f32; 2]).collect()
         };
         let (mixer, held) = (Mixer::new(-frequency / rate, 0), vec![Complex32::ZERO; half]);
         Self { mixer, ratio, taps: (0..PHASES).map(taps).collect(), held, dropped: 0, made: 0 }
