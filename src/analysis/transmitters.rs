@@ -7,18 +7,36 @@ use crate::graph::model::stream::Stream;
 use crate::io::recording::identity::is_stream;
 use crate::phy::qam::{Qam, QamSettings};
 use crate::phy::transmit_plan::TransmitPlan;
-use crate::rx::compare::Transmitter;
+use crate::phy::waveform::Carrier;
+use crate::rx::compare::{Expected, Transmitter};
 
 impl Graph {
-    /// Each mapper that has signals, with what the blocks after it do to its level, time and frequency.
-    pub(crate) fn transmitters(&self) -> Result<Vec<Transmitter>> {
+    /// Each mapper that has signals and each PRACH, with what the blocks after it do to its level, time and frequency.
+    pub(crate) fn transmitters(&self) -> Result<Expected> {
         let graph = self.with_all_files_read()?;
         let all = graph.nodes().iter().filter(|node| !node.feeds_data).filter_map(|node| {
             let plan = node.plan.as_ref()?.transmitter.as_ref().filter(|plan| !plan.format().signals().is_empty())?;
             Some(graph.transmitter(node, plan))
         });
-        Some(all.collect::<Result<Vec<_>>>()?).filter(|all| !all.is_empty()).ok_or_else(|| {
-            Error::invalid("the flowgraph has no `re_mapper` with signals, so there is nothing to look for")
+        let is_own = |carrier: &&Carrier, prach| carrier.prach.as_deref().is_some_and(|own| std::ptr::eq(own, prach));
+        let preambles = graph
+            .nodes()
+            .iter()
+            .filter_map(Node::prach)
+            .filter_map(|prach| graph.carriers().find(|one| is_own(one, prach)));
+        let expected = Expected { transmitters: all.collect::<Result<_>>()?, preambles: preambles.cloned().collect() };
+        Some(expected).filter(|all| !all.transmitters.is_empty() || !all.preambles.is_empty()).ok_or_else(|| {
+            Error::invalid(
+                "the flowgraph has no `re_mapper` with signals and no PRACH, so there is nothing to look for",
+            )
+        })
+    }
+
+    /// The carriers of every stream of samples, the last block's first.
+    fn carriers(&self) -> impl Iterator<Item = &Carrier> {
+        self.nodes().iter().rev().flat_map(Node::outputs).flat_map(|stream| match stream {
+            Stream::Samples(waveform) => waveform.carriers.as_slice(),
+            _ => &[],
         })
     }
 
@@ -34,12 +52,8 @@ impl Graph {
         let symbols =
             |source: &Node| source.is_copied().then(|| Qam::new(&self.settings_of::<QamSettings>(source)?)).transpose();
         let data = plan.settings.data.iter().zip(sources).map(|(entry, source)| Ok((entry.power_db, symbols(source)?)));
-        let mut carriers = self.nodes().iter().rev().flat_map(Node::outputs).flat_map(|stream| match stream {
-            Stream::Samples(waveform) => waveform.carriers.as_slice(),
-            _ => &[],
-        });
         let unmodulated = plan.modulator(&Default::default())?.waveform();
-        let own = carriers.find(|carrier| carrier.format.mapper() == plan.format().mapper());
+        let own = self.carriers().find(|carrier| carrier.format.mapper() == plan.format().mapper());
         Ok(Transmitter {
             mapper: plan.mapper.clone(),
             routing: plan.routing.clone(),

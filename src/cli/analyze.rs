@@ -1,5 +1,6 @@
 //! `lteflow analyze`.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
@@ -9,7 +10,8 @@ use super::recording::{Recording, in_flags};
 use super::source::Source;
 use super::transmitter::Model;
 use super::{inputs, picture, terminal};
-use crate::analysis::{Analysis, SignalAnalysis, analyze_file_at};
+use crate::analysis::{Analysis, ControlBits, ControlCounts, FoundPreamble, SignalAnalysis, analyze_file_at};
+use crate::dsp::statistics::median;
 use crate::error::{Error, Result};
 use crate::graph::{Graph, Registry};
 use crate::io::recording::identity::inputs_collide;
@@ -66,10 +68,13 @@ impl Analyze {
         let skip = self.recording.skip as i64;
         analysis.start = analysis.start.map(|start| start + skip);
         analysis.jumps.iter_mut().for_each(|jump| jump.sample += skip);
+        let preambles =
+            analysis.signals.iter_mut().flat_map(|signal| &mut signal.preambles).flat_map(|all| &mut all.preambles);
+        preambles.for_each(|preamble| preamble.sample += skip);
         if self.json {
             terminal::print(&format!("{}\n", serde_json::json!(analysis)))?;
         } else if let Analysis { start: Some(start), cfo_hz: Some(offset), ppm, signals, data, .. } = &analysis {
-            let table = table(signals, data);
+            let table = table(signals, data) + &control_table(signals) + &preamble_table(signals);
             let offset = rounded(*offset, 1);
             let clock = ppm.filter(|ppm| *ppm != 0.0);
             let clock = clock.map_or(String::new(), |ppm| format!(" and a clock error of {ppm:+.2} ppm"));
@@ -108,7 +113,7 @@ fn iq_line(analysis: &Analysis) -> String {
     analysis.iq_offset_dbc.map_or(String::new(), |offset| format!("I/Q offset {offset:.1} dBc, {imbalance}\n"))
 }
 
-/// The last columns appear only if a PDSCH was decoded.
+/// The last columns appear only if a shared channel was decoded.
 fn table(signals: &[SignalAnalysis], data: &[SignalAnalysis]) -> String {
     let headings = ["Block", "Signal", "Power", "EVM", "Transport blocks", "Block errors", "Bit errors"];
     let width = if signals.iter().any(|signal| signal.decoded.is_some()) { headings.len() } else { 4 };
@@ -120,10 +125,57 @@ fn table(signals: &[SignalAnalysis], data: &[SignalAnalysis]) -> String {
 }
 
 fn row(signal: &SignalAnalysis) -> Vec<String> {
-    let [power, evm] = match signal.power_db.zip(signal.evm_percent) {
-        Some((power, evm)) => [format!("{power:+.2} dB"), format!("{evm:.*} %", if evm < 0.1 { 4 } else { 2 })],
-        None if signal.due => ["not found".into(), String::new()],
-        None => ["not sent in this stretch".into(), String::new()],
+    let [power, evm] = match (signal.power_db, signal.evm_percent) {
+        (Some(power), Some(evm)) => [format!("{power:+.2} dB"), format!("{evm:.*} %", if evm < 0.1 { 4 } else { 2 })],
+        (Some(power), None) => [format!("{power:+.2} dB"), String::new()],
+        _ if signal.found => ["too faint to measure".into(), String::new()],
+        _ if signal.due => ["not found".into(), String::new()],
+        _ => ["not sent in this stretch".into(), String::new()],
     };
     vec![printable(&signal.name), signal.label.into(), power, evm]
+}
+
+/// A further table, if it has any rows.
+fn section(headings: &[&str], rows: Vec<Vec<String>>) -> String {
+    if rows.is_empty() { String::new() } else { format!("\n{}", columns(headings, rows)) }
+}
+
+fn control_table(signals: &[SignalAnalysis]) -> String {
+    let row = |signal: &SignalAnalysis| {
+        let ControlCounts { subframes, missed, errors, bits: ControlBits { ack, sr, ri, cqi } } =
+            signal.control.clone()?;
+        let fields = [("ACK", ack), ("SR", sr.map(|sr| u8::from(sr).to_string())), ("RI", ri), ("CQI", cqi)];
+        let read: Vec<String> =
+            fields.into_iter().filter_map(|(name, bits)| Some(format!("{name} {}", bits?))).collect();
+        Some(vec![
+            printable(&signal.name),
+            subframes.to_string(),
+            missed.to_string(),
+            errors.to_string(),
+            read.join(", "),
+        ])
+    };
+    section(
+        &["Block", "Subframes", "Missed", "Errors", "Control bits, as read most often"],
+        signals.iter().filter_map(row).collect(),
+    )
+}
+
+/// A row for each preamble that the opportunities of a PRACH hold.
+fn preamble_table(signals: &[SignalAnalysis]) -> String {
+    let mut rows = Vec::new();
+    for (signal, all) in signals.iter().filter_map(|signal| Some((signal, signal.preambles.as_ref()?))) {
+        for index in all.preambles.iter().map(|one| one.index).collect::<BTreeSet<_>>() {
+            let alike = || all.preambles.iter().filter(|one| one.index == index);
+            let usual = |of: fn(&FoundPreamble) -> f64| median(alike().map(of)).unwrap_or_default();
+            rows.push(vec![
+                printable(&signal.name),
+                index.to_string(),
+                format!("{} of {}", alike().count(), all.opportunities),
+                format!("{:.2} µs", usual(|one| one.delay_ns) / 1e3),
+                format!("{:+.2} dB", usual(|one| one.power_db)),
+            ]);
+        }
+    }
+    section(&["Block", "Preamble", "Opportunities", "Delay", "Power"], rows)
 }

@@ -41,6 +41,11 @@ impl Field {
         bits.into_iter().take(32).fold(Self::default(), append)
     }
 
+    /// Every field of `len` bits.
+    pub(crate) fn all(len: usize) -> impl Iterator<Item = Self> {
+        (0..1 << len).map(move |value| Self { value, len: len as u8 })
+    }
+
     pub(crate) fn len(self) -> usize {
         self.len.into()
     }
@@ -73,11 +78,31 @@ impl BlockCode {
         let inputs = field.bits().fold(0, |inputs, bit| inputs << 1 | usize::from(bit));
         self.taps(field.len()).map(move |taps| (taps & inputs).count_ones() % 2 == 1)
     }
+
+    /// The likeliest field. The correlations with all codewords are one Walsh-Hadamard transform.
+    pub(crate) fn decode(self, soft: &[f32], len: usize) -> Field {
+        let mut scores = vec![0.0; 1 << len];
+        self.taps(len).zip(soft).for_each(|(taps, value)| scores[taps] += value);
+        for half in (0..len).map(|stage| 1 << stage) {
+            for pair in scores.chunks_mut(2 * half) {
+                let (low, high) = pair.split_at_mut(half);
+                low.iter_mut().zip(high).for_each(|(a, b)| (*a, *b) = (*a + *b, *a - *b));
+            }
+        }
+        let inputs = (0..scores.len()).max_by(|&one, &other| scores[one].total_cmp(&scores[other])).unwrap_or(0);
+        Field::new((0..len).rev().map(|bit| inputs >> bit & 1 == 1))
+    }
 }
 
 /// Above 11 bits, the even-numbered ones go to one coder and the odd ones to another.
 fn split(field: Field) -> [Field; 2] {
     [0, 1].map(|first| Field::new(field.bits().skip(first).step_by(2)))
+}
+
+/// Undoes [`split`] and the two coders.
+fn decode_halves(soft: [&[f32]; 2], len: usize) -> Field {
+    let halves = [BlockCode::LONG.decode(soft[0], len.div_ceil(2)), BlockCode::LONG.decode(soft[1], len / 2)];
+    Field::new((0..len).map(|index| halves[index % 2].value >> (index / 2) & 1 == 1))
 }
 
 /// The 48 bits of PUCCH format 3 (5.2.3.1).
@@ -87,6 +112,15 @@ pub(crate) fn encode_format_3(field: Field) -> Vec<bool> {
     }
     let halves = split(field).map(|half| BlockCode::LONG.encode(half).take(24).collect::<Vec<_>>());
     halves[0].chunks(2).zip(halves[1].chunks(2)).flat_map(|(even, odd)| [even, odd].concat()).collect()
+}
+
+/// Undoes [`encode_format_3`] for a field of `len` bits.
+pub(crate) fn decode_format_3(soft: &[f32], len: usize) -> Field {
+    if len <= MOST_BITS {
+        return BlockCode::LONG.decode(soft, len);
+    }
+    let [even, odd] = [0, 1].map(|first| soft.chunks(2).skip(first).step_by(2).flatten().copied().collect::<Vec<_>>());
+    decode_halves([&even, &odd], len)
 }
 
 /// The 8 bits of CRC that a CQI of this length has on a PUSCH, or none.
@@ -100,6 +134,15 @@ pub(crate) fn encode_cqi(bits: &[bool], count: usize) -> Vec<bool> {
         ..=MOST_BITS => BlockCode::LONG.encode(Field::new(bits.iter().copied())).take(count).collect(),
         _ => convolutional::rate_match(&convolutional::encode(&Crc::Crc8.attach(bits, 0)), count),
     }
+}
+
+/// Undoes [`encode_cqi`]. None if its CRC fails.
+pub(crate) fn decode_cqi(soft: &[f32], len: usize) -> Option<Vec<bool>> {
+    if len <= MOST_BITS {
+        return Some(BlockCode::LONG.decode(soft, len).bits().collect());
+    }
+    let block = convolutional::decode(&convolutional::rate_recover(soft, len + Crc::Crc8.len()));
+    Crc::Crc8.check(&block, 0).map(Vec::from)
 }
 
 /// One modulation symbol of a HARQ-ACK or a rank indication on a PUSCH, before scrambling.
@@ -150,4 +193,12 @@ pub(crate) fn encode_indicator(field: Field, count: usize, order: usize, bundled
         }
     };
     to_symbols(&bits, order).map(ControlSymbol::Plain).collect()
+}
+
+/// Undoes [`encode_indicator`] for more than two bits, which have no placeholders.
+pub(crate) fn decode_indicator(soft: &[f32], len: usize, order: usize) -> Field {
+    if len <= MOST_BITS {
+        return BlockCode::LONG.decode(soft, len);
+    }
+    decode_halves(soft.split_at((soft.len() / order).div_ceil(2) * order).into(), len)
 }

@@ -45,12 +45,14 @@ pub(super) fn by_subcarrier_and_symbol(svg: &mut Svg, top: f64, time: &str, trac
 fn legend(svg: &mut Svg, signals: &[&SignalAnalysis], colours: &[&str]) {
     let (left, y) = (LEFT + SQUARE + 50.0, |row: usize| 76.0 + 20.0 * row as f64);
     for (row, (signal, colour)) in signals.iter().zip(colours).take(MAX_ROWS).enumerate() {
-        let (power, evm) = signal.power_db.zip(signal.evm_percent).unwrap_or_default();
+        let power = signal.power_db.map(|power| format!("{power:+.2} dB"));
+        let delay = signal.preambles.as_ref().and_then(|all| all.delay_ns).map(|ns| format!("{:.2} µs late", ns / 1e3));
+        let figure = signal.evm_percent.map(|evm| format!("EVM {evm:.2} %")).or(delay);
         svg.rect([left, y(row) - 5.0], [10.0, 10.0], colour);
         svg.text([left + 18.0, y(row)], Align::Left, 12.0, &signal.name.chars().take(18).collect::<String>());
         svg.text([left + 160.0, y(row)], Align::Left, 12.0, signal.label);
-        svg.text([left + 340.0, y(row)], Align::Right, 12.0, &format!("{power:+.2} dB"));
-        svg.text([LEFT + WIDTH, y(row)], Align::Right, 12.0, &format!("EVM {evm:.2} %"));
+        svg.text([left + 340.0, y(row)], Align::Right, 12.0, &power.unwrap_or_default());
+        svg.text([LEFT + WIDTH, y(row)], Align::Right, 12.0, &figure.unwrap_or_default());
     }
     if signals.len() > MAX_ROWS {
         let more = count(signals.len() - MAX_ROWS, "more signal");

@@ -42,13 +42,14 @@ use self::input::{Input, signalled_cfi};
 pub(crate) use self::leaders::check_leaders;
 pub(crate) use self::mask::Extent;
 use self::mask::Mask;
-pub(crate) use self::sent::{SentChannel, places_on_crs_ports};
+pub(crate) use self::sent::{SentChannel, UplinkData, places_on_crs_ports};
 use self::settings::Filling;
 pub use self::settings::{DataEntry, MapperSettings};
 pub(crate) use self::sparse::{Sparse, Term};
 use self::timetable::DRY_RUN_ITEMS;
 pub(crate) use self::timetable::{Survey, Timetable};
 use self::uplink::UplinkChannels;
+pub(crate) use self::uplink::{SentPucch, SentPusch};
 use super::cell::Link;
 use super::element::{Elements, Item, Run, runs};
 use super::format::GridFormat;
@@ -246,15 +247,31 @@ impl Mapper {
         Some((feed, missing))
     }
 
-    /// Whether one of its signals is a UE's PDSCH.
+    /// Whether one of its signals is a UE's PDSCH, PUSCH or PUCCH.
     pub(crate) fn has_user_data(&self) -> bool {
-        self.inputs.iter().any(|input| input.role.precedence == Some(Precedence::UserData))
+        self.uplink.is_some() || self.inputs.iter().any(|input| input.role.precedence == Some(Precedence::UserData))
     }
 
-    /// Those that the planned subframe sends.
+    /// The PDSCHs that the planned subframe sends.
     pub(crate) fn user_data(&self) -> impl Iterator<Item = SentChannel> {
         let t = self.format.cell().time(self.clock);
         self.coded.iter().flat_map(move |coded| SentChannel::all(coded, &self.feeds, t, &self.inputs))
+    }
+
+    /// Its PUSCHs.
+    pub(crate) fn uplink_data(&self) -> impl Iterator<Item = UplinkData> {
+        let all = self.uplink.iter().flat_map(|uplink| &uplink.shared);
+        all.map(|pusch| UplinkData::new(pusch, &self.format, &self.feeds, &self.inputs))
+    }
+
+    /// Its PUCCHs.
+    pub(crate) fn uplink_control(&self) -> &[SentPucch] {
+        self.uplink.as_ref().map_or(&[], |uplink| &uplink.control)
+    }
+
+    /// Whether one of its signals is a PUSCH that is narrower than a PRB.
+    pub(crate) fn has_sub_prb_data(&self) -> bool {
+        self.format.signals().iter().filter_map(CellSignal::leader).any(|dmrs| dmrs.role().modulation.is_some())
     }
 
     /// The values that an input has in the planned subframe, other than those of coded bits.

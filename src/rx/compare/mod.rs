@@ -9,30 +9,38 @@ mod acquire;
 mod align;
 mod channel;
 mod correlate;
+mod faint;
 mod grid;
 mod input;
 mod iq;
 mod links;
 mod offsets;
 mod paths;
+mod preambles;
 mod probes;
+mod random_access;
 mod reference;
 mod report;
 mod resolve;
 mod statistics;
+mod sweep;
 mod timeline;
 pub(crate) mod trace;
 mod tracker;
 mod watch;
 
 use self::acquire::{Acquisition, acquire};
+use self::faint::Faint;
 pub(crate) use self::input::Samples;
 use self::input::{ResampledInput, Window};
+use self::random_access::Clock;
 use self::reference::Reference;
-pub(crate) use self::reference::Transmitter;
+pub(crate) use self::reference::{Expected, Transmitter};
 #[cfg(feature = "cli")]
 pub(crate) use self::report::MIRRORED;
-pub use self::report::{Analysis, SignalAnalysis, TimingJump};
+pub use self::report::{Analysis, FoundPreamble, PreambleCounts, SignalAnalysis, TimingJump};
+use self::resolve::Lock;
+use self::timeline::Timeline;
 use self::tracker::Tracker;
 use self::watch::Watch;
 use crate::dsp::math::{narrowed, widened};
@@ -49,10 +57,12 @@ const MAX_HELD: usize = 1 << 23;
 const ENOUGH_ELEMENTS: usize = 1_500_000;
 /// The most rounds of interference cancellation between cells.
 const MAX_SWEEPS: usize = 40;
+/// The quality of a match from which the signal lies above the noise.
+const CLEAR: f64 = 0.7;
 
 /// `length` is that of the flowgraph, in subframes. Its centre lies `offset_hz` above the recording's.
 pub(crate) fn analyze(
-    transmitters: &[Transmitter],
+    expected: &Expected,
     length: Option<u64>,
     samples: &mut dyn Samples,
     rate: f64,
@@ -63,22 +73,44 @@ pub(crate) fn analyze(
         return Err(Error::invalid(format!("an offset of {offset_hz} Hz lies outside the recorded band"))
             .allowing(format!("up to {} either way", frequency(rate / 2.0))));
     }
-    let (references, acquisition) = orient(&mut input, |input| {
+    let (mut analysis, clock) = compare(&expected.transmitters, length, &mut input, offset_hz)?;
+    random_access::report(&mut analysis, (&expected.preambles, length), &mut input, clock, offset_hz)?;
+    Ok(analysis)
+}
+
+/// The analysis of the mappers' signals, and the timing of the first that was found.
+fn compare(
+    transmitters: &[Transmitter],
+    length: Option<u64>,
+    input: &mut ResampledInput,
+    offset_hz: f64,
+) -> Result<(Analysis, Option<Clock>)> {
+    let of_input = |input: &ResampledInput| {
         let tuning = offset_hz / SUBCARRIER_SPACING * if input.is_mirrored { -1.0 } else { 1.0 };
         transmitters.iter().map(|one| Reference::new(one, length, input, tuning)).collect()
-    })?;
-    let Some(acquisition) = acquisition else {
-        return Ok(Analysis::of(
-            &references.into_iter().map(Tracker::undetected).collect::<Vec<_>>(),
-            &input,
-            &[],
-            None,
-        ));
     };
-    let (anchor, finding) = (acquisition.anchor, acquisition.finding);
-    let rival = finding.rival.map(|offset| offset - finding.hypothesis.lock.offset);
-    let mut watch = Watch::new(references[anchor].clone(), acquisition);
-    let lock = watch.opening_lock(&mut input)?;
+    let (mut references, acquisition) = orient(input, of_input)?;
+    let is_clear =
+        acquisition.as_ref().is_some_and(|one| one.finding.is_sure && one.finding.hypothesis.quality > CLEAR);
+    let faint = if is_clear { None } else { search_faint(&mut references, input, of_input)? };
+    let (anchor, lock, rival, mut watch) = match (&faint, acquisition) {
+        (Some((anchor, Faint { estimates, .. })), _) => (
+            *anchor,
+            Lock { start: estimates[0].received - estimates[0].sent, offset: estimates[0].offset },
+            None,
+            None,
+        ),
+        (None, Some(acquisition)) => {
+            let (anchor, finding) = (acquisition.anchor, acquisition.finding);
+            let rival = finding.rival.map(|offset| offset - finding.hypothesis.lock.offset);
+            let mut watch = Watch::new(references[anchor].clone(), acquisition);
+            (anchor, watch.opening_lock(input)?, rival, Some(watch))
+        }
+        (None, None) => {
+            let trackers: Vec<_> = references.into_iter().map(Tracker::undetected).collect();
+            return Ok((Analysis::of(&trackers, input, &[], None), None));
+        }
+    };
     let (delay, offset) = (references[anchor].delay, references[anchor].offset);
     let track = |(index, reference): (usize, Reference)| {
         let (start, offset) = (lock.start + reference.delay - delay, lock.offset + reference.offset - offset);
@@ -93,8 +125,8 @@ pub(crate) fn analyze(
     let mut from = (-start / subframe).max(0.0) as u64;
     let (mut jumps, mut measured, mut left) = (Vec::new(), 0, CYCLE as u64);
     while left > 0 && (measured <= ENOUGH_ELEMENTS || !trackers.iter().all(Tracker::has_tried_all)) {
-        if jump.is_none() {
-            jump = watch.next_jump(from + count as u64 + 2, &mut input)?;
+        if let Some(watch) = watch.as_mut().filter(|_| jump.is_none()) {
+            jump = watch.next_jump(from + count as u64 + 2, input)?;
         }
         input.bounds = first..jump.map_or(i64::MAX, |jump| jump.gap[0]);
         let end = ((input.usable().end as f64 - start) / subframe).ceil() as u64;
@@ -107,7 +139,7 @@ pub(crate) fn analyze(
             jumps.push(next);
             continue;
         }
-        trackers.iter_mut().try_for_each(|tracker| tracker.prepare(from..end, &input))?;
+        trackers.iter_mut().try_for_each(|tracker| tracker.prepare(from..end, input))?;
         (from, left) = (end, left - (end - from));
         if trackers
             .iter()
@@ -124,9 +156,49 @@ pub(crate) fn analyze(
             measured += trackers.iter().map(Tracker::elements).sum::<usize>();
         }
     }
-    let mut analysis = Analysis::of(&trackers, &input, &jumps, rival);
-    links::decode(&mut analysis, &trackers, &mut input, &jumps)?;
-    Ok(analysis)
+    if let Some((_, faint)) = &faint {
+        trackers[anchor].timeline = Timeline::new(lock.start, lock.offset, true);
+        faint.estimates.iter().for_each(|&estimate| trackers[anchor].timeline.push(estimate));
+    }
+    let mut analysis = Analysis::of(&trackers, input, &jumps, rival);
+    for (index, tracker) in trackers.iter().enumerate() {
+        match &faint {
+            Some((_, faint)) if index == anchor => links::decode_faint(&mut analysis, tracker, input, faint.is_sure())?,
+            _ if analysis.start.is_some() => links::decode(&mut analysis, tracker, input, &jumps)?,
+            _ => {}
+        }
+    }
+    let is_first = |(tracker, _): &(&Tracker, _)| {
+        tracker
+            .timeline
+            .start_and_offset()
+            .is_some_and(|(start, _)| Some(input.in_recording(start).round() as i64) == analysis.start)
+    };
+    let first = trackers.iter().zip(transmitters).find(is_first);
+    let clock = first.map(|(tracker, own)| (links::stretches(tracker, input, &jumps), own.carrier.offset_hz));
+    Ok((analysis, clock))
+}
+
+/// Looks for a sub-PRB PUSCH under the noise, both ways round. If it finds one, the references and the input are left so.
+fn search_faint(
+    references: &mut Vec<Reference>,
+    input: &mut ResampledInput,
+    of_input: impl Fn(&ResampledInput) -> Result<Vec<Reference>>,
+) -> Result<Option<(usize, Faint)>> {
+    let Some(anchor) = references.iter().position(|one| one.mapper_at_start().has_sub_prb_data()) else {
+        return Ok(None);
+    };
+    let was_mirrored = input.is_mirrored;
+    for is_mirrored in [false, true] {
+        input.is_mirrored = is_mirrored;
+        let mut own = of_input(input)?;
+        if let Some(faint) = faint::search(&mut own[anchor], input)? {
+            *references = own;
+            return Ok(Some((anchor, faint)));
+        }
+    }
+    input.is_mirrored = was_mirrored;
+    Ok(None)
 }
 
 /// Searches the input as it is and mirrored, and leaves it the way that holds the flowgraph.

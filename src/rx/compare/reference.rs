@@ -24,6 +24,13 @@ pub(crate) struct Transmitter {
     pub(crate) carrier: Carrier,
 }
 
+/// All that a flowgraph sends.
+pub(crate) struct Expected {
+    pub(crate) transmitters: Vec<Transmitter>,
+    /// That of each PRACH.
+    pub(crate) preambles: Vec<Carrier>,
+}
+
 /// A signal or a data entry.
 #[derive(Clone)]
 pub(super) struct Source {

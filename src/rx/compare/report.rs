@@ -8,7 +8,8 @@ use super::trace::Trace;
 use super::tracker::Tracker;
 use super::watch::Jump;
 use crate::phy::waveform::SUBCARRIER_SPACING;
-use crate::rx::decode::link::BlockCounts;
+use crate::rx::decode::blocks::BlockCounts;
+use crate::rx::decode::uplink::control::ControlCounts;
 use crate::text::{count, rounded};
 
 pub(crate) const MIRRORED: &str = "the spectrum is mirrored: I and Q are swapped, or one has the wrong sign";
@@ -39,7 +40,7 @@ pub struct Analysis {
     pub iq_phase_deg: Option<f64>,
     /// Where the timing jumps. `start` holds before the first, and the samples on all sides are measured.
     pub jumps: Vec<TimingJump>,
-    /// The signals of every mapper.
+    /// The signals of every mapper, and then each PRACH.
     #[serde(serialize_with = "by_name")]
     pub signals: Vec<SignalAnalysis>,
     /// The data entries that a `qam_source` feeds, each under the name of that block.
@@ -74,11 +75,45 @@ pub struct SignalAnalysis {
     pub power_db: Option<f64>,
     /// The RMS error on its elements over their RMS value, once time, frequency and channel are corrected.
     pub evm_percent: Option<f64>,
-    /// How its transport blocks decode, if it is a PDSCH of modes 1 to 4 or 7. In JSON, its fields join these.
+    /// How its transport blocks decode, if it is a PUSCH, or a PDSCH of modes 1 to 4 or 7. In JSON, its fields join these.
     #[serde(flatten)]
     pub decoded: Option<BlockCounts>,
+    /// How its control information reads, if it is a PUCCH or a PUSCH that has some.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub control: Option<ControlCounts>,
+    /// Its preambles, if it is a PRACH. In JSON, its fields join these.
+    #[serde(flatten)]
+    pub preambles: Option<PreambleCounts>,
     #[serde(skip)]
     pub(crate) trace: Trace,
+}
+
+/// What the opportunities of a PRACH hold.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct PreambleCounts {
+    /// Those that lie within the recording.
+    pub opportunities: u64,
+    /// Those in which the block's own preamble is detected.
+    pub detected: u64,
+    /// The median of its delays.
+    pub delay_ns: Option<f64>,
+    /// All preambles of the cell that are detected in them, in order of time.
+    pub preambles: Vec<FoundPreamble>,
+}
+
+/// One detected preamble.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct FoundPreamble {
+    /// The sample at which its prefix begins.
+    pub sample: i64,
+    /// Its `preamble_index`.
+    pub index: usize,
+    /// How late its strongest path is, by the timing that [`Analysis::start`] gives.
+    pub delay_ns: f64,
+    /// The `power_db` that would give that path this level.
+    pub power_db: f64,
 }
 
 fn by_name<S: Serializer>(all: &[SignalAnalysis], serializer: S) -> Result<S::Ok, S::Error> {
@@ -118,6 +153,13 @@ impl Analysis {
         warnings
     }
 
+    /// Sets the start and the carrier offset, which are given as they are in the input.
+    pub(super) fn place(&mut self, start: f64, cfo_hz: f64, input: &ResampledInput) {
+        self.start = Some(input.in_recording(start).round() as i64);
+        (self.cfo_hz, self.mirrored) =
+            (Some(rounded(if input.is_mirrored { -cfo_hz } else { cfo_hz }, 2)), input.is_mirrored);
+    }
+
     /// `rival` is the distance to another carrier offset that fits, in subcarrier spacings.
     pub(super) fn of(trackers: &[Tracker], input: &ResampledInput, jumps: &[Jump], rival: Option<f64>) -> Self {
         let mut analysis = Self::default();
@@ -142,13 +184,12 @@ impl Analysis {
                 let found = has_signals && is_found(stats);
                 if let Some((start, offset)) = timeline.start_and_offset().filter(|_| found && analysis.start.is_none())
                 {
-                    (analysis.start, analysis.cfo_hz) = (Some(sample(start)), Some(hertz(offset)));
+                    analysis.place(start, offset * SUBCARRIER_SPACING, input);
                     analysis.other_cfo_hz = rival.map(|distance| hertz(offset + distance));
                     analysis.ppm = timeline.clock_error().map(|error| rounded(1e6 * error, 2));
                     analysis.iq_offset_dbc = Some(rounded(iq.offset_dbc(), 2));
                     [analysis.iq_gain_db, analysis.iq_phase_deg] =
                         [0, 1].map(|own| Some(rounded(iq.imbalance()?[own], 3)));
-                    analysis.mirrored = input.is_mirrored;
                     let jump = |jump: &Jump| TimingJump { sample: sample(jump.at as f64), lost: sample(-jump.shift) };
                     analysis.jumps = jumps.iter().map(jump).collect();
                 }
@@ -160,6 +201,8 @@ impl Analysis {
                     power_db: found.then(|| rounded(source.power_db + 10.0 * gain(tracker, stats).log10(), 2)),
                     evm_percent: found.then(|| 100.0 * stats.evm()),
                     decoded: None,
+                    control: None,
+                    preambles: None,
                     trace: if found { trace.clone() } else { Trace::default() },
                 };
                 // A block may feed several mappers. The first in which it is found gives its result.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use num_complex::Complex32;
 
 use super::demodulator::Timing;
-use super::wiener::{MAX_PILOTS, Observation, Spread, WienerFilter};
+use super::wiener::{MAX_PILOTS, Observation, Spread, WienerFilter, delay_spreads};
 use crate::dsp::tuner::energy;
 use crate::phy::cell::{Cell, Link};
 use crate::phy::downlink::crs;
@@ -13,18 +13,6 @@ use crate::phy::prbs::PrbSet;
 use crate::phy::time::Subframe;
 use crate::phy::waveform::SUBCARRIER_SPACING;
 
-/// The earliest and the latest echo about the mean delay, in µs.
-const DELAYS: [(f64, f64); 9] = [
-    (0.0, 0.0),
-    (-0.1, 0.1),
-    (-0.2, 0.5),
-    (-0.6, 0.6),
-    (-0.5, 1.5),
-    (-1.5, 1.5),
-    (-0.8, 2.6),
-    (-1.5, 5.0),
-    (-3.5, 5.0),
-];
 /// The largest Doppler shifts, in Hz.
 const DOPPLERS: [f64; 6] = [0.0, 20.0, 60.0, 150.0, 350.0, 800.0];
 
@@ -79,9 +67,7 @@ impl Received {
 
         let rows = bands.iter().flat_map(|band| &band.rows);
         let pieces: Vec<Observation> = rows.flat_map(|(_, row)| row.chunks(MAX_PILOTS)).collect();
-        let spreads =
-            DELAYS.map(|(early, late)| (-1e-6 * SUBCARRIER_SPACING * late, -1e-6 * SUBCARRIER_SPACING * early));
-        let mut across = WienerFilter::learn(&spreads, &pieces)?;
+        let mut across = WienerFilter::learn(&delay_spreads(), &pieces)?;
         let smoothed: Vec<_> = bands.iter().map(|band| band.along_frequency(&mut across, width)).collect();
 
         let mut columns = Vec::new();

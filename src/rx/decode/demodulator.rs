@@ -1,11 +1,11 @@
-//! From a recording's samples to the grid of one downlink subframe, at any sample rate.
+//! From a recording's samples to the grid of one subframe, at any sample rate.
 
 use std::ops::Range;
 
 use num_complex::{Complex32, Complex64};
 
 use crate::dsp::interpolator::Interpolator;
-use crate::dsp::math::{narrowed, widened};
+use crate::dsp::math::{narrowed, phasor, widened};
 use crate::dsp::tuner::{Tuner, energy};
 use crate::phy::cell::{Cell, Link};
 use crate::phy::format::GridFormat;
@@ -71,7 +71,12 @@ pub(super) struct Demodulator {
 
 impl Demodulator {
     pub(super) fn new(cell: &Cell, rate: f64, tolerance: f64) -> Self {
-        let (format, points) = (GridFormat::new(cell, Link::Downlink, Subframe::at(0)), rate / SUBCARRIER_SPACING);
+        Self::of_link(cell, Link::Downlink, rate, tolerance)
+    }
+
+    /// In the uplink, the carrier's phase runs on from one subframe to the next.
+    pub(super) fn of_link(cell: &Cell, link: Link, rate: f64, tolerance: f64) -> Self {
+        let (format, points) = (GridFormat::new(cell, link, Subframe::at(0)), rate / SUBCARRIER_SPACING);
         let is_whole = (points - points.round()).abs() < 1e-6;
         let size = if is_whole { points.round() as usize } else { (points.ceil() as usize).next_multiple_of(64) };
         let tuner = Tuner::new(size, (0..cell.subcarriers()).map(|k| format.frequency(k)));
@@ -86,12 +91,13 @@ impl Demodulator {
         let (cell, subframe) = (self.format.cell(), 15 * self.size);
         let (mut start, mut step) = (timing.start - timing.samples().start as f64, timing.period / subframe as f64);
         let mut offset = sign * timing.cfo_hz / self.rate * self.size as f64;
+        let mut origin = timing.samples().start as f64;
         if (step - 1.0).abs() * cell.subcarriers() as f64 / 2.0 > self.tolerance {
             let pass = (timing.edge_hz(cell) / self.rate).clamp(0.2, MAX_PASS);
             let interpolator = self.interpolator.get_or_insert_with(|| Interpolator::new(pass, 1.0 - pass));
             let at = |position: f64| interpolator.at(&samples, position as usize, position.fract());
             samples = (0..subframe).map(|n| at(start + n as f64 * step)).collect();
-            (offset, start, step) = (offset * step, 0.0, 1.0);
+            (offset, start, step, origin) = (offset * step, 0.0, 1.0, timing.start);
         }
         self.tuner.tune(offset);
         let (mut grid, mut end) = (vec![Complex32::ZERO; cell.symbols() * cell.subcarriers()], 0);
@@ -100,6 +106,10 @@ impl Demodulator {
             end += shape.len();
             let body = start + step * scale * (end - shape.body) as f64;
             self.tuner.read(&samples, body, (scale * shape.prefix as f64 / 2.0) as usize, values);
+        }
+        if self.format.link() == Link::Uplink {
+            let turn = phasor(-sign * timing.cfo_hz / self.rate * origin);
+            grid.iter_mut().for_each(|value| *value *= turn);
         }
         grid
     }

@@ -16,9 +16,9 @@ pub(super) type Place = (usize, usize);
 /// An unbiased estimate of a modulation symbol.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Symbol {
-    value: Complex32,
+    pub(super) value: Complex32,
     /// Its ratio of signal to interference and noise.
-    sinr: f32,
+    pub(super) sinr: f32,
 }
 
 /// The normal equations of y = A·x + noise, for `L` symbols of power 1 in noise of power 1.
@@ -112,8 +112,11 @@ pub(super) fn with_precoding<const L: usize>(
     symbols
 }
 
-/// The max-log likelihood ratios of symbols of `order` bits, descrambled.
-pub(super) fn soft_bits(symbols: impl Iterator<Item = Symbol>, order: usize, mut scrambling: Gold) -> Vec<f32> {
+/// The max-log likelihood ratios of symbols of `order` bits.
+pub(super) fn demap(symbols: impl Iterator<Item = Symbol>, order: usize) -> Vec<f32> {
+    if order == 1 {
+        return symbols.map(|Symbol { value, sinr }| 4.0 * FRAC_1_SQRT_2 * (value.re + value.im) * sinr).collect();
+    }
     // On this scale the levels of an axis are the odd numbers.
     let power = 2.0 * ((1 << order) - 1) as f32 / 3.0;
     let (scale, mut soft) = (power.sqrt(), Vec::new());
@@ -129,6 +132,12 @@ pub(super) fn soft_bits(symbols: impl Iterator<Item = Symbol>, order: usize, mut
             }
         }
     }
+    soft
+}
+
+/// The same, descrambled.
+pub(super) fn soft_bits(symbols: impl Iterator<Item = Symbol>, order: usize, mut scrambling: Gold) -> Vec<f32> {
+    let mut soft = demap(symbols, order);
     for bits in soft.chunks_mut(64) {
         let word = scrambling.next_word();
         for (index, bit) in bits.iter_mut().enumerate() {
@@ -147,7 +156,7 @@ mod tests {
     fn soft_bits_compare_the_nearest_points_of_the_whole_constellation() {
         use Modulation::*;
         let mut rng = fastrand::Rng::with_seed(1);
-        for modulation in [Qpsk, Qam16, Qam64, Qam256, Qam1024].repeat(20) {
+        for modulation in [Bpsk, Qpsk, Qam16, Qam64, Qam256, Qam1024].repeat(20) {
             let (order, value) = (modulation.bits(), Complex32::new(3.0 * rng.f32() - 1.5, 3.0 * rng.f32() - 1.5));
             let soft = soft_bits([Symbol { value, sinr: 3.0 }].into_iter(), order, Gold::new(77));
             for (bit, is_flipped) in Gold::new(77).bits().take(order).enumerate() {

@@ -4,13 +4,16 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use num_complex::Complex32;
-use serde::Serialize;
 
+use super::blocks::{BlockCounts, Codeword, Processes};
 use super::channel::{Pilot, Received};
 use super::demodulator::{Demodulator, Timing};
 use super::shared_channel;
-use crate::coding::SoftBuffer;
+use super::uplink::BaseStation;
+use super::uplink::control::ControlCounts;
+use crate::dsp::statistics::median;
 use crate::error::Result;
+use crate::phy::cell::Link;
 use crate::phy::downlink::crs::Crs;
 use crate::phy::element::Elements;
 use crate::phy::mapper::{Mapper, SentChannel};
@@ -23,40 +26,11 @@ const CLOCK_TOLERANCE: f64 = 0.002;
 /// The subframes on either side of a measured timing for which it holds. Beyond them the pilots are tracked.
 const MEASURED: f64 = 5.0;
 
-/// How the transport blocks of a PDSCH decode.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct BlockCounts {
-    /// The transport blocks whose first transmission lies within the recording.
-    pub blocks: u64,
-    /// Those that fail their CRC after all their transmissions in it, or that carry other bits than the flowgraph's.
-    pub block_errors: u64,
-    /// The decoded payload bits that differ from the flowgraph's.
-    pub bit_errors: u64,
-}
-
 /// A part of a recording in which no samples were lost.
 pub(crate) struct Stretch {
     pub(crate) samples: Range<u64>,
     /// Times in subframes from the flowgraph's start, in order, each with the timing of a subframe that began then.
     pub(crate) timings: Vec<(f64, Timing)>,
-}
-
-/// A transport block in a HARQ process.
-struct Block {
-    sent: Vec<u8>,
-    /// None once its CRC has passed.
-    buffer: Option<SoftBuffer>,
-    bit_errors: u64,
-}
-
-/// The receiver of one `pdsch_source`.
-#[derive(Default)]
-struct Ue {
-    /// By HARQ process and codeword.
-    blocks: BTreeMap<(u8, usize), Block>,
-    /// Those of the blocks that have left their processes.
-    counts: BlockCounts,
 }
 
 /// The test of one mapper's user data, over at most one cycle of the frame number.
@@ -68,13 +42,27 @@ pub(crate) struct LinkTest<'a> {
     rate: f64,
     /// One for each channel of the recording.
     demodulators: Vec<Demodulator>,
+    station: BaseStation,
     /// By the mapper's input.
-    pub(crate) counts: BTreeMap<usize, BlockCounts>,
+    counts: BTreeMap<usize, BlockCounts>,
 }
 
 impl<'a> LinkTest<'a> {
     pub(crate) fn new(at_start: &'a Mapper, length: u64, rate: f64) -> Self {
-        Self { at_start, length, left: CYCLE, rate, demodulators: Vec::new(), counts: BTreeMap::new() }
+        Self {
+            at_start,
+            length,
+            left: CYCLE,
+            rate,
+            demodulators: Vec::new(),
+            station: BaseStation::default(),
+            counts: BTreeMap::new(),
+        }
+    }
+
+    /// The counts of transport blocks and of control information, by the mapper's input.
+    pub(crate) fn finish(self) -> (BTreeMap<usize, BlockCounts>, BTreeMap<usize, ControlCounts>) {
+        (self.counts, self.station.control.into_iter().map(|(input, tally)| (input, tally.counts())).collect())
     }
 
     /// Decodes the subframes that lie wholly within a stretch. `read` gives some samples of each channel.
@@ -86,25 +74,63 @@ impl<'a> LinkTest<'a> {
         let Some(&(time, first)) = stretch.timings.first() else { return Ok(()) };
         let (mut mapper, mut elements, mut timing) =
             (self.at_start.clone(), Elements::default(), first.later(-time - 1.0));
-        let mut ues = BTreeMap::<usize, Ue>::new();
+        let mut ues = BTreeMap::<usize, Processes>::new();
+        let line = stretch.line().filter(|_| mapper.has_sub_prb_data());
         for index in 0..self.length {
             timing = stretch.measured(index).unwrap_or(timing.later(1.0));
+            let steady = line.map(|line| line.later(index as f64));
             if timing.start > stretch.samples.end as f64 || self.left == 0 {
                 break;
             }
-            let is_recorded = timing.is_within(stretch.samples.clone());
+            // Two or three subcarriers tell the time only to some microseconds.
+            let is_recorded = match steady {
+                Some(steady) => steady
+                    .later(0.03)
+                    .is_within(stretch.samples.start..stretch.samples.end + (0.06 * steady.period) as u64),
+                None => timing.is_within(stretch.samples.clone()),
+            };
             // A payload file moves on with every subframe.
             if is_recorded || !mapper.feeds().is_empty() {
                 mapper.plan_alone(&mut elements)?;
             }
             if is_recorded {
                 self.left -= 1;
-                self.decode_subframe(&mapper, &mut timing, &mut read, &mut ues)?;
+                match mapper.format().link() {
+                    Link::Downlink => self.decode_subframe(&mapper, &mut timing, &mut read, &mut ues)?,
+                    Link::Uplink => self.decode_uplink(&mapper, (&mut timing, steady), &mut read, &mut ues)?,
+                }
             }
             mapper.advance();
         }
+        self.station.finish(&mut ues)?;
         ues.into_iter().for_each(|(input, ue)| ue.add_to(self.counts.entry(input).or_default()));
         Ok(())
+    }
+
+    /// A sub-PRB PUSCH is read at the `steady` timing, so that its pilots can be averaged over many subframes.
+    fn decode_uplink(
+        &mut self,
+        mapper: &Mapper,
+        (timing, steady): (&mut Timing, Option<Timing>),
+        read: &mut impl FnMut(Range<i64>) -> Result<Vec<Vec<Complex32>>>,
+        ues: &mut BTreeMap<usize, Processes>,
+    ) -> Result<()> {
+        let (cell, rate) = (mapper.format().cell(), self.rate);
+        let mut grids = |timing: Timing| -> Result<Vec<_>> {
+            let samples = read(timing.samples())?;
+            self.demodulators
+                .resize_with(samples.len(), || Demodulator::of_link(cell, Link::Uplink, rate, CLOCK_TOLERANCE));
+            Ok(self.demodulators.iter_mut().zip(samples).map(|(own, samples)| own.grid(samples, timing)).collect())
+        };
+        let (narrow, whole): (Vec<_>, Vec<_>) =
+            mapper.uplink_data().partition(|sent| sent.pusch.assignment.part.is_some());
+        if let Some(steady) = steady.filter(|_| !narrow.is_empty()) {
+            self.station.keep_sub_prb(mapper, narrow, &grids(steady)?);
+        }
+        if whole.is_empty() && mapper.uplink_control().is_empty() {
+            return Ok(());
+        }
+        self.station.receive(mapper, &whole, &grids(*timing)?, timing, ues)
     }
 
     fn decode_subframe(
@@ -112,7 +138,7 @@ impl<'a> LinkTest<'a> {
         mapper: &Mapper,
         timing: &mut Timing,
         read: &mut impl FnMut(Range<i64>) -> Result<Vec<Vec<Complex32>>>,
-        ues: &mut BTreeMap<usize, Ue>,
+        ues: &mut BTreeMap<usize, Processes>,
     ) -> Result<()> {
         let channels: Vec<_> =
             mapper.user_data().filter_map(|channel| Some((pilots(mapper, &channel)?, channel))).collect();
@@ -132,7 +158,7 @@ impl<'a> LinkTest<'a> {
             }
             for (_, channel) in alike {
                 let codewords = shared_channel::user_data(cell, channel, &antennas)?;
-                ues.entry(channel.input).or_default().receive(channel, codewords)?;
+                receive(ues.entry(channel.input).or_default(), channel, &codewords)?;
             }
         }
         Ok(())
@@ -161,52 +187,47 @@ fn pilots(mapper: &Mapper, channel: &SentChannel) -> Option<Vec<Vec<Pilot>>> {
 }
 
 impl Stretch {
-    /// The timing of a subframe, if one was measured near it.
-    fn measured(&self, subframe: u64) -> Option<Timing> {
+    /// The measured timing that is nearest to a subframe, and its time.
+    fn next_to(&self, subframe: u64) -> Option<&(f64, Timing)> {
         let middle = subframe as f64 + 0.5;
         let next = self.timings.partition_point(|(time, _)| *time < middle);
         let near = self.timings[next.saturating_sub(1)..].iter().take(2);
-        let (time, timing) = near.min_by(|one, other| (one.0 - middle).abs().total_cmp(&(other.0 - middle).abs()))?;
-        ((time - middle).abs() <= MEASURED).then(|| timing.later(subframe as f64 - time))
+        near.min_by(|one, other| (one.0 - middle).abs().total_cmp(&(other.0 - middle).abs()))
+    }
+
+    /// The timing of a subframe by that one.
+    pub(crate) fn nearest(&self, subframe: u64) -> Option<Timing> {
+        self.next_to(subframe).map(|(time, timing)| timing.later(subframe as f64 - time))
+    }
+
+    /// The same, if it was measured near the subframe.
+    fn measured(&self, subframe: u64) -> Option<Timing> {
+        let is_near = (self.next_to(subframe)?.0 - subframe as f64 - 0.5).abs() <= MEASURED;
+        self.nearest(subframe).filter(|_| is_near)
+    }
+
+    /// The timing of subframe 0, on one line through all that were measured. A slope within their scatter is left out.
+    fn line(&self) -> Option<Timing> {
+        let (first, count) = (self.timings.first()?.1, self.timings.len() as f64);
+        let lags: Vec<[f64; 2]> =
+            self.timings.iter().map(|(time, own)| [*time, own.start - time * first.period]).collect();
+        let [middle, lag] = [0, 1].map(|axis| lags.iter().map(|point| point[axis]).sum::<f64>() / count);
+        let moment = |times: i32| {
+            lags.iter().map(|[time, own]| (time - middle).powi(times) * (own - lag).powi(2 - times)).sum::<f64>()
+        };
+        let is_clear = count > 3.0 && moment(1).powi(2) * (count + 7.0) > 9.0 * moment(0) * moment(2);
+        let slope = if is_clear { moment(1) / moment(2) } else { 0.0 };
+        let cfo_hz = median(self.timings.iter().map(|(_, own)| own.cfo_hz))?;
+        Some(Timing { start: lag - slope * middle, period: first.period + slope, cfo_hz, ..first })
     }
 }
 
-impl Ue {
-    fn receive(&mut self, channel: &SentChannel, codewords: Vec<shared_channel::Codeword>) -> Result<()> {
-        let (assignment, mut payload) = (&channel.assignment, &channel.payload[..]);
-        for (q, (codeword, (soft, transmission))) in assignment.codewords().zip(codewords).enumerate() {
-            let (key, sent) = ((assignment.harq_process, q), payload.split_off(..codeword.bytes).unwrap_or_default());
-            if assignment.is_new {
-                let block = Block { sent: sent.into(), buffer: Some(SoftBuffer::new(codeword.code()?)), bit_errors: 0 };
-                self.blocks.insert(key, block).iter().for_each(|earlier| self.counts.add(earlier));
-            }
-            // A retransmission is of no block that is held if the first transmission was dropped or not recorded.
-            if let Some(block) = self.blocks.get_mut(&key).filter(|block| block.sent == sent)
-                && let Some(buffer) = &mut block.buffer
-            {
-                buffer.combine(&soft, transmission)?;
-                let decoded = buffer.decode();
-                let differing =
-                    decoded.payload.iter().zip(sent).map(|(got, sent)| u64::from((got ^ sent).count_ones()));
-                block.bit_errors = differing.sum();
-                block.buffer.take_if(|_| decoded.crc_ok);
-            }
-        }
-        Ok(())
+fn receive(processes: &mut Processes, channel: &SentChannel, codewords: &[Codeword]) -> Result<()> {
+    let (assignment, mut payload) = (&channel.assignment, &channel.payload[..]);
+    for (q, (codeword, received)) in assignment.codewords().zip(codewords.chunks(1)).enumerate() {
+        let (new, sent) =
+            (assignment.is_new.then(|| codeword.code()).transpose()?, payload.split_off(..codeword.bytes));
+        processes.receive((assignment.harq_process, q), new, sent.unwrap_or_default(), received)?;
     }
-
-    fn add_to(self, counts: &mut BlockCounts) {
-        self.blocks.values().for_each(|block| counts.add(block));
-        counts.blocks += self.counts.blocks;
-        counts.block_errors += self.counts.block_errors;
-        counts.bit_errors += self.counts.bit_errors;
-    }
-}
-
-impl BlockCounts {
-    fn add(&mut self, block: &Block) {
-        self.blocks += 1;
-        self.block_errors += u64::from(block.buffer.is_some() || block.bit_errors > 0);
-        self.bit_errors += block.bit_errors;
-    }
+    Ok(())
 }

@@ -1,7 +1,8 @@
-//! A UE's receiver for the coded downlink: SIB1 for `scan`, and the user data of a flowgraph for `analyze`.
+//! The receivers of coded channels: SIB1 for `scan`, and a flowgraph's channels of either direction for `analyze`.
 //!
-//! It works on one subframe at a time, and knows the channel only from the reference signals in it.
+//! They know the channel only from the reference signals: of one subframe, or of many for a sub-PRB PUSCH.
 
+pub(crate) mod blocks;
 mod channel;
 mod control;
 pub(crate) mod demodulator;
@@ -10,4 +11,5 @@ pub(crate) mod history;
 pub(crate) mod link;
 mod shared_channel;
 pub(crate) mod sib1;
+pub(crate) mod uplink;
 mod wiener;

@@ -1,5 +1,6 @@
 //! From a received subframe to the soft bits of a PDSCH's codewords (TS 36.211 6.3).
 
+use super::blocks::Codeword;
 use super::channel::Received;
 use super::control::SystemAssignment;
 use super::equalizer::{Symbol, soft_bits, with_diversity, with_precoding};
@@ -11,9 +12,6 @@ use crate::phy::downlink::{pdsch_scrambling, precoding};
 use crate::phy::mapper::{SentChannel, places_on_crs_ports};
 use crate::phy::request::Scheme;
 use crate::phy::time::Subframe;
-
-/// The descrambled soft bits of a codeword, and their place in its circular buffers.
-pub(super) type Codeword = (Vec<f32>, Transmission);
 
 /// System information is QPSK, whose soft bits need no knowledge of P_A or P_B.
 pub(super) fn system_information(

@@ -10,6 +10,7 @@ use num_complex::{Complex32, Complex64};
 use crate::dsp::least_squares::Cholesky;
 use crate::dsp::math::{narrowed, widened};
 use crate::dsp::peak::best;
+use crate::phy::waveform::SUBCARRIER_SPACING;
 
 /// The most pilots that are filtered together.
 pub(super) const MAX_PILOTS: usize = 12;
@@ -19,9 +20,26 @@ const REACH: usize = 96;
 const NOISES: [f64; 9] = [1e-5, 1e-4, 5e-4, 2e-3, 1e-2, 5e-2, 0.2, 1.0, 5.0];
 /// The most observations that a model is judged by.
 const MAX_JUDGED: usize = 48;
+/// The earliest and the latest echo about the mean delay, in µs.
+const DELAYS: [(f64, f64); 9] = [
+    (0.0, 0.0),
+    (-0.1, 0.1),
+    (-0.2, 0.5),
+    (-0.6, 0.6),
+    (-0.5, 1.5),
+    (-1.5, 1.5),
+    (-0.8, 2.6),
+    (-1.5, 5.0),
+    (-3.5, 5.0),
+];
 
 /// The edges of a spectrum about its mean, in turns for each step.
 pub(super) type Spread = (f64, f64);
+
+/// The spreads to choose among along frequency.
+pub(super) fn delay_spreads() -> [Spread; DELAYS.len()] {
+    DELAYS.map(|(early, late)| (-1e-6 * SUBCARRIER_SPACING * late, -1e-6 * SUBCARRIER_SPACING * early))
+}
 
 /// Noisy values of the channel, each at its subcarrier or symbol, in rising order.
 pub(super) type Observation<'a> = &'a [(usize, Complex32)];

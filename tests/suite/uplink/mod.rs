@@ -2,5 +2,6 @@
 
 mod channels;
 mod data;
+mod receivers;
 mod refusals;
 mod sequences;

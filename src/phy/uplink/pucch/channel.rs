@@ -72,6 +72,13 @@ pub(crate) struct ControlSymbol {
     pub(crate) content: Content,
 }
 
+impl ControlSymbol {
+    /// Whether it is one of the DMRS, which in formats 2x carries the HARQ-ACK.
+    pub(super) fn is_reference(&self, family: Family) -> bool {
+        self.content == Content::Pilot || (self.content, family) == (Content::Ack, Family::Two)
+    }
+}
+
 /// A symbol's content, its factor, and its cyclic shift besides the cell's.
 type Spreading = (Content, Complex32, usize);
 

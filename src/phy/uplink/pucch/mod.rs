@@ -3,10 +3,12 @@
 pub(crate) mod channel;
 mod settings;
 
-use self::channel::{ControlChannel, Family};
+use self::channel::{ControlChannel, Family, Message};
 pub use self::settings::{AckBits, Pucch, PucchFormat};
+use crate::coding::uci::Field;
 use crate::error::{Result, require};
 use crate::phy::cell::{Cell, Link};
+use crate::phy::content::Content;
 use crate::phy::element::Elements;
 use crate::phy::request::Request;
 use crate::phy::role::Role;
@@ -94,6 +96,20 @@ impl Signal for PucchSignal {
         let hop = |(first, second)| format!("PRB {first} then {second}");
         let hops = self.channel.prbs(&self.cell, 0).zip(self.channel.prbs(&self.cell, 1)).map(hop);
         format!("format {}, {}", self.settings.format, hops.collect::<Vec<_>>().join(" and "))
+    }
+
+    fn contents(&self, t: Subframe) -> Vec<Content> {
+        let Message { ack, sr, cqi } = self.channel.message;
+        let fields = [("HARQ-ACK", ack), ("SR", sr), ("CQI", cqi)].into_iter().filter(|(_, field)| field.len() > 0);
+        let digits = |field: Field| field.bits().map(|bit| if bit { '1' } else { '0' }).collect::<String>();
+        let bits: String = fields.map(|(name, field)| format!(", {name} {}", digits(field))).collect();
+        let text = format!("Format {} on resource {}{bits}", self.settings.format, self.settings.resource_index);
+        let symbols = self.channel.symbols(&self.cell, t, false);
+        let pilots = symbols.iter().filter(|symbol| symbol.is_reference(self.channel.family)).map(|symbol| symbol.l);
+        vec![
+            Content::new("DMRS", "The reference signal of this PUCCH").in_symbols(pilots),
+            Content::new(Pucch::LABEL, text),
+        ]
     }
 
     fn warning(&self) -> Option<String> {

@@ -16,7 +16,8 @@ use super::shortened::Shortened;
 use crate::coding::bits::to_bytes;
 use crate::error::{Result, require};
 use crate::phy::cell::{Cell, Duplex, Link};
-use crate::phy::element::{Elements, Item};
+use crate::phy::content::Content;
+use crate::phy::element::{Elements, Item, PuschGrant};
 use crate::phy::harq::{Demand, Harq};
 use crate::phy::payload::{PayloadInput, PayloadSource};
 use crate::phy::request::Request;
@@ -103,27 +104,33 @@ impl PuschSignal {
         let layouts = layouts.collect::<Result<Vec<_>>>().map_err(|error| error.prefixed("this PUSCH "))?;
         Ok(Schedule { allocation, first, tightest: layouts.into_iter().min_by_key(|layout| layout.symbols) })
     }
-}
 
-impl Signal for PuschSignal {
-    fn emit(&self, t: Subframe, out: &mut Elements) {
-        let Some(Schedule { allocation, first, .. }) = self.schedule.as_deref() else { return };
-        let Some(done) = allocation.done(t) else { return };
+    /// If it is due: its allocation, its assignment, and the number of its transport block.
+    fn due(&self, t: Subframe) -> Option<(PuschGrant, UplinkAssignment, u64)> {
+        let Schedule { allocation, first, .. } = self.schedule.as_deref()?;
+        let done = allocation.done(t)?;
         let span = first.part.map_or(1, |part| part.count * part.repetitions);
-        let Some(turn) = self.harq.turn(Subframe::at(done / span)) else { return };
+        let turn = self.harq.turn(Subframe::at(done / span))?;
         let part =
             first.part.map(|part| Part { index: done % part.count, repetition: done % span / part.count, ..part });
         let in_cycle = RV_CYCLE.iter().position(|&rv| rv == turn.rv).unwrap_or(0);
         let rv = RV_CYCLE[(in_cycle + part.map_or(0, |part| part.repetition)) % 4];
         let demand = Demand { process: turn.process, is_new: turn.is_new && done % span == 0, ..first.demand };
-        out.push(Item::Pusch(allocation.grant(done)));
-        out.request(Request::Pusch(UplinkAssignment { demand, rv, part, ..*first }));
+        Some((allocation.grant(done), UplinkAssignment { demand, rv, part, ..*first }, turn.first_byte))
+    }
+}
+
+impl Signal for PuschSignal {
+    fn emit(&self, t: Subframe, out: &mut Elements) {
+        let Some((grant, assignment @ UplinkAssignment { demand, .. }, block)) = self.due(t) else { return };
+        out.push(Item::Pusch(grant));
+        out.request(Request::Pusch(assignment));
         if out.is_schedule_only() {
             return;
         }
         out.transport_blocks(&self.cqi);
         if let PayloadSource::Pattern(pattern) = &self.payload {
-            out.transport_blocks(&pattern.bytes(turn.first_byte * demand.bytes as u64, demand.bytes));
+            out.transport_blocks(&pattern.bytes(block * demand.bytes as u64, demand.bytes));
         }
     }
 
@@ -143,6 +150,18 @@ impl Signal for PuschSignal {
         };
         let times = first.part.map(|part| format!(", {} × {} subframes", part.repetitions, part.count));
         format!("TBS {}, {modulation}, code rate {rate:.3}{}", 8 * first.demand.bytes, times.unwrap_or_default())
+    }
+
+    fn contents(&self, t: Subframe) -> Vec<Content> {
+        let describe = |(_, UplinkAssignment { demand, rv, part, rnti, .. }, _)| {
+            let repetition = part.map(|part| format!(", repetition {} of {}", part.repetition + 1, part.repetitions));
+            let (size, process, repetition) = (self.summary(), demand.process, repetition.unwrap_or_default());
+            Content::new(
+                Pusch::LABEL,
+                format!("{size} for RNTI {rnti}; HARQ process {process}{repetition}, redundancy version {rv}"),
+            )
+        };
+        self.due(t).map(describe).into_iter().collect()
     }
 
     fn warning(&self) -> Option<String> {
