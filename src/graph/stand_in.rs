@@ -37,6 +37,12 @@ impl Graph {
         self.tables().get("blocks")?.get(&self.nodes()[block].name)?.get(key)
     }
 
+    /// The `from` of each entry of `changes`.
+    pub(crate) fn change_times(&self) -> impl Iterator<Item = u64> {
+        let changes = self.tables().get("changes").and_then(Value::as_array).into_iter().flatten();
+        changes.map(|change| change["from"].as_f64().unwrap_or_default() as u64)
+    }
+
     /// The blocks for which `holds`, in the order of the text.
     fn blocks_where(&self, holds: impl Fn(usize) -> bool) -> Vec<usize> {
         let names = self.tables().get("blocks").and_then(Value::as_object).into_iter().flat_map(Table::keys);
@@ -79,7 +85,7 @@ impl Graph {
         })
     }
 
-    /// Refuses if the block with this name, or one that leads to it, reads a file or a radio.
+    /// Refuses if the block with this name, or one that leads to it, reads a payload file or a radio.
     pub(crate) fn refuse_files_before(&self, name: Option<&str>) -> Result<()> {
         self.refuse_files(wiring::ancestors(self.nodes(), &[self.grid_block(name)?]))
     }
@@ -91,9 +97,9 @@ impl Graph {
                 .with_help("run this flowgraph with the `lteflow` command");
             return Err(self.0.document.locate(radio.blame(error)));
         }
-        let reads = |node: &&Node| node.plan.as_ref().is_none_or(|plan| !plan.files_read.is_empty());
+        let reads = |node: &&Node| node.signal().and_then(|signal| signal.payload_input()).is_some();
         let Some(reader) = nodes.into_iter().find(reads) else { return Ok(()) };
-        let error = Error::setting(reader.file_key(), "names a file, and a browser cannot open files by name")
+        let error = Error::setting("payload_file", "names a file, and a browser can open only recordings")
             .with_help("run this flowgraph with the `lteflow` command");
         Err(self.0.document.locate(reader.blame(error)))
     }

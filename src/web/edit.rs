@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use serde::Deserialize;
-use toml_edit::{Document, DocumentMut, Item, Table, Value};
+use toml_edit::{Document, DocumentMut, Item, Key, Table, Value};
 use wasm_bindgen::prelude::*;
 
-use super::Rejection;
+use super::{Rejection, comments};
 use crate::error::{Error, Result};
 use crate::text::printable;
 
@@ -16,15 +16,21 @@ struct Change {
     path: Vec<String>,
     /// A TOML value, or none to remove the key.
     value: Option<String>,
+    /// Another name for the key, instead.
+    rename: Option<String>,
 }
 
-/// Applies a JSON list of changes, in order.
+/// Applies a JSON list of changes, in order. No comment is lost.
 #[wasm_bindgen]
 pub fn edit(text: &str, changes: &str) -> Result<String, Rejection> {
     let changes: Vec<Change> = serde_json::from_str(changes).map_err(Error::invalid)?;
-    let apply = |text: String, Change { path, value }: &Change| match value {
-        Some(value) => set(&text, path, value),
-        None => remove(&text, path),
+    let apply = |text: String, Change { path, value, rename: name }: &Change| {
+        let edited = match (name, value) {
+            (Some(name), _) => rename(&text, path, name),
+            (None, Some(value)) => set(&text, path, value),
+            (None, None) => remove(&text, path),
+        };
+        edited.map(|edited| comments::kept(&text, edited))
     };
     Ok(changes.iter().try_fold(text.to_owned(), apply)?)
 }
@@ -67,6 +73,25 @@ fn set(text: &str, path: &[String], value: &str) -> Result<String> {
         *old = value.into();
     } else {
         insert(item, last, value)?;
+    }
+    Ok(document.to_string())
+}
+
+fn rename(text: &str, path: &[String], name: &str) -> Result<String> {
+    let mut document = parse(text)?.into_mut();
+    let (old, tables) = path.split_last().ok_or_else(astray)?;
+    let parent = tables.iter().try_fold(document.as_item_mut(), |item, step| child(item, step));
+    let table = parent.and_then(Item::as_table_like_mut).ok_or_else(astray)?;
+    if table.contains_key(name) {
+        return Err(Error::invalid(format!("the name `{}` is taken", printable(name))));
+    }
+    // A key can only be added at the end, so those after it are added again.
+    let later: Vec<Key> =
+        table.iter().skip_while(|(key, _)| key != old).filter_map(|(key, _)| table.key(key).cloned()).collect();
+    for key in later {
+        let item = table.remove(key.get()).ok_or_else(astray)?;
+        let renamed = Key::new(name).with_leaf_decor(key.leaf_decor().clone());
+        table.entry_format(if key.get() == old { &renamed } else { &key }).or_insert(item);
     }
     Ok(document.to_string())
 }

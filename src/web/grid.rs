@@ -6,13 +6,19 @@ use serde_json::{Value, json};
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::js_sys::{Array, Uint8Array, Uint16Array};
 
-use super::{Rejection, floats, run_to_end, with_arrays};
+use super::despread::despread;
+use super::timeline::describe_absence;
+use super::{Rejection, floats, load, progress, run_to_end, starting_later, with_arrays};
 use crate::error::Error;
-use crate::graph::{Graph, Loader};
-use crate::phy::mapper::{Grid, Owner};
+use crate::graph::Loader;
+use crate::phy::burst::Bursts;
+use crate::phy::cell::Link;
+use crate::phy::format::GridFormat;
+use crate::phy::mapper::{Grid, Owner, Timetable};
+use crate::phy::time::Subframe;
 use crate::picture::palette;
 
-/// Elements of one call, at 14 bytes each.
+/// Elements of one call, at 15 bytes each.
 const MOST_ELEMENTS: usize = 1 << 25;
 /// Ts in a symbol's body and in a subframe.
 const BODY: usize = 2048;
@@ -21,30 +27,39 @@ const SUBFRAME: f64 = 30720.0;
 /// One subframe's elements, sorted by port, symbol and subcarrier.
 #[derive(Default)]
 struct Columns {
-    port: Vec<u8>,
+    port: Vec<u16>,
     l: Vec<u8>,
     k: Vec<u16>,
     owner: Vec<u16>,
     values: Vec<f32>,
+    /// Empty in the downlink.
+    despread: Vec<f32>,
 }
 
 impl Columns {
     fn of(grid: &Grid) -> Self {
         let mut columns = Self::default();
         grid.elements().for_each(|element| {
-            columns.port.push(element.port as u8);
+            columns.port.push(element.port as u16);
             columns.l.push(element.l as u8);
             columns.k.push(element.k as u16);
             columns.owner.push(element.owner as u16);
             columns.values.extend([element.value.re, element.value.im]);
         });
+        if grid.format().link() == Link::Uplink {
+            columns.despread = bytemuck::cast_slice(&despread(grid)).into();
+        }
         columns
     }
 
     fn into_js(self, fields: &Value) -> JsValue {
         let (bytes, words) = (|all: &[u8]| Uint8Array::from(all).into(), |all: &[u16]| Uint16Array::from(all).into());
-        let (port, l, k, owner) = (bytes(&self.port), bytes(&self.l), words(&self.k), words(&self.owner));
-        with_arrays(fields, [("port", port), ("l", l), ("k", k), ("owner", owner), ("values", floats(&self.values))])
+        let (port, l, k, owner) = (words(&self.port), bytes(&self.l), words(&self.k), words(&self.owner));
+        let (values, despread) = (floats(&self.values), floats(&self.despread));
+        with_arrays(
+            fields,
+            [("port", port), ("l", l), ("k", k), ("owner", owner), ("values", values), ("despread", despread)],
+        )
     }
 }
 
@@ -59,20 +74,20 @@ pub async fn grid(
     count: u32,
     restart: bool,
 ) -> Result<JsValue, Rejection> {
-    let (mut loader, mut skip) = (Loader::default().set("loop", ""), first as u64);
-    if restart {
-        let start = Graph::parse(text)?.span().start().plus(std::mem::take(&mut skip));
-        loader = loader.set("start_sfn", start.sfn()).set("start_subframe", start.index());
-    }
-    let graph = loader.set("subframes", skip + u64::from(count)).parse(text)?;
+    let (loader, skip) =
+        if restart { (starting_later(text, first as u64)?, 0) } else { (Loader::default(), first as u64) };
+    let length = skip + u64::from(count);
+    let graph = load(&loader.set("loop", "").set("subframes", length), text)?;
     let block = block.or_else(|| graph.grid_blocks().first().map(|&index| graph.nodes()[index].name.clone()));
     graph.refuse_files_before(block.as_deref())?;
 
     let ((heads, head), (sender, subframes)) = (channel(), channel());
-    let (wanted, mut elements) = (graph.span().start().plus(skip), 0);
+    let (start, mut elements) = (graph.span().start(), 0);
+    let wanted = start.plus(skip);
     let take = move |grid: &Grid| {
+        progress((grid.time().count() - start.count() + 1) as f64 / length as f64);
         if grid.time() == wanted {
-            let _ = heads.send(describe(grid));
+            let _ = heads.send((describe(grid), grid.format().clone()));
         }
         if grid.time() >= wanted {
             let columns = Columns::of(grid);
@@ -85,8 +100,34 @@ pub async fn grid(
         }
     };
     run_to_end(graph.build_grid(block.as_deref(), take)?).await?;
-    let subframes: Array = subframes.try_iter().map(|(fields, columns)| columns.into_js(&fields)).collect();
-    Ok(with_arrays(&head.try_recv().unwrap_or_default(), [("subframes", subframes.into())]))
+    let (head, format) = head.try_recv().map_err(|_| Error::failed("the run ends before these subframes"))?;
+    let subframes = subframes.try_iter().zip(remarks(&format, wanted)).map(|((mut fields, columns), remarks)| {
+        (fields["absences"], fields["contents"]) = remarks;
+        columns.into_js(&fields)
+    });
+    Ok(with_arrays(&head, [("subframes", subframes.collect::<Array>().into())]))
+}
+
+/// For each subframe from `first` on: why signals are absent, and for each signal its own contents and its requests'.
+fn remarks(format: &GridFormat, first: Subframe) -> impl Iterator<Item = (Value, Value)> {
+    let signals = format.signals();
+    let mut schedules: Vec<Bursts> =
+        signals.iter().map(|signal| Bursts::new(signal, first, 0).in_grid(format)).collect();
+    let mut timetable = signals.iter().any(|signal| signal.role().is_coded).then(|| Timetable::new(format));
+    (0..).map(move |subframe| {
+        let absences = schedules.iter_mut().enumerate().filter_map(|(owner, schedule)| {
+            let mut absence = describe_absence(&schedule.absence(subframe)?);
+            absence["owner"] = owner.into();
+            Some(absence)
+        });
+        let clock = first.plus(subframe);
+        let requests = timetable.as_mut().and_then(|timetable| timetable.contents(clock).ok()).unwrap_or_default();
+        let contents = signals
+            .iter()
+            .enumerate()
+            .map(|(input, signal)| json!([signal.contents(clock), requests.get(input).map_or(&[][..], Vec::as_slice)]));
+        (absences.collect(), contents.collect())
+    })
 }
 
 fn describe(grid: &Grid) -> Value {
@@ -96,6 +137,7 @@ fn describe(grid: &Grid) -> Value {
         "cellId": format.cell_id(),
         "cell": cell.outline(),
         "link": format.link().to_string(),
+        "summaries": format.signals().iter().map(|signal| signal.summary()).collect::<Value>(),
         "subcarriers": grid.subcarriers(),
         "frequencies": (0..grid.subcarriers()).map(|k| format.frequency(k) * 15e3).collect::<Value>(),
         "owners": grid.owners().iter().zip(palette::colours(grid.owners().iter())).map(owner).collect::<Value>(),

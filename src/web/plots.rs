@@ -9,6 +9,7 @@ use wasm_bindgen::JsValue;
 
 use super::{floats, with_arrays};
 use crate::dsp::levels::Meter;
+use crate::dsp::power_spectrum::PowerSpectrum;
 use crate::dsp::spectrum::taper;
 use crate::phy::waveform::SUBCARRIER_SPACING;
 
@@ -22,7 +23,9 @@ fn decibels(powers: impl Iterator<Item = f32>) -> JsValue {
 }
 
 /// Spectra in dBFS for each 15 kHz, from the lowest frequency up, and powers in dBFS.
-pub(super) fn measure(samples: &[Complex32], sample_rate: f64) -> JsValue {
+///
+/// The occupied bandwidth is that of `lteflow plot`, and costs as much as the rest.
+pub(super) fn measure(samples: &[Complex32], sample_rate: f64, with_bandwidth: bool) -> JsValue {
     let bins = ((sample_rate / 30e3) as usize).next_power_of_two().clamp(128, 512);
     let columns = spectrogram(samples, bins, (SUBCARRIER_SPACING / sample_rate) as f32);
     let mean = |bin: usize| columns.iter().map(|column| column[bin]).sum::<f32>() / columns.len().max(1) as f32;
@@ -35,8 +38,10 @@ pub(super) fn measure(samples: &[Complex32], sample_rate: f64) -> JsValue {
     let (power, peak): (Vec<f32>, Vec<f32>) = pieces().map(powers).unzip();
     let mut meter = Meter::default();
     meter.measure(samples);
+    let mut fine = PowerSpectrum::new(sample_rate, 4);
+    fine.push(if with_bandwidth { samples } else { &[] });
     with_arrays(
-        &json!({ "sampleRate": sample_rate, "samples": samples.len(), "levels": meter.levels() }),
+        &json!({ "sampleRate": sample_rate, "samples": samples.len(), "levels": meter.levels(), "occupied": fine.occupied_bandwidth() }),
         [
             ("spectrum", decibels((0..bins).map(mean))),
             ("spectrogram", decibels(columns.iter().flatten().copied())),

@@ -9,11 +9,11 @@ use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::js_sys::{Array, Uint8Array};
 
 use super::probe::{Probe, Request};
-use super::{Rejection, floats, plots, run_to_end, to_js};
+use super::{Rejection, floats, load, plots, run_to_end, starting_later, to_js};
 use crate::blocks::{FileSinkSettings, SampleFormat};
 use crate::dsp::levels::Meter;
 use crate::error::{Error, Result};
-use crate::graph::{Loader, Summary};
+use crate::graph::Summary;
 use crate::io::recording::metadata::Description;
 use crate::io::recording::packer::Packer;
 use crate::io::recording::target::Target;
@@ -42,20 +42,24 @@ pub struct Run {
 #[wasm_bindgen]
 impl Run {
     /// Builds the blocks upstream of one sink, and the receivers if they are wanted. An infinite length undoes `loop`.
+    ///
+    /// It starts `first` subframes after the flowgraph does, with its data afresh.
     #[wasm_bindgen(constructor)]
     pub fn new(
         text: &str,
         sink: Option<String>,
         subframes: Option<f64>,
+        first: f64,
         with_receivers: bool,
     ) -> Result<Run, Rejection> {
         const LONGEST: u64 = 1_000_000_000_000;
+        let loader = if first > 0.0 { starting_later(text, first as u64)? } else { Default::default() };
         let loader = match subframes {
-            Some(f64::INFINITY) => Loader::default().set("subframes", LONGEST).set("loop", ""),
-            Some(length) => Loader::default().set("subframes", length),
-            None => Loader::default(),
+            Some(f64::INFINITY) => loader.set("subframes", LONGEST).set("loop", ""),
+            Some(length) => loader.set("subframes", length),
+            None => loader,
         };
-        let graph = loader.parse(text)?;
+        let graph = load(&loader, text)?;
         let sink = graph.sample_sink(sink.as_deref())?;
         let (waveforms, length, resolved) =
             (graph.waveforms(sink).unwrap_or_default(), graph.span().length(), graph.to_toml());
@@ -104,11 +108,11 @@ impl Run {
     }
 
     /// Measures the next subframes on one input.
-    pub async fn plots(&mut self, subframes: u32, channel: usize) -> Result<JsValue, Rejection> {
+    pub async fn plots(&mut self, subframes: u32, channel: usize, with_bandwidth: bool) -> Result<JsValue, Rejection> {
         let samples = self.pull(subframes).await?;
         let input = samples.get(channel).zip(self.waveforms.get(channel).and_then(Waveform::sample_rate));
         let (samples, rate) = input.ok_or_else(|| Error::invalid("this input is no signal with a sample rate"))?;
-        Ok(plots::measure(samples, rate))
+        Ok(plots::measure(samples, rate, with_bandwidth))
     }
 
     /// Starts a recording with this name, with the inputs as its channels.

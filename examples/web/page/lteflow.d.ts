@@ -5,12 +5,17 @@ export interface Options {
   signal?: AbortSignal;
   /** Is told the part that is done, from 0 to 1. */
   onProgress?: (done: number) => void;
+  /** The recordings that a `file_source` may read, found by the last part of its `path`. */
+  files?: File[];
 }
 
 /** What a call rejects with. Its `message` is the command line's. */
 export interface FlowgraphError extends Error {
   /** The cause alone, in one line. */
   cause: string;
+  /** The values that the key takes, and advice. */
+  allowed: string | null;
+  help: string | null;
   /** The way to the key at fault, such as `["cell", "n_prb"]`. */
   path: string[];
   /** Where that is in the text, counted from 1. */
@@ -66,17 +71,39 @@ export interface Owner {
   colour: string;
 }
 
+/** Why a signal is not in a subframe in which it is due. */
+export interface Absence {
+  fate: 'muted' | 'dropped' | 'postponed';
+  reason: string;
+  /** The key to change, of the signal or else of its cell. */
+  key: string;
+}
+
+/** What some elements of a signal carry. */
+export interface Content {
+  label: string;
+  text: string;
+  /** For each symbol, bit `k % 12` is set where it has elements. */
+  combs: number[];
+  subcarriers: { start: number; end: number };
+}
+
 /** The non-zero elements of one subframe. Element i has `port[i]`, `l[i]`, ... They are sorted in that order. */
 export interface GridSubframe {
   sfn: number;
   subframe: number;
-  port: Uint8Array;
+  port: Uint16Array;
   l: Uint8Array;
   k: Uint16Array;
   /** An index into the grid's `owners`. */
   owner: Uint16Array;
   /** The real part at 2i, and the imaginary part at 2i + 1. */
   values: Float32Array;
+  /** In the uplink, the same with the transform precoding of data undone. Otherwise empty. */
+  despread: Float32Array;
+  absences: (Absence & { owner: number })[];
+  /** For each signal among the `owners`, lists of its parts. In each list, the first that has an element describes it. */
+  contents: Content[][][];
   /** When each symbol starts and ends, in ms from the subframe's start. */
   symbols: [number, number][];
   /** The first symbol that TDD gives to this direction, and the one after the last. */
@@ -94,6 +121,8 @@ export interface Grid {
   /** Of each subcarrier, in Hz from the carrier. */
   frequencies: number[];
   owners: Owner[];
+  /** What `lteflow check` says of each signal among them. */
+  summaries: string[];
   subframes: GridSubframe[];
 }
 

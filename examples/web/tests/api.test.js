@@ -4,7 +4,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
-import { shipped, startSite } from './support.js';
+import { selfContained, shipped, startSite } from './support.js';
 import { reads } from './user.js';
 
 /** @import { Page } from 'playwright-core' */
@@ -78,7 +78,7 @@ const refusal = (page, text, options = {}) =>
 
 test('every shipped flowgraph gives the native samples', (t) =>
   site.visit('embed.html', async (page) => {
-    for (const [name, text] of Object.entries(shipped).filter(([, text]) => !/^[^#]*"(file|sdr)_source"/m.test(text))) {
+    for (const [name, text] of selfContained) {
       await t.test(name, () => assertRunsAsNative(page, text));
     }
   }));
@@ -171,8 +171,41 @@ test('what a browser cannot do is refused by name', () =>
     const reader = 'blocks.in = { type = "file_source", path = "x.sigmf-meta" }\n';
     assert.match(
       await refusal(page, `${reader}blocks.out = { type = "null_sink", inputs = ["in"] }`),
-      /cannot open files/,
+      /`x.sigmf-meta`: it has not been dropped/,
     );
+  }));
+
+test('a wrong argument is named, with what it is', () =>
+  site.visit('embed.html', async (page) => {
+    for (const [options, expected] of /** @type {const} */ ([
+      [{ sink: 5 }, '`sink` is the number 5, but must be a string'],
+      [{ subframes: '10' }, '`subframes` is the string "10", but must be a number'],
+      [{ onProgress: true }, '`onProgress` is the boolean true, but must be a function'],
+      [{ signal: {} }, '`signal` is of the type Object, but must be an AbortSignal'],
+      [{ files: ['x.cf32'] }, '`files` is of the type Array, but must be an array of Files'],
+      [null, '`options` is null, but must be an object'],
+    ])) {
+      assert.equal(await refusal(page, shipped.prs, /** @type {object} */ (options)), expected);
+    }
+  }));
+
+test('`grid` reports its progress, and `run` reads the files that it is given', () =>
+  site.visit('embed.html', async (page) => {
+    const { told, samples } = await page.evaluate(async (api) => {
+      const { grid, run } = /** @type {Api} */ (await import(api));
+      /** @type {number[]} */
+      const told = [];
+      await grid('blocks.crs.type = "crs_source"', { count: 1000, onProgress: (done) => told.push(done) });
+      const text = `blocks.in = { type = "file_source", path = "some/x.cs8", sample_rate = 2000 }
+        blocks.out = { type = "null_sink", inputs = ["in"] }`;
+      const { samples } = await run(text, {
+        subframes: 1,
+        files: [new File([Int8Array.of(127, 0, 0, -127)], 'x.cs8')],
+      });
+      return { told, samples: [...samples[0]] };
+    }, API);
+    assert.ok(told.length > 100 && told.every((done, index) => done > (told[index - 1] ?? 0)));
+    assert.deepEqual([told.at(-1), samples], [1, [1, 0, 0, -1]]);
   }));
 
 test('the ten-line example works', () =>

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { startSite } from './support.js';
-import { drawn, reads } from './user.js';
+import { drawn, look, reads } from './user.js';
 
 /** @import { Page } from 'playwright-core' */
 
@@ -43,12 +43,11 @@ async function memory(page) {
  */
 const timeEdit = (page, id) =>
   page.evaluate(async (id) => {
-    const [area, heading] = ['text', 'grid-cell'].map(
-      (name) => /** @type {HTMLTextAreaElement} */ (document.getElementById(name)),
-    );
+    const heading = /** @type {HTMLElement} */ (document.getElementById('grid-cell'));
+    const { editor } = await import(new URL('editor/text.js', location.href).href);
+    const { index, 0: line } = /** @type {RegExpExecArray} */ (/^id = \d+/m.exec(editor.state.doc.toString()));
     const started = performance.now();
-    area.value = area.value.replace(/^id = \d+/m, `id = ${id}`);
-    area.dispatchEvent(new Event('input'));
+    editor.dispatch({ changes: { from: index, to: index + line.length, insert: `id = ${id}` } });
     await new Promise((resolve) => {
       const observer = new MutationObserver(
         () => heading.textContent?.startsWith(`Cell ${id},`) && resolve(observer.disconnect()),
@@ -93,7 +92,7 @@ await site.visit('#example=loaded_cell', async (page) => {
   console.log(
     `Playing flat out: median ${quantile(speeds, 0.5)} times real time, 5th percentile ${quantile(speeds, 0.05)}.`,
   );
-  const played = await page.evaluate(async (url) => (await import(`${url}app/store.js`)).state.playhead, site.url);
+  const played = await look(page, (state) => state.playhead);
   const perCpu = played / 1e3 / ((await renderer()).cpuTime - before);
   console.log(`  Seconds of signal for each second of CPU time, with all drawing: ${perCpu.toFixed(1)}`);
   console.log(`  MB resident/live after every tenth of ${seconds} s: ${sizes.join(' ')}`);

@@ -1,19 +1,29 @@
-// Text, forms, diagram and links.
+// The text, the forms, and their one history.
 
 import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
-import { deflateRawSync } from 'node:zlib';
-import { shipped, startSite } from './support.js';
-import { drawn, field, picture, reads, rewrite, selectBlock, source, until } from './user.js';
+import { linkTo, shipped, startSite } from './support.js';
+import {
+  becomes,
+  drawn,
+  field,
+  look,
+  picture,
+  reads,
+  rewrite,
+  selectBlock,
+  settled,
+  source,
+  typeAtEnd,
+  until,
+  write,
+} from './user.js';
 
 const site = await startSite();
 after(site.close);
 
-/** @type {(text: string) => string} */
-const linkTo = (text) => `#flowgraph=${deflateRawSync(text).toString('base64url')}`;
-
 test('a key that is edited changes the grid, and a bad one keeps the last picture', () =>
-  site.visit('#example=prs', async (page) => {
+  site.open('#example=prs', async (page) => {
     await drawn(page);
     await reads(page, '#legend', /PRS/);
     await page.locator('#timeline').focus();
@@ -21,139 +31,140 @@ test('a key that is edited changes the grid, and a bad one keeps the last pictur
     await rewrite(page, /^n_prb = \d+/m, 'n_prb = 15');
     await reads(page, '#grid-cell', /15 PRBs/);
     assert.equal(await field(page, 'n_prb').inputValue(), '15');
+    await drawn(page);
     const good = await picture(page);
     assert.notEqual(good, before);
 
     await rewrite(page, 'n_prb = 15', 'n_prb = 500');
-    await reads(page, '#problems', /^error: `n_prb` is 500.*6 to 110/s);
+    await reads(page, '#problems', /error: n_prb is 500.*6 to 110/s);
     const line = (await source(page)).split('\n').findIndex((line) => line.includes('500')) + 1;
-    assert.equal(await page.innerText('#error-line'), `${line}`);
+    assert.equal(await page.innerText('#error-line'), `Line ${line}`);
+    assert.equal(await page.innerText('.cm-lintRange-error'), '500');
     assert.equal(await field(page, 'n_prb').getAttribute('aria-invalid'), 'true');
     assert.equal(await picture(page), good);
   }));
 
+test('undo and redo go a step at a time, through text, form and diagram', () =>
+  site.open('#example=prs', async (page) => {
+    const steps = [shipped.prs];
+    await page.focus('#text');
+    await page.keyboard.press('Control+End');
+    await page.keyboard.insertText('# mine');
+    steps.push(await becomes(page, `${shipped.prs}# mine`));
+    await field(page, 'n_prb').selectText();
+    await page.keyboard.type('500');
+    steps.push(await becomes(page, steps[1].replace('n_prb = 50', 'n_prb = 500')));
+    await page.keyboard.press('Control+z');
+    await becomes(page, steps[1]);
+    await until(() => field(page, 'n_prb').inputValue(), /^50$/);
+    await page.keyboard.press('Control+Shift+z');
+    await becomes(page, steps[2]);
+    await page.locator('[data-name=sync]').press('Delete');
+    steps.push(await becomes(page, /\["crs", "prs"\]/));
+    for (const [button, order] of /** @type {const} */ ([
+      ['#undo', [2, 1, 0]],
+      ['#redo', [1, 2, 3]],
+    ])) {
+      for (const step of order) {
+        await page.click(button);
+        await becomes(page, steps[step]);
+      }
+      assert.ok(await page.isDisabled(button));
+    }
+  }));
+
 test('a form changes its key, and nothing else of the text', () =>
-  site.visit('#example=loaded_cell', async (page) => {
-    const text = shipped.loaded_cell;
-    const becomes = (/** @type {string} */ expected) =>
-      until(
-        () => source(page),
-        (seen) => seen === expected,
-      );
+  site.open('#example=loaded_cell', async (page) => {
     await field(page, 'n_prb').fill('25');
-    const narrow = await becomes(text.replace('n_prb = 100', 'n_prb = 25'));
+    const narrow = await becomes(page, shipped.loaded_cell.replace('n_prb = 100', 'n_prb = 25'));
     await field(page, 'cp').selectOption('extended');
     await reads(page, '#grid-cell', /25 PRBs, FDD, extended/);
     await field(page, 'cp').selectOption('');
-    await becomes(narrow);
+    await becomes(page, narrow);
     await selectBlock(page, 'mapper');
     await field(page, 'power_db').fill('-3');
-    await becomes(narrow.replace('control = true }', 'control = true, power_db = -3 }'));
+    await becomes(page, narrow.replace('control = true }', 'control = true, power_db = -3 }'));
     await field(page, 'power_db').fill('');
-    await becomes(narrow);
+    await becomes(page, narrow);
   }));
 
-test('blocks are added, connected and removed, and comments survive', () =>
-  site.visit('', async (page) => {
-    const text = `# Top
-[blocks.crs] # gone with its line
-type = "crs_source"
+test('a field that is emptied and filled again keeps its line, and no edit loses a comment', () =>
+  site.open('#example=prs', async (page) => {
+    await field(page, 'n_prb').press('End');
+    for (const key of ['Backspace', 'Backspace']) await page.keyboard.press(key);
+    await becomes(page, /^id = 301\n# 10 MHz, at 15.36 Msps\n/m);
+    await page.keyboard.type('25');
+    await becomes(page, shipped.prs.replace('n_prb = 50', 'n_prb = 25'));
 
-# The mapper
-[blocks.mapper]
-type = "re_mapper"
-inputs = [
-    "crs",
-]
-`;
-    await drawn(page);
-    await page.fill('#text', text);
-    await reads(page, '#legend', /^CRS$/);
-    await page.selectOption('#add-block', 'prs_source');
-    await reads(page, '#legend', /PRS/);
-    await reads(page, '#form-title', /^prs/);
-    assert.match(await source(page), /"crs",\n {4}"prs",\n\]\n\n\[blocks.prs\]\ntype = "prs_source"\n$/);
-
-    await page.selectOption('#add-block', 'qam_source');
-    await reads(page, '#form-title', /^qam/);
-    await page.locator('[data-name=qam] + .outlet').dragTo(page.locator('[data-name=mapper]'));
-    await reads(page, '#legend', /Data/);
-
-    await selectBlock(page, 'crs');
-    await page.getByRole('button', { name: 'Remove the block crs' }).click();
-    await reads(page, '#legend', /^PRS\sData$/);
-    assert.match(await source(page), /^# Top\n\n# The mapper\n\[blocks.mapper\]\n.*\ninputs = \[\n {4}"prs",\n\]\n/);
-    await page.click('#undo');
-    await reads(page, '#legend', /^CRS/);
+    await write(
+      page,
+      `blocks.crs.type = '''crs_source''' # "quoted"\n[cell]\nmbsfn_subframes = [\n  1, # one\n  2, # two\n]\n`,
+    );
+    await settled(page);
+    await field(page, 'mbsfn_subframes').fill('3');
+    await becomes(page, /# "quoted"\n\[cell\]\n# one\n# two\nmbsfn_subframes = \[3\]\n$/);
   }));
 
-test('a link restores its flowgraph', async () => {
-  const text = `${shipped.pusch}\n# π/2 ✓ 100 % & more\n`;
-  const link = await site.visit('', async (page) => {
-    await drawn(page);
-    await page.fill('#text', text);
-    await page.click('#share');
-    return until(async () => page.url(), /#flowgraph=/);
-  });
-  await site.visit(link, async (page) => {
-    await reads(page, '#grid-cell', /uplink/);
-    assert.equal(await source(page), text);
-    await page.goto(link.slice(0, -40));
-    await reads(page, '#toast', /damaged/);
-    await page.goto(site.url + linkTo(' '.repeat(50 << 20)));
-    await reads(page, '#toast', /limit of 1 MiB/);
-    assert.equal(await source(page), text);
-  });
-});
+test('a field takes what is plainly meant, is marked otherwise, and ignores the wheel', () =>
+  site.open('#example=prs', async (page) => {
+    await field(page, 'n_prb').click();
+    await page.mouse.wheel(0, 120);
+    await until(() => page.locator('#form').evaluate((form) => form.scrollTop), Boolean);
+    assert.equal(await source(page), shipped.prs);
+    await field(page, 'mbsfn_subframes').fill('1,2');
+    await becomes(page, /^mbsfn_subframes = \[1, 2\]$/m);
+    await field(page, 'si_unchanged').fill('0101');
+    await becomes(page, /^si_unchanged = "0101"$/m);
+    await settled(page);
+    await field(page, 'mbsfn_subframes').fill('[1,');
+    await field(page, 'id').fill('7');
+    await reads(page, '#grid-cell', /^Cell 7/);
+    await reads(page, '#form', /Not taken/);
+    assert.equal(await field(page, 'mbsfn_subframes').getAttribute('aria-invalid'), 'true');
+  }));
 
-test('markup in a name, a comment or a link stays text', () => {
-  const markup = '<img src=x onerror=alert(1)><b id=injected>';
-  const text = `# ${markup}
-subframes = 10
-[cells."${markup}"]
-[blocks]
-"${markup}" = { type = "crs_source" }
-__proto__ = { type = "re_mapper", inputs = ["${markup}"] }
-ofdm = { type = "ofdm_modulator", inputs = ["__proto__"] }
-"</pre>${markup}" = { type = "file_sink", inputs = ["ofdm"], path = "${markup}.cf32" }
-`;
-  return site.visit(linkTo(text), async (page) => {
-    await drawn(page);
-    await selectBlock(page, '__proto__');
-    await page.locator('#grid').hover({ position: { x: 47, y: 100 } });
-    for (const part of ['#purpose', '#legend', '#tables', '#form', '#sink-note', '#text-colours', '#element']) {
-      await reads(page, part, /<img src=x/);
+test('the form agrees with the text, or is disabled', () =>
+  site.open(linkTo('[cell]\nn_prb = 50\nid = = 3'), async (page) => {
+    await reads(page, '#problems', /Line 3/);
+    assert.ok(await page.locator('#form').evaluate((form) => form.hasAttribute('inert')));
+    const seed = '9007199254740993';
+    await write(
+      page,
+      shipped.prs
+        .replace('id = 301', 'cp = "Extended"')
+        .concat(`[blocks.noise]\ntype = "awgn"\ninputs = ["ofdm"]\nsnr_db = 3\nseed = ${seed}\n`),
+    );
+    await until(() => field(page, 'cp').inputValue(), /^"extended"$/);
+    await selectBlock(page, 'noise');
+    assert.equal(await field(page, 'seed').inputValue(), seed);
+    await field(page, 'seed').fill(`${seed}1`);
+    await becomes(page, new RegExp(`seed = ${seed}1\n`));
+  }));
+
+test('an error leaves the caret in view, and room for the text', () =>
+  site.open(linkTo(shipped.prs.replace('id = 301', 'id = 999')), async (page) => {
+    await typeAtEnd(page, '# the end');
+    await until(() => look(page, (state) => state.error?.line), /^10$/);
+    const last = page.locator('.cm-line', { hasText: '# the end' });
+    const boxes = () => Promise.all([last.boundingBox(), page.locator('#editor').boundingBox()]);
+    await until(
+      boxes,
+      ([line, whole]) =>
+        line && whole && line.y + line.height <= whole.y + whole.height + 1 && whole.height > 10 * line.height,
+    );
+  }));
+
+test('keys, values and names are completed from the registry', () =>
+  site.open('#example=prs', async (page) => {
+    await typeAtEnd(page, '[blocks.air]\n');
+    for (const [typed, offered] of [
+      ['ty', 'type'],
+      ['"chann', 'channel'],
+      ['\ndelay', 'delay_ns'],
+      ['5\ninputs = ["of', 'ofdm'],
+    ]) {
+      await page.keyboard.type(typed);
+      await page.locator(`.cm-completionLabel`, { hasText: new RegExp(`^${offered}$`) }).click();
     }
-    await rewrite(page, 'crs_source', markup);
-    await reads(page, '#problems', /unknown block type `<img/);
-    await page.goto(`${site.url}#example=${markup}`);
-    await reads(page, '#toast', /<img src=x/);
-    assert.equal(await page.locator('#injected, img[src=x]').count(), 0);
-  });
-});
-
-test('a link that asks for a huge run is shown, and its download refused', () =>
-  site.visit(linkTo(shipped.loaded_cell.replace(/^subframes = \d+/m, 'subframes = 1000000000000')), async (page) => {
-    await drawn(page);
-    await page.click('#open-download');
-    await page.click('#download-recording');
-    await reads(page, '#download-outcome', /too many: the limit in a browser is 1 GiB/);
+    await becomes(page, /\[blocks.air\]\ntype = "channel"\ndelay_ns = 5\ninputs = \["ofdm"$/);
   }));
-
-test('work that takes long has a bar with Stop, and the page goes on', () => {
-  const heavy = shipped.prs
-    .replace(/^subframes = \d+/m, 'subframes = 10000')
-    .replace('"ofdm_modulator"', '"ofdm_modulator"\nfft_size = 32768')
-    .replace('"re_mapper"', '"re_mapper"\nantennas = 4');
-  return site.visit(linkTo(heavy), async (page) => {
-    await reads(page, '#legend', /PRS/);
-    await page.locator('#timeline').press('End');
-    const bar = page.locator('.busy', { hasText: 'Measuring the samples' });
-    await until(() => bar.locator('progress').getAttribute('value'), /^0\./);
-    await bar.getByRole('button', { name: 'Stop' }).click();
-    await reads(page, '#plots-note', /was stopped/);
-    await page.selectOption('#picker', 'pusch');
-    await reads(page, '#grid-cell', /uplink/);
-    await page.waitForSelector('#plots-note', { state: 'hidden' });
-  });
-});

@@ -15,6 +15,7 @@ use crate::phy::format::GridFormat;
 use crate::phy::prbs::PrbSet;
 use crate::phy::request::{Assignment, Codeword, Dci, Request, Scheme};
 use crate::phy::role::Precedence;
+use crate::phy::signal::CellSignal;
 use crate::phy::time::Subframe;
 use crate::text::count;
 
@@ -44,9 +45,10 @@ impl Cause {
     }
 
     /// The key of the dropped signal that is most likely to mend it.
-    pub(super) fn key(self) -> &'static str {
+    pub(super) fn key(self, signal: &CellSignal) -> &'static str {
+        let is_set = |key: &&str| signal.keys().get(*key).is_some_and(|value| !value.is_null());
         match self {
-            Self::PrbsTaken(_) => "prb_start",
+            Self::PrbsTaken(_) => ["prbs", "narrowband"].into_iter().find(is_set).unwrap_or("prb_start"),
             Self::Mbsfn | Self::NoElements => "subframes",
             Self::Yields(_) => "valid_subframes",
             Self::NoCces => "aggregation_level",

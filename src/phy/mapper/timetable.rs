@@ -86,7 +86,8 @@ impl Timetable {
     }
 
     pub(crate) fn absence(&mut self, input: usize, clock: Subframe) -> Option<Absence> {
-        self.cause(input, clock).map(|cause| Fate::Dropped.because(cause.describe(&self.format), cause.key()))
+        let cause = self.cause(input, clock)?;
+        Some(Fate::Dropped.because(cause.describe(&self.format), cause.key(&self.format.signals()[input])))
     }
 
     /// For each input, what its requests carry in a subframe.
@@ -133,7 +134,7 @@ impl Timetable {
         let describe = |((input, cause), subframes): ((usize, Cause), _)| Dropped {
             input,
             reason: cause.describe(&format),
-            key: cause.key(),
+            key: cause.key(&format.signals()[input]),
             subframes,
         };
         let repeats = subframes == period && format.signals().iter().all(|signal| signal.versions().count() == 1);

@@ -36,7 +36,6 @@ use self::input::{ResampledInput, Window};
 use self::random_access::Clock;
 use self::reference::Reference;
 pub(crate) use self::reference::{Expected, Transmitter};
-#[cfg(feature = "cli")]
 pub(crate) use self::report::MIRRORED;
 pub use self::report::{Analysis, FoundPreamble, PreambleCounts, SignalAnalysis, TimingJump};
 use self::resolve::Lock;

@@ -72,17 +72,19 @@ export function find(tag, id) {
 }
 
 /**
- * Gives a menu these [value, label] pairs, and keeps its choice if that is among them.
+ * Gives a menu these [value, label] pairs. Its choice is `chosen` if that is among them, and else the first.
  * @param {HTMLSelectElement} select
  * @param {[string, string][]} options
+ * @param {string} chosen
  */
-export function offer(select, options) {
-  const chosen = select.value;
+export function offer(select, options, chosen = select.value) {
   const present = [...select.options].map((option) => [option.value, option.textContent]);
-  if (JSON.stringify(present) === JSON.stringify(options)) return;
-  fill(
-    select,
-    options.map(([value, label]) => h('option', { value, selected: value === chosen }, label)),
+  if (JSON.stringify(present) !== JSON.stringify(options)) {
+    select.replaceChildren(...options.map(([value, label]) => h('option', { value }, label)));
+  }
+  select.selectedIndex = Math.max(
+    0,
+    options.findIndex(([value]) => value === chosen),
   );
 }
 
@@ -91,3 +93,6 @@ export function offer(select, options) {
  * @param {string} text
  */
 export const prose = (text) => text.split('`').map((part, index) => (index % 2 ? h('code', {}, part) : part));
+
+/** @type {(all: string[]) => HTMLElement[]} */
+export const warnings = (all) => all.map((warning) => h('p', { class: 'warning' }, 'warning: ', ...prose(warning)));

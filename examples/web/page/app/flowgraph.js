@@ -1,65 +1,67 @@
 // The flowgraph's text is the single source of state. This module checks it whenever it changes, and edits it for the forms.
 
+import { replaceText } from '../editor/text.js';
 import { Engine } from '../engine/engine.js';
-import { find } from './dom.js';
 import { Jobs } from './jobs.js';
 import { state, update, watch } from './store.js';
 import { toast } from './toast.js';
 
 /** @import { Change } from '../engine/types.js' */
 
-const MOST_UNDONE = 100;
-
 /** This engine only handles text, so it never has to be stopped. */
 export const clerk = new Engine();
 const checks = new Jobs('Checking the flowgraph', (message) => {
-  if (message) update({ error: { message, cause: message, path: [], line: null, column: null } });
+  const unplaced = { allowed: null, help: null, path: [], line: null, column: null };
+  if (message) update({ error: { message, cause: message, ...unplaced } });
 });
-const undo = find('button', 'undo');
-/** @type {string[]} */
-const earlier = [];
 let editing = Promise.resolve();
-let lastEdited = '';
 
-/**
- * Changes the text in a way that can be undone.
- * @param {string} text
- * @param {string} subject Changes to one subject in a row are undone together.
- */
-export function replaceText(text, subject = '') {
-  if (state.text && text !== state.text && (!subject || subject !== lastEdited)) earlier.push(state.text);
-  earlier.splice(0, earlier.length - MOST_UNDONE);
-  lastEdited = subject;
-  undo.disabled = earlier.length === 0;
-  update({ text });
+/** Edits that replace each other, such as the digits of one number. They are one step to undo. */
+export class Gesture {
+  /** @type {{ before: string, after: string } | undefined} */
+  #step;
+  #pending = 0;
+
+  /** Whether the text is of its making, or is about to be. */
+  get isCurrent() {
+    return this.#pending > 0 || this.#step?.after === state.text;
+  }
+
+  /** @param {Change[]} changes */
+  edit(changes) {
+    const { openings } = state;
+    this.#pending++;
+    const done = editing.then(() => this.#apply(changes, openings)).finally(() => this.#pending--);
+    editing = done.catch(() => {});
+    return done;
+  }
+
+  /** @type {(changes: Change[], openings: number) => Promise<void>} */
+  async #apply(changes, openings) {
+    if (openings !== state.openings) return;
+    const now = state.text;
+    // Starting from the text before the gesture, a key that was emptied on the way keeps its line.
+    const before = this.#step?.after === now ? this.#step.before : now;
+    const after = await clerk.call('edit', { text: before, changes });
+    if (now !== state.text) return this.#apply(changes, openings);
+    this.#step = { before, after };
+    replaceText(after, before !== now);
+  }
 }
 
-/** @param {Change[]} changes */
-export function edit(changes) {
-  const subject = changes.some(({ value }) => value === null) ? '' : JSON.stringify(changes.map(({ path }) => path));
-  editing = editing
-    .then(async () => {
-      const before = state.text;
-      const text = await clerk.call('edit', { text: before, changes });
-      if (before === state.text) replaceText(text, subject);
-    })
-    .catch(toast);
-  return editing;
-}
+/** @type {(changes: Change[]) => Promise<void>} */
+export const edit = (changes) => new Gesture().edit(changes).catch(toast);
 
 export function startFlowgraph() {
   checks.engine.start();
-  undo.onclick = () => {
-    lastEdited = '';
-    update({ text: earlier.pop() ?? state.text });
-    undo.disabled = earlier.length === 0;
-  };
-  watch(['text'], () =>
+  watch(['text', 'files', 'openings'], () =>
     checks.request(async (engine) => {
-      const { text } = state;
+      const { text, files, openings } = state;
       const { tables, graph, error } = await engine.call('outline', text);
-      const good = graph && tables && text !== state.good?.text ? { text, graph, tables } : state.good;
-      update({ tables: tables ?? state.tables, error, good });
+      if (openings !== state.openings) return;
+      const isNew = text !== state.good?.text || files !== state.good.files;
+      const good = graph && tables && isNew ? { text, files, graph, tables } : state.good;
+      update({ tables: tables ?? (good ? state.tables : {}), isToml: tables !== null, error, good });
     }),
   );
 }

@@ -2,6 +2,7 @@
 
 import { Engine, isAbort } from '../engine/engine.js';
 import { button, find, h } from './dom.js';
+import { state } from './store.js';
 
 /** @typedef {(engine: Engine, progress: (done: number) => void) => Promise<void>} Job */
 
@@ -9,7 +10,7 @@ import { button, find, h } from './dom.js';
 const GRACE_MS = 800;
 
 export class Jobs {
-  engine = new Engine();
+  engine = new Engine(() => state.files);
   /** @type {Job | undefined} */
   #next;
   #isBusy = false;
@@ -23,7 +24,7 @@ export class Jobs {
    */
   constructor(label, report) {
     this.#report = report;
-    this.#progress.ariaLabel = label;
+    this.#progress.setAttribute('aria-label', label);
     const stop = button('Stop', () => {
       this.cancel();
       report(`${label} was stopped.`);

@@ -16,6 +16,9 @@ export const short = (value) => `${Number(value.toPrecision(6))}`.replace('-', '
 export const complex = (re, im, digits) =>
   `${fixed(re, digits)} ${fixed(im, digits).startsWith('−') ? '−' : '+'} ${fixed(Math.abs(im), digits)}j`;
 
+/** @type {(number: number, noun: string) => string} */
+export const counted = (number, noun) => `${number.toLocaleString('en')} ${noun}${number === 1 ? '' : 's'}`;
+
 /** @type {(bytes: number) => string} */
 export function size(bytes) {
   const step = clamp(Math.floor(Math.log10(bytes) / 3), 0, 4);

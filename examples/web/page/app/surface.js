@@ -19,8 +19,9 @@ export function surface(canvas, draw) {
     const { clientWidth, clientHeight } = canvas;
     if (clientWidth === 0 || clientHeight === 0) return;
     const [width, height] = [clientWidth, clientHeight].map((length) => Math.round(length * devicePixelRatio));
-    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-    context.reset();
+    // Setting the size also resets the context, for a Safari that has no other way.
+    if (canvas.width !== width || canvas.height !== height || !context.reset) Object.assign(canvas, { width, height });
+    else context.reset();
     context.scale(devicePixelRatio, devicePixelRatio);
     Object.assign(context, { font: FONT, textBaseline: 'middle' });
     draw(context, clientWidth, clientHeight);
@@ -93,7 +94,7 @@ export function ticks(low, high, least) {
   return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, index) => (first + index) * step);
 }
 
-const stamp = new OffscreenCanvas(1, 1);
+const stamp = document.createElement('canvas');
 
 /**
  * Pixels as something that `drawImage` can stretch. It holds until the next call.

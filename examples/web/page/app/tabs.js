@@ -1,21 +1,23 @@
 // The tabs above the pictures.
 
+import { state, update, watch } from './store.js';
+
 const tabs = /** @type {HTMLButtonElement[]} */ ([...document.querySelectorAll('[role=tab]')]);
 
-/** @param {string} id That of the tab's panel. */
-export function showTab(id) {
-  for (const tab of tabs) {
-    const panel = tab.getAttribute('aria-controls') ?? '';
-    tab.ariaSelected = `${panel === id}`;
-    tab.tabIndex = panel === id ? 0 : -1;
-    document.getElementById(panel)?.toggleAttribute('hidden', panel !== id);
-  }
-  dispatchEvent(new Event('tabshow'));
-}
+/** @type {(tab: HTMLElement) => string} */
+const panelOf = (tab) => tab.getAttribute('aria-controls') ?? '';
 
 export function startTabs() {
+  watch(['tab'], () => {
+    for (const tab of tabs) {
+      const isChosen = panelOf(tab) === state.tab;
+      tab.setAttribute('aria-selected', `${isChosen}`);
+      tab.tabIndex = isChosen ? 0 : -1;
+      document.getElementById(panelOf(tab))?.toggleAttribute('hidden', !isChosen);
+    }
+  });
   for (const [index, tab] of tabs.entries()) {
-    tab.onclick = () => showTab(tab.getAttribute('aria-controls') ?? '');
+    tab.onclick = () => update({ tab: panelOf(tab) });
     tab.onkeydown = ({ key }) => {
       const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
       const next = step && tabs.at((index + step) % tabs.length);

@@ -8,7 +8,7 @@ const known = new Map();
 
 /**
  * One of the style sheet's colours, for a canvas.
- * @param {'surface' | 'ink' | 'muted' | 'line' | 'accent' | 'accent-soft' | 'well' | 'warm'} name
+ * @param {'surface' | 'ink' | 'muted' | 'line' | 'accent' | 'accent-soft' | 'well' | 'warm' | 'bad' | 'bad-soft'} name
  */
 export function tone(name) {
   const colour = known.get(name) ?? getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();

@@ -24,6 +24,9 @@ export function at(value, [step, ...rest]) {
 /** @type {(tables: Table) => string[]} */
 export const blockNames = (tables) => Object.keys(asTable(tables.blocks));
 
+/** @type {(tables: Table) => string[]} */
+export const cellNames = (tables) => Object.keys(asTable(tables.cells));
+
 /** @type {(tables: Table, block: string) => string} */
 export function typeOf(tables, block) {
   const type = at(tables, ['blocks', block, 'type']);

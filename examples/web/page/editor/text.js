@@ -1,70 +1,116 @@
-// The flowgraph as text: a clear text area over a coloured copy, with errors at their line.
+// The flowgraph as text. The editor's history is that of the forms and the diagram too.
 
-import { fill, find, h, prose } from '../app/dom.js';
-import { replaceText } from '../app/flowgraph.js';
-import { state, watch } from '../app/store.js';
-import { highlighted } from './highlight.js';
+import { find } from '../app/dom.js';
+import { state, update, watch } from '../app/store.js';
+import * as cm from './codemirror.js';
+import { complete } from './completion.js';
 
-const area = find('textarea', 'text');
-const mark = find('div', 'error-line');
-const MOST_NUMBERED_LINES = 20_000;
-const MOST_WARNINGS = 20;
+/** @import { Transaction } from '@codemirror/state' */
+/** @import { Catalogue } from '../engine/types.js' */
 
-function followScroll() {
-  find('div', 'text-copy').style.translate = `${-area.scrollLeft}px ${-area.scrollTop}px`;
-  find('div', 'text-margin').style.translate = `0 ${-area.scrollTop}px`;
+const [undo, redo] = [find('button', 'undo'), find('button', 'redo')];
+export const editor = new cm.EditorView({ parent: find('div', 'editor') });
+
+/** @type {import('@codemirror/state').Extension} */
+let extensions = [];
+/** @type {WeakMap<object, cm.EditorState>} Those of the flowgraphs that were open before, with their histories. */
+const shelved = new WeakMap();
+let shown = {};
+
+function showDepths() {
+  undo.disabled = cm.undoDepth(editor.state) === 0;
+  redo.disabled = cm.redoDepth(editor.state) === 0;
 }
 
-/** @param {number} line From 1. */
-function reveal(line) {
-  const height = Number.parseFloat(getComputedStyle(area).lineHeight);
-  const top = (line - 1) * height - area.scrollTop;
-  if (top < 0 || top > area.clientHeight - 3 * height) area.scrollTop += top - height;
+/**
+ * Shows another flowgraph, and gives its text.
+ * @param {object} flowgraph What its history is kept under.
+ * @param {string} text
+ */
+export function showText(flowgraph, text) {
+  shelved.set(shown, editor.state);
+  shown = flowgraph;
+  editor.setState(shelved.get(flowgraph) ?? cm.EditorState.create({ doc: text, extensions }));
+  editor.dispatch({ effects: cm.EditorView.scrollIntoView(0) });
+  showDepths();
+  return editor.state.doc.toString();
 }
 
-/** @type {(index: number) => number} */
-const lineAt = (index) => area.value.slice(0, index).split('\n').length;
-
-function showText() {
-  const before = area.value;
-  if (before !== state.text) {
-    const { scrollTop } = area;
-    area.value = state.text;
-    area.scrollTop = scrollTop;
-    let same = 0;
-    while (same < before.length && before[same] === area.value[same]) same++;
-    reveal(lineAt(same));
-  }
-  fill(find('pre', 'text-colours'), highlighted(area.value));
-  const lines = Math.min(lineAt(area.value.length), MOST_NUMBERED_LINES);
-  find('pre', 'text-numbers').textContent = Array.from({ length: lines }, (_, line) => line + 1).join('\n');
+/**
+ * The one stretch in which two texts differ.
+ * @type {(old: string, text: string) => { from: number, to: number, insert: string }}
+ */
+function difference(old, text) {
+  let [from, tail] = [0, 0];
+  const shorter = Math.min(old.length, text.length);
+  while (from < shorter && old[from] === text[from]) from++;
+  while (tail < shorter - from && old.at(-1 - tail) === text.at(-1 - tail)) tail++;
+  return { from, to: old.length - tail, insert: text.slice(from, text.length - tail) };
 }
 
-function showProblems() {
-  const { error, good } = state;
-  const warnings = error ? [] : (good?.graph.warnings.slice(0, MOST_WARNINGS) ?? []);
-  fill(find('div', 'problems'), [
-    error && h('pre', { class: 'error' }, `error: ${error.message}`),
-    ...warnings.map((warning) => h('p', { class: 'warning' }, 'warning: ', ...prose(warning))),
-  ]);
-  area.ariaInvalid = `${Boolean(error)}`;
-  find('span', 'stale').hidden = !(error && good);
-  mark.hidden = !error?.line;
-  if (!error?.line) return;
-  mark.style.setProperty('--line-number', `${error.line}`);
-  mark.textContent = `${error.line}`;
-  reveal(error.line);
+/**
+ * Changes the text in one step.
+ * @param {string} text
+ * @param {boolean} replacesLast Whether that takes the place of the last step.
+ */
+export function replaceText(text, replacesLast) {
+  /** @type {Transaction[]} */
+  const steps = [];
+  if (replacesLast) cm.undo({ state: editor.state, dispatch: (step) => steps.push(step) });
+  const before = steps[0]?.state ?? editor.state;
+  const changes = difference(before.doc.toString(), text);
+  const effects = cm.EditorView.scrollIntoView(changes.from, { yMargin: 20 });
+  editor.dispatch([...steps, before.update({ changes, effects, annotations: cm.isolateHistory.of('full') })]);
 }
 
 function revealSelected() {
-  const index = area.value.indexOf(`[${state.selected.join('.')}]`);
-  if (document.activeElement !== area) reveal(lineAt(Math.max(index, 0)));
+  const [, name] = state.selected;
+  const lines = [`[${state.selected.join('.')}]`, `\n${name} = `].map((start) => state.text.indexOf(start));
+  const at = Math.min((lines.find((index) => index >= 0) ?? -1) + 1, editor.state.doc.length);
+  if (!editor.hasFocus) editor.dispatch({ effects: cm.EditorView.scrollIntoView(at, { y: 'start' }) });
 }
 
-export function startText() {
-  area.oninput = () => replaceText(area.value, 'typing');
-  area.onscroll = followScroll;
-  watch(['text'], showText);
-  watch(['error', 'good'], showProblems);
+/** @param {KeyboardEvent} event */
+function pressAnywhere(event) {
+  const { target, ctrlKey, metaKey, shiftKey, altKey, defaultPrevented } = event;
+  const key = event.key?.toLowerCase();
+  // Fields that are no part of the flowgraph keep their own undo.
+  const isElsewhere = target instanceof Element && target.closest('dialog, main input');
+  if (!(ctrlKey || metaKey) || altKey || defaultPrevented || isElsewhere || (key !== 'z' && key !== 'y')) return;
+  event.preventDefault();
+  (key === 'y' || shiftKey ? cm.redo : cm.undo)(editor);
+}
+
+/** @param {Catalogue} catalogue */
+export function startText(catalogue) {
+  extensions = [
+    cm.history({ minDepth: 1000 }),
+    cm.keymap.of([...cm.defaultKeymap, ...cm.historyKeymap]),
+    cm.lineNumbers(),
+    cm.StreamLanguage.define(cm.toml),
+    cm.syntaxHighlighting(cm.classHighlighter),
+    cm.autocompletion({ override: [(context) => complete(catalogue, context)], icons: false }),
+    cm.placeholder('Type a flowgraph, add a block, or open one at the top.'),
+    cm.EditorView.contentAttributes.of({
+      id: 'text',
+      'aria-label': 'Flowgraph as TOML',
+      'aria-describedby': 'problems',
+    }),
+    // On a phone the page itself scrolls, and an edit in the form must not pull it down to the text.
+    cm.EditorView.scrollHandler.of((view, { head }, { y }) => {
+      if (view.hasFocus) return false;
+      const [{ top, bottom }, { scrollTop, clientHeight }] = [view.lineBlockAt(head), view.scrollDOM];
+      if (y === 'start' || top < scrollTop || bottom + 8 > scrollTop + clientHeight)
+        view.scrollDOM.scrollTop = top - 18;
+      return true;
+    }),
+    cm.EditorView.updateListener.of(({ docChanged, state }) => {
+      showDepths();
+      if (docChanged) update({ text: state.doc.toString() });
+    }),
+  ];
+  undo.onclick = () => cm.undo(editor);
+  redo.onclick = () => cm.redo(editor);
+  addEventListener('keydown', pressAnywhere);
   watch(['selected'], revealSelected);
 }

@@ -22,6 +22,12 @@ export class Engine {
   /** @type {Map<number, Call>} */
   #calls = new Map();
   #lastId = 0;
+  #files;
+
+  /** @param {() => File[]} files Gives those that a task may read. */
+  constructor(files = () => []) {
+    this.#files = files;
+  }
 
   /**
    * @template {keyof Tasks} Name
@@ -35,7 +41,7 @@ export class Engine {
     const id = ++this.#lastId;
     return new Promise((resolve, reject) => {
       this.#calls.set(id, { resolve, reject, onProgress });
-      worker.postMessage({ id, name, input });
+      worker.postMessage({ id, name, input, files: this.#files() });
     });
   }
 
@@ -48,13 +54,12 @@ export class Engine {
     worker.onerror = (event) => fail(new Error(event.message ?? "cannot load lteflow's Worker"));
     worker.onmessage = ({ data }) => (data.crash ? fail(new Error(data.crash)) : this.#receive(data));
     compiled ??= compile();
-    compiled.then(
-      (module) => worker.postMessage({ module }),
-      (error) => {
+    compiled
+      .then((module) => worker.postMessage({ module }))
+      .catch((error) => {
         compiled = undefined;
         fail(error);
-      },
-    );
+      });
     this.#worker = worker;
     return worker;
   }
@@ -87,9 +92,9 @@ export class Engine {
  * @param {Parameters<Tasks[Name]>[0]} input
  * @param {Options} options
  */
-export async function once(name, input, { signal, onProgress }) {
+export async function once(name, input, { signal, onProgress, files }) {
   signal?.throwIfAborted();
-  const engine = new Engine();
+  const engine = new Engine(() => files ?? []);
   const stop = () => engine.stop();
   signal?.addEventListener('abort', stop);
   try {

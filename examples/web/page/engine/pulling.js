@@ -16,7 +16,7 @@ const LARGEST_GRID = 14 * 1320;
  * @param {(run: Run, shape: RunShape) => Promise<T>} use
  */
 export async function withRun({ text, sink, subframes }, withReceivers, use) {
-  const run = new Run(text, sink, subframes, withReceivers);
+  const run = new Run(text, sink, subframes, 0, withReceivers);
   try {
     return await use(run, run.describe());
   } finally {

@@ -1,15 +1,20 @@
 // What an Engine can be asked to do. All of this runs in its Worker.
 
 import * as core from './core.js';
+import { host } from './host.js';
 import { checkedLength, inPieces, joined, withRun } from './pulling.js';
 
 /** @import { Grid, Samples, Summary } from '../lteflow.js' */
 /** @import { Request } from './pulling.js' */
-/** @import { Catalogue, Change, Fix, FoundCell, Lane, Outline, Plots } from './types.js' */
+/** @import { Catalogue, Change, Fix, Lane, Outline, Plots, Variant } from './types.js' */
+/** @import { Identity, RecordingShape, Scan, Source, Timing, Verdict } from './types.js' */
 /** @typedef {(done: number) => void} Progress */
 
 /** @type {(input: null) => Catalogue} */
 export const catalogue = () => core.catalogue();
+
+/** @type {(name: string) => Variant[]} */
+export const variants = (name) => core.variants(name);
 
 /** @type {(text: string) => Outline} */
 export const outline = (text) => core.outline(text);
@@ -17,8 +22,8 @@ export const outline = (text) => core.outline(text);
 /** @type {(input: { text: string, changes: Change[] }) => string} */
 export const edit = ({ text, changes }) => core.edit(text, JSON.stringify(changes));
 
-/** @type {(input: { text: string, block: string }) => Lane[]} */
-export const timeline = ({ text, block }) => core.timeline(text, block);
+/** @type {(input: { text: string, block: string, first: number, count: number }) => Lane[]} */
+export const timeline = ({ text, block, first, count }) => core.timeline(text, block, first, count);
 
 /** @type {(input: { text: string, block?: string, first: number, count: number, restart: boolean }) => Promise<Grid>} */
 export const grid = ({ text, block, first, count, restart }) => core.grid(text, block, first, count, restart);
@@ -65,7 +70,7 @@ export const plots = ({ channel, first, count, ...request }, progress) =>
   // A loop would have to be made whole before its first sample is known.
   withRun({ ...request, subframes: Infinity }, false, async (run, shape) => {
     await inPieces(shape, first, progress, (subframes) => run.skip(subframes));
-    return run.plots(count, channel);
+    return run.plots(count, channel, true);
   });
 
 /** @type {core.Run | undefined} */
@@ -73,12 +78,12 @@ let playing;
 
 /**
  * Starts an endless run in place of the last one, or only ends that.
- * @param {Request | null} request
+ * @param {(Request & { first: number }) | null} request It starts `first` subframes into the flowgraph, with its data afresh.
  */
 export function play(request) {
   playing?.free();
   playing = undefined;
-  if (request) playing = new core.Run(request.text, request.sink, Infinity, false);
+  if (request) playing = new core.Run(request.text, request.sink, Infinity, request.first, false);
 }
 
 /**
@@ -90,7 +95,7 @@ export async function playOn({ skip, count, channel }) {
   if (!playing) throw new Error('nothing is playing');
   const started = performance.now();
   await playing.skip(skip);
-  return { plots: await playing.plots(count, channel), milliseconds: performance.now() - started };
+  return { plots: await playing.plots(count, channel, false), milliseconds: performance.now() - started };
 }
 
 /**
@@ -107,16 +112,36 @@ export const receive = (request, progress) =>
 export const locate = (arrivals) =>
   core.locate(Float64Array.from(arrivals.flatMap(({ site, toa, snr }) => [...site, toa, snr])));
 
+/** @type {(names: string[]) => Identity[]} */
+export const identify = (names) => names.map((name) => core.identify(name));
+
 /**
- * Reads only as much of the file as the search needs.
- * @param {{ data: File, metadata?: File, format?: string, rate?: number, offset?: number }} input
+ * @template T
+ * @param {Source} source
  * @param {Progress} progress
- * @returns {Promise<{ cells: FoundCell[], warnings: string[], plots: Plots }>}
+ * @param {(recording: core.Recording) => T} use
  */
-export async function scan({ data, metadata, format, rate, offset }, progress) {
-  // Only a Worker has this reader, so the page's types lack it.
-  const reader = new (Reflect.get(globalThis, 'FileReaderSync'))();
-  /** @type {(start: number, end: number) => ArrayBuffer} */
-  const slice = (start, end) => reader.readAsArrayBuffer(data.slice(start, end));
-  return core.scan(data.name, data.size, slice, await metadata?.text(), format, rate, offset, progress);
+function withRecording({ channel, ...keys }, progress, use) {
+  host.onRead = progress;
+  const recording = new core.Recording(JSON.stringify(keys), channel ?? 0);
+  try {
+    return use(recording);
+  } finally {
+    recording.free();
+  }
 }
+
+/** @type {(source: Source, progress: Progress) => RecordingShape} */
+export const describe = (source, progress) => withRecording(source, progress, (recording) => recording.describe());
+
+/** @type {(input: { source: Source, offset?: number }, progress: Progress) => Scan} */
+export const scan = ({ source, offset }, progress) =>
+  withRecording(source, progress, (recording) => recording.scan(offset));
+
+/** @type {(input: { source: Source, offset?: number, flowgraph?: string }, progress: Progress) => Timing} */
+export const arrivals = ({ source, offset, flowgraph }, progress) =>
+  withRecording(source, progress, (recording) => recording.arrivals(offset, flowgraph));
+
+/** @type {(input: { source: Source, test: object }, progress: Progress) => Verdict} */
+export const judge = ({ source, test }, progress) =>
+  withRecording(source, progress, (recording) => recording.judge(JSON.stringify(test)));

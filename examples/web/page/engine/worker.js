@@ -1,6 +1,7 @@
 // The Worker's side of an Engine.
 
 import init from './core.js';
+import { host } from './host.js';
 import * as tasks from './tasks.js';
 
 /** @type {(module: WebAssembly.Module) => void} */
@@ -19,7 +20,7 @@ function crash(cause) {
   });
 }
 
-Object.assign(globalThis, { lteflowPanicked: crash });
+Object.assign(globalThis, { lteflowHost: Object.assign(host, { panicked: crash }) });
 // The blocks run as tasks of their own, so a trap in one of them reaches no caller.
 addEventListener('error', (event) => {
   event.preventDefault();
@@ -40,12 +41,20 @@ function buffers(value) {
   return value && typeof value === 'object' ? Object.values(value).flatMap(buffers) : [];
 }
 
-addEventListener('message', async ({ data: { module, id, name, input } }) => {
+addEventListener('message', async ({ data: { module, id, name, input, files } }) => {
   if (module) return takeModule(module);
   await ready;
   const task = /** @type {(input: unknown, progress: tasks.Progress) => unknown} */ (Reflect.get(tasks, name));
+  let told = 0;
+  /** @param {number} done */
+  function progress(done) {
+    if (done < 1 && Math.abs(done - told) < 0.005) return;
+    told = done;
+    postMessage({ id, done });
+  }
+  Object.assign(host, { files, progress, onRead: undefined });
   try {
-    const result = await task(input, (done) => postMessage({ id, done }));
+    const result = await task(input, progress);
     postMessage({ id, result }, { transfer: buffers(result) });
   } catch (error) {
     if (!(error instanceof Error) || error instanceof WebAssembly.RuntimeError) crash(error);

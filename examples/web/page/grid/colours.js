@@ -19,7 +19,13 @@ export const mix = (from, to, part) => from.map((value, index) => value + (to[in
 export const brightness = ([red, green, blue]) => (0.3 * red + 0.59 * green + 0.11 * blue) / 255;
 
 /** @type {(owner: Owner) => boolean} */
-export const isFiller = ({ label }) => ['Data', 'Control', 'PDSCH'].includes(label);
+export const isFiller = ({ label }) => ['Data', 'Control', 'PDSCH', 'PUSCH'].includes(label);
+
+/**
+ * Whether a signal is drawn at full strength: all are, unless one is pointed at or pinned in the legend.
+ * @type {(title: string) => boolean}
+ */
+export const isLit = (title) => (state.highlight ?? state.pinned ?? title) === title;
 
 /**
  * The command line's colour, changed as far as the theme needs.

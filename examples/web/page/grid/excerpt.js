@@ -1,5 +1,7 @@
 // Some subframes of a grid, indexed by symbol and subcarrier.
 
+import { clamp } from '../app/numbers.js';
+
 /** @import { Grid, GridSubframe } from '../lteflow.js' */
 
 /** Markers for a place without an element. Indices of elements are 0 or more. */
@@ -13,10 +15,13 @@ export class Excerpt {
   #places = new Map();
   /** @type {number | null} */
   #port = null;
+  /** @type {number[] | undefined} */
+  #powers;
 
   /**
    * @param {Grid} grid
-   * @param {{ text: string, block: string, first: number, restart: boolean }} origin
+   * @param {{ text: string, block: string, first: number, focus: number, restart: boolean }} origin `focus` is the first
+   *   subframe that was in view.
    */
   constructor(grid, origin) {
     this.grid = grid;
@@ -30,6 +35,21 @@ export class Excerpt {
         if (isNew) this.ports[owner[index]].add(port[index]);
       }
     }
+  }
+
+  /** The ends of a scale in dB that holds the powers of its elements, in steps of 3. */
+  get powers() {
+    if (this.#powers) return this.#powers;
+    let [least, most] = [Infinity, 0];
+    for (const { values } of this.grid.subframes) {
+      for (let index = 0; index < values.length; index += 2) {
+        const power = values[index] ** 2 + values[index + 1] ** 2;
+        [least, most] = [Math.min(least, power), Math.max(most, power)];
+      }
+    }
+    const high = 3 * Math.ceil((10 * Math.log10(most || 1) + 0.5) / 3);
+    this.#powers = [clamp(3 * Math.floor((10 * Math.log10(least) - 0.5) / 3), high - 60, high - 6), high];
+    return this.#powers;
   }
 
   /**

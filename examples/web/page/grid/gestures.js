@@ -5,7 +5,7 @@ import { view } from './viewport.js';
 /**
  * @param {HTMLCanvasElement} canvas
  * @param {() => void} moved Is called when the view has changed.
- * @param {(x: number, y: number) => void} pointed Is called when the pointer rests or taps.
+ * @param {(x: number, y: number, isPicked?: boolean) => void} pointed Is called when the pointer rests or taps.
  */
 export function followGestures(canvas, moved, pointed) {
   /** @type {Map<number, { x: number, y: number }>} */
@@ -19,7 +19,7 @@ export function followGestures(canvas, moved, pointed) {
   canvas.onpointerdown = ({ pointerId, offsetX: x, offsetY: y }) => {
     canvas.setPointerCapture(pointerId);
     pointers.set(pointerId, { x, y });
-    pointed(x, y);
+    pointed(x, y, true);
   };
   canvas.onlostpointercapture = ({ pointerId }) => pointers.delete(pointerId);
   canvas.onpointermove = ({ pointerId, offsetX: x, offsetY: y }) => {

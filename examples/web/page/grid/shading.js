@@ -2,14 +2,12 @@
 
 import { state } from '../app/store.js';
 import { tone } from '../app/theme.js';
-import { along, isFiller, mix, ownerColour, PHASE_RAMP, POWER_RAMP, rgb } from './colours.js';
+import { along, isFiller, isLit, mix, ownerColour, PHASE_RAMP, POWER_RAMP, rgb } from './colours.js';
 import { EMPTY, OTHER_LINK, OTHER_PORT, RESERVED } from './excerpt.js';
 
-/** @import { Grid, GridSubframe } from '../lteflow.js' */
+/** @import { GridSubframe } from '../lteflow.js' */
+/** @import { Excerpt } from './excerpt.js' */
 /** @import { Rgb } from './colours.js' */
-
-/** The ends of the scale of powers, in dB. */
-export const POWERS = [-18, 9];
 
 /** @type {(subframe: GridSubframe, index: number) => number} */
 export const powerDb = ({ values }, index) => 20 * Math.log10(Math.hypot(values[2 * index], values[2 * index + 1]));
@@ -28,23 +26,22 @@ export function blankColours() {
   ]);
 }
 
-/**
- * @param {Grid} grid
- * @param {string} mode What the colours tell: 'signal', 'power' or 'phase'.
- */
-export function shading({ owners }, mode) {
+/** @param {Excerpt} excerpt */
+export function shading(excerpt) {
+  const [{ owners }, mode] = [excerpt.grid, state.colour];
+  const [low, high] = mode === 'power' ? excerpt.powers : [];
   const blanks = blankColours();
   const blankList = [EMPTY, RESERVED, OTHER_PORT, OTHER_LINK].map((kind) => blanks.get(kind) ?? []);
-  const isLit = owners.map(({ title }) => state.highlight === null || title === state.highlight);
-  const colours = owners.map((owner, index) => mix(blankList[0], ownerColour(owner), isLit[index] ? 1 : 0.14));
-  const weights = owners.map((owner, index) => (mode === 'signal' && isLit[index] && !isFiller(owner) ? 7 : 1));
+  const lit = owners.map(({ title }) => isLit(title));
+  const colours = owners.map((owner, index) => mix(blankList[0], ownerColour(owner), lit[index] ? 1 : 0.14));
+  const weights = owners.map((owner, index) => (mode === 'signal' && lit[index] && !isFiller(owner) ? 7 : 1));
   return {
     /** @type {(subframe: GridSubframe, place: number) => Rgb} */
     colour(subframe, place) {
       if (place < 0) return blankList[-1 - place];
-      if (mode === 'signal' || !isLit[subframe.owner[place]]) return colours[subframe.owner[place]];
+      if (mode === 'signal' || !lit[subframe.owner[place]]) return colours[subframe.owner[place]];
       if (mode === 'phase') return along(PHASE_RAMP, degrees(subframe, place) / 360 + 0.5);
-      return along(POWER_RAMP, (powerDb(subframe, place) - POWERS[0]) / (POWERS[1] - POWERS[0]));
+      return along(POWER_RAMP, (powerDb(subframe, place) - low) / (high - low));
     },
     /**
      * A place's weight where several share a pixel, which keeps a sparse signal visible.

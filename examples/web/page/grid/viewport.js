@@ -42,6 +42,17 @@ export class Viewport {
     return [Math.floor(this.t + 1e-6), Math.ceil(this.t + this.duration - 1e-6)];
   }
 
+  /** @returns {number[] | null} As a link holds it. The first frame needs no numbers. */
+  get place() {
+    const isFirst = this.t === 0 && this.duration === Math.min(FRAME, this.extent) && this.band === this.subcarriers;
+    return isFirst ? null : [this.t, this.duration, this.k, this.band].map((number) => Number(number.toFixed(4)));
+  }
+
+  set place(place) {
+    const [t, duration, k, band] = place ?? [0, FRAME, 0, Infinity];
+    this.set({ t, duration, k, band });
+  }
+
   /** @param {Partial<Pick<Viewport, 't' | 'duration' | 'k' | 'band' | 'extent'>>} changes */
   set(changes) {
     Object.assign(this, changes);

@@ -1,13 +1,16 @@
 // The values of the elements that the grid has in view.
 
 import { find } from '../app/dom.js';
+import { counted } from '../app/numbers.js';
 import { state, watch } from '../app/store.js';
 import { surface } from '../app/surface.js';
-import { css, isFiller, ownerColour } from '../grid/colours.js';
+import { css, isFiller, isLit, ownerColour } from '../grid/colours.js';
 import { view } from '../grid/viewport.js';
 import { chart, square } from './chart.js';
 
 /** @import { Excerpt } from '../grid/excerpt.js' */
+
+const caption = find('span', 'constellation-caption');
 
 /** Values closer than this part of the plot are one point. */
 const STEPS = 160;
@@ -18,18 +21,19 @@ const STEPS = 160;
  */
 function inView(excerpt) {
   const [low, high, chosen] = [Math.floor(view.k), view.k + view.band, state.port];
-  const isLit = excerpt.grid.owners.map(({ title }) => state.highlight === null || title === state.highlight);
+  const lit = excerpt.grid.owners.map(({ title }) => isLit(title));
   const parts = [];
   let largest = 0;
   for (let t = view.window[0]; t < view.window[1]; t++) {
     const subframe = excerpt.subframe(t);
     if (!subframe) continue;
-    const { k, l, port, owner, values } = subframe;
+    const { k, l, port, owner, despread } = subframe;
+    const values = despread.length > 0 ? despread : subframe.values;
     const isSeen = subframe.symbols.map(([start, end]) => t + end > view.t && t + start < view.t + view.duration);
     const indices = new Uint32Array(k.length);
     let count = 0;
     for (let index = 0; index < k.length; index++) {
-      const isChosen = isLit[owner[index]] && (chosen === null || port[index] === chosen);
+      const isChosen = lit[owner[index]] && (chosen === null || port[index] === chosen);
       if (!isChosen || !isSeen[l[index]] || k[index] < low || k[index] >= high) continue;
       indices[count++] = index;
       if (Math.abs(values[2 * index]) > largest) largest = Math.abs(values[2 * index]);
@@ -43,6 +47,7 @@ function inView(excerpt) {
 /** @type {(context: CanvasRenderingContext2D, width: number, height: number) => void} */
 function draw(context, width, height) {
   const { excerpt } = state;
+  caption.textContent = '';
   if (!excerpt) return;
   const { parts, largest } = inView(excerpt);
   const count = parts.reduce((sum, { indices }) => sum + indices.length, 0);
@@ -76,12 +81,15 @@ function draw(context, width, height) {
     context.fillStyle = css(ownerColour(excerpt.grid.owners[owner], true));
     context.fill(path);
   }
-  find('span', 'constellation-caption').textContent = `${count.toLocaleString('en')} REs`;
+  const isDespread =
+    excerpt.grid.link === 'uplink' && excerpt.grid.owners.some(({ label }) => /^(Data|PUSCH)$/.test(label));
+  caption.textContent = counted(count, 'RE') + (isDespread ? ', despread' : '');
+  caption.title = isDespread ? 'The transform precoding of data is undone.' : '';
 }
 
 export function startConstellation() {
   const redraw = surface(find('canvas', 'constellation'), draw);
-  watch(['port', 'highlight'], redraw);
+  watch(['port', 'highlight', 'pinned'], redraw);
   // The constellation is drawn one frame after the grid.
   addEventListener('viewmove', () => requestAnimationFrame(redraw));
 }

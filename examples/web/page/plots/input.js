@@ -2,24 +2,36 @@
 
 import { fill, find, offer, prose } from '../app/dom.js';
 import { short } from '../app/numbers.js';
-import { state } from '../app/store.js';
+import { state, update, watch } from '../app/store.js';
 
 const sinks = find('select', 'sink');
 const channels = find('select', 'channel');
 
-export const chosenSink = () => state.good?.graph.sinks.find(({ name }) => name === sinks.value);
-export const chosenChannel = () => Number(channels.value);
+export function chosenSink() {
+  const all = state.good?.graph.sinks ?? [];
+  return all.find(({ name }) => name === state.sink) ?? all.at(0);
+}
 
-export function showInputs() {
+export const chosenChannel = () => (state.antenna < (chosenSink()?.channels ?? 0) ? state.antenna : 0);
+
+export function startInputs() {
+  sinks.onchange = () => update({ sink: sinks.value });
+  channels.onchange = () => update({ antenna: channels.selectedIndex });
+  watch(['good', 'sink', 'antenna'], showInputs);
+}
+
+function showInputs() {
   const { sinks: all = [], blocks = [] } = state.good?.graph ?? {};
+  const sink = chosenSink();
   offer(
     sinks,
     all.map(({ name }) => [name, name]),
+    sink?.name,
   );
-  const sink = chosenSink();
   offer(
     channels,
     Array.from({ length: sink?.channels ?? 0 }, (_, channel) => [`${channel}`, `${channel}`]),
+    `${chosenChannel()}`,
   );
   find('label', 'sink-field').hidden = all.length < 2;
   find('label', 'channel-field').hidden = channels.length < 2;

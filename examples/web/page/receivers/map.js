@@ -26,6 +26,10 @@ export const scene = {
   fix: null,
 };
 
+/** Where the receiver was last put down. The map holds that, but does not grow during a drag, or it would run away. */
+let anchor = [0, 0];
+let isDragging = false;
+
 /** The place at a point of the canvas, as it was last drawn. */
 let placeAt = (/** @type {number} */ x, /** @type {number} */ y) => [x, y];
 
@@ -89,12 +93,12 @@ function drawScene(context, point) {
 export const redrawMap = surface(canvas, (context, width, height) => {
   if (scene.sites.length === 0) return;
   const area = inset(width, height, [6, 10, 32, 56]);
+  if (!isDragging) anchor = scene.receiver;
   const [east, north] = [0, 1].map((axis) => {
     const all = [0, ...scene.sites.map(({ place }) => place[axis])];
-    return {
-      middle: (Math.min(...all) + Math.max(...all)) / 2,
-      span: 1.5 * (Math.max(...all) - Math.min(...all)) + 100,
-    };
+    const [low, high] = [Math.min(...all), Math.max(...all)];
+    const middle = (low + high) / 2;
+    return { middle, span: Math.max(1.5 * (high - low) + 100, 2.2 * Math.abs(anchor[axis] - middle)) };
   });
   const metres = Math.max(east.span / area.width, north.span / area.height);
   /** @type {(title: string, middle: number, pixels: number) => import('../plots/chart.js').Axis} */
@@ -112,16 +116,15 @@ export const redrawMap = surface(canvas, (context, width, height) => {
   clipped(context, area, () => drawScene(context, (place) => [x(place[0]), y(place[1])]));
 });
 
-/** @param {() => void} moved Is called when the receiver has been. */
+/** @param {(place: number[]) => void} moved Is called when the receiver has been. */
 export function followDrags(moved) {
-  /** @param {number[]} place */
-  function move(place) {
-    scene.receiver = place.map(Math.round);
-    redrawMap();
-    moved();
-  }
+  const move = (/** @type {number[]} */ place) => moved(place.map(Math.round));
+  canvas.onlostpointercapture = () => {
+    isDragging = false;
+  };
   canvas.onpointerdown = ({ pointerId, offsetX, offsetY }) => {
     canvas.setPointerCapture(pointerId);
+    isDragging = true;
     move(placeAt(offsetX, offsetY));
   };
   canvas.onpointermove = ({ pointerId, offsetX, offsetY }) =>

@@ -1,6 +1,6 @@
 // What the flowgraph's receivers measure.
 
-import { fill, find, h } from '../app/dom.js';
+import { fill, find, h, warnings } from '../app/dom.js';
 import { Jobs } from '../app/jobs.js';
 import { fixed } from '../app/numbers.js';
 import { state, watch } from '../app/store.js';
@@ -39,15 +39,17 @@ function tables(reports) {
 }
 
 export function startReports() {
+  watch(['openings'], () => fill(holder, []));
   watch(['good'], () => {
     const { good } = state;
     const hasReceivers = good?.graph.sinks.some(({ isReceiver }) => isReceiver);
     find('section', 'receivers').hidden = !hasReceivers;
     if (!good || !hasReceivers) return jobs.cancel();
     jobs.request(async (engine, progress) => {
-      const { reports } = await engine.call('receive', { text: good.text, subframes: good.graph.extent }, progress);
+      const summary = await engine.call('receive', { text: good.text, subframes: good.graph.extent }, progress);
       find('p', 'reports-span').textContent = `in the first ${good.graph.extent} ms`;
-      fill(holder, tables(reports));
+      const own = summary.warnings.filter((warning) => !good.graph.warnings.includes(warning));
+      fill(holder, [...tables(summary.reports), ...warnings(own)]);
     });
   });
 }

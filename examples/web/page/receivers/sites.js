@@ -1,27 +1,61 @@
-// A flowgraph as a place: each PRS receiver's cell stands at its `position`, or else as far from the origin as its
-// channel's delay says.
+// A flowgraph as a place: each PRS receiver's cell stands at its `position`, or else as far from the origin as the
+// channels on its way delay it.
 
+import { set } from '../editor/changes.js';
 import { MOST_BLOCKS } from '../editor/layout.js';
 import { at, blockNames, typeOf, wiresOf } from '../editor/tables.js';
 
 /** @import { Change, Table } from '../engine/types.js' */
-/** @typedef {{ name: string, receiver: string, channel: string, place: number[], gain: number }} Site */
+
+/**
+ * @typedef {object} Site
+ * @property {string} name
+ * @property {string} receiver
+ * @property {string} channel The first on its way that no other site shares. Moving the receiver changes it.
+ * @property {number} delay Of all channels on its way, in ns.
+ * @property {number} reach How far its receiver searches, in ns.
+ * @property {number[]} place
+ * @property {boolean} isPlaced Whether that is its `position`.
+ */
 
 export const METRES_PER_NS = 0.299792458;
 /** Closer than this, a cell gets no stronger. */
 const NEAR = 100;
+const MOST_SITES = 16;
+/** The default of `search_us`. */
+const SEARCH_US = 20;
 
 /** @type {(a: number[], b: number[]) => number} */
 export const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
 
+/** @type {(tables: Table, block: string, key: string) => number} */
+const figure = (tables, block, key) => Number(at(tables, ['blocks', block, key]) ?? 0);
+
 /**
- * The first `channel` that a block leads to.
- * @type {(tables: Table, block: string) => string | undefined}
+ * The blocks from one for which `holds` to `block`, on the first way that there is.
+ * @type {(tables: Table, block: string, holds: (block: string) => boolean, seen?: Set<string>) => string[]}
  */
-function channelAfter(tables, block) {
-  if (typeOf(tables, block) === 'channel') return block;
-  const reader = blockNames(tables).find((name) => wiresOf(tables, name).some(({ from }) => from === block));
-  return reader && channelAfter(tables, reader);
+function wayTo(tables, block, holds, seen = new Set()) {
+  if (holds(block)) return [block];
+  seen.add(block);
+  for (const { from } of wiresOf(tables, block)) {
+    const way = seen.has(from) ? [] : wayTo(tables, from, holds, seen);
+    if (way.length > 0) return [...way, block];
+  }
+  return [];
+}
+
+/** @type {(tables: Table, receiver: string) => { name: string, channels: string[] }} */
+function linkOf(tables, receiver) {
+  const cellOf = (/** @type {string} */ block) => at(tables, ['blocks', block, 'cell']);
+  const source = at(tables, ['blocks', receiver, 'source']);
+  /** @type {(block: string) => boolean} */
+  const sends = (block) =>
+    source === undefined
+      ? typeOf(tables, block) === 'prs_source' && cellOf(block) === cellOf(receiver)
+      : block === source;
+  const way = wayTo(tables, receiver, sends);
+  return { name: `${cellOf(way[0]) ?? way[0]}`, channels: way.filter((block) => typeOf(tables, block) === 'channel') };
 }
 
 /**
@@ -29,35 +63,48 @@ function channelAfter(tables, block) {
  * @returns {Site[]}
  */
 export function sitesOf(tables) {
-  const MOST = 16;
   if (blockNames(tables).length > MOST_BLOCKS) return [];
   const receivers = blockNames(tables).filter((name) => typeOf(tables, name) === 'prs_receiver');
-  const links = receivers.slice(0, MOST).flatMap((receiver) => {
-    const source = at(tables, ['blocks', receiver, 'source']);
-    const channel = typeof source === 'string' && channelAfter(tables, source);
-    return channel ? [{ receiver, channel, name: `${at(tables, ['blocks', source, 'cell']) ?? source}` }] : [];
+  const all = receivers.slice(0, MOST_SITES).map((receiver) => ({ receiver, ...linkOf(tables, receiver) }));
+  const links = all.filter((link) => link === all.find(({ name }) => name === link.name));
+  const sites = links.flatMap(({ receiver, name, channels }) => {
+    const channel = channels.find((own) => links.filter((link) => link.channels.includes(own)).length === 1);
+    const delay = channels.reduce((sum, own) => sum + figure(tables, own, 'delay_ns'), 0);
+    const reach = 1e3 * Number(at(tables, ['blocks', receiver, 'search_us']) ?? SEARCH_US);
+    return channel ? [{ receiver, name, channel, delay, reach }] : [];
   });
-  const own = links.filter((link) => link === links.find(({ channel }) => channel === link.channel));
-  return own.map((link, index) => {
-    const [delay, gain] = ['delay_ns', 'gain_db'].map((key) => Number(at(tables, ['blocks', link.channel, key]) ?? 0));
-    const [range, bearing] = [Math.abs(delay) * METRES_PER_NS, 2 * Math.PI * (0.72 - index / own.length)];
-    const position = at(tables, ['cells', link.name, 'position']);
-    const byDelay = [range * Math.cos(bearing), range * Math.sin(bearing)];
-    return { ...link, gain, place: Array.isArray(position) ? position.map(Number) : byDelay };
+  // Only differences count, so a cell that arrives early is the nearest, and the receiver's clock is off.
+  const least = Math.min(...sites.map(({ delay }) => delay));
+  const offset = least < 0 ? (3 * NEAR) / METRES_PER_NS - least : 0;
+  return sites.map((site, index) => {
+    const [range, bearing] = [(site.delay + offset) * METRES_PER_NS, 2 * Math.PI * (0.72 - index / sites.length)];
+    const position = at(tables, ['cells', site.name, 'position']);
+    const isPlaced = Array.isArray(position);
+    return {
+      ...site,
+      isPlaced,
+      place: isPlaced ? position.map(Number) : [range * Math.cos(bearing), range * Math.sin(bearing)],
+    };
   });
 }
 
 /**
- * The channels for a receiver at `place`. Their gains follow free-space loss from those at the origin.
- * @type {(sites: Site[], place: number[]) => Change[]}
+ * How much later a site arrives at `place` than at `home`, where the flowgraph's own delays hold.
+ * @type {(site: Site, home: number[], place: number[]) => number}
  */
-export const movedTo = (sites, place) =>
+export const detour = (site, home, place) => (distance(site.place, place) - distance(site.place, home)) / METRES_PER_NS;
+
+/**
+ * The channels for a receiver at `place`. Their gains follow free-space loss.
+ * @type {(tables: Table, sites: Site[], home: number[], place: number[]) => Change[]}
+ */
+export const movedTo = (tables, sites, home, place) =>
   sites.flatMap((site) => {
-    const [home, now] = [[0, 0], place].map((point) => Math.max(NEAR, distance(site.place, point)));
-    return [
-      { path: ['blocks', site.channel, 'delay_ns'], value: (distance(site.place, place) / METRES_PER_NS).toFixed(3) },
-      { path: ['blocks', site.channel, 'gain_db'], value: (site.gain + 20 * Math.log10(home / now)).toFixed(2) },
-    ];
+    const [before, now] = [home, place].map((point) => Math.max(NEAR, distance(site.place, point)));
+    const changes = { delay_ns: detour(site, home, place), gain_db: 20 * Math.log10(before / now) };
+    return Object.entries(changes).map(([key, change]) =>
+      set(['blocks', site.channel, key], figure(tables, site.channel, key) + change),
+    );
   });
 
 /**
