@@ -1,5 +1,7 @@
 //! A low-pass filter that can be read between samples.
 
+use std::sync::OnceLock;
+
 use multiversion::multiversion;
 use num_complex::Complex32;
 
@@ -12,20 +14,25 @@ const LANES: usize = 16;
 #[derive(Clone)]
 pub(crate) struct Interpolator {
     reach: usize,
+    width: f64,
     phases: usize,
-    /// For each phase and one more, each tap twice: for I and for Q.
-    taps: Vec<f32>,
+    /// For each phase and one more, each tap twice: for I and for Q. Many a recording never needs them.
+    taps: OnceLock<Vec<f32>>,
 }
 
 impl Interpolator {
     /// `pass` and `stop` are the edges of the bands, in cycles a sample.
     pub(crate) fn new(pass: f64, stop: f64) -> Self {
         let (width, reach) = (pass + stop, ((3.0 / (stop - pass)).ceil() as usize).next_multiple_of(LANES / 4));
-        let phases = (400.0 * width).ceil() as usize;
+        Self { reach, width, phases: (400.0 * width).ceil() as usize, taps: OnceLock::new() }
+    }
+
+    fn design(&self) -> Vec<f32> {
+        let Self { reach, width, phases, .. } = *self;
         let tap = |x: f64| (width * windowed(width * x, width * reach as f64)) as f32;
-        let row =
-            |phase: usize| (0..2 * reach).map(move |i| (i + 1) as f64 - reach as f64 - phase as f64 / phases as f64);
-        Self { reach, phases, taps: (0..=phases).flat_map(row).flat_map(|x| [tap(x); 2]).collect() }
+        let half: Vec<f32> = (0..=reach * phases).map(|step| tap(step as f64 / phases as f64)).collect();
+        let row = |phase: usize| (1..=2 * reach).map(move |i| (i * phases).abs_diff(reach * phases + phase));
+        (0..=phases).flat_map(row).flat_map(|step| [half[step]; 2]).collect()
     }
 
     /// The input samples needed on either side of an output.
@@ -37,7 +44,8 @@ impl Interpolator {
     pub(crate) fn at(&self, samples: &[Complex32], whole: usize, fraction: f64) -> Complex32 {
         let (phase, row) = (fraction * self.phases as f64, 4 * self.reach);
         let near = bytemuck::cast_slice(&samples[whole + 1 - self.reach..=whole + self.reach]);
-        let (before, after) = self.taps[(phase as usize).min(self.phases - 1) * row..][..2 * row].split_at(row);
+        let taps = self.taps.get_or_init(|| self.design());
+        let (before, after) = taps[(phase as usize).min(self.phases - 1) * row..][..2 * row].split_at(row);
         blend(near, before, after, phase.fract() as f32)
     }
 }

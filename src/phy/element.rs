@@ -10,7 +10,7 @@ use super::request::{CHUNK_BYTES, Request};
 use super::time::Subframe;
 use crate::error::{Error, Result};
 
-const RUN_VALUES: usize = 30;
+pub(crate) const RUN_VALUES: usize = 30;
 /// Those of NB-IoT count from 2000.
 const PORTS: usize = 2048;
 

@@ -56,7 +56,7 @@ impl Signal for CrsSignal {
     }
 }
 
-pub(super) fn send(cell: &Cell, t: Subframe, out: &mut Elements) {
+fn send(cell: &Cell, t: Subframe, out: &mut Elements) {
     for port in 0..cell.crs_ports() {
         for l in cell.symbols_of(Link::Downlink, t) {
             if let Some(k) = cell.crs_offset(t, port, l) {

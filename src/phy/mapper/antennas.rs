@@ -11,7 +11,7 @@ use super::settings::MapperSettings;
 use crate::dsp::simd;
 use crate::error::{Error, Result};
 use crate::phy::cell::Link;
-use crate::phy::element::Run;
+use crate::phy::element::{RUN_VALUES, Run};
 use crate::text::count;
 
 pub(crate) const MAX_ANTENNAS: usize = 64;
@@ -136,6 +136,11 @@ impl GridWriter for Antennas<'_> {
         self.write(run.port.into(), run.comb.l.into(), |symbol, weight| {
             let places = &mut symbol[first..];
             match (weight == Complex32::ONE, step) {
+                // A length that the compiler knows needs no loop.
+                (true, 1) if values.len() == RUN_VALUES => {
+                    let sum: [Complex32; RUN_VALUES] = std::array::from_fn(|i| places[..RUN_VALUES][i] + values[i]);
+                    places[..RUN_VALUES].copy_from_slice(&sum);
+                }
                 (true, 1) => places.iter_mut().zip(values).for_each(|(place, value)| *place += value),
                 (true, _) => values.iter().enumerate().for_each(|(i, value)| places[i * step] += value),
                 (false, _) => values.iter().enumerate().for_each(|(i, value)| places[i * step] += value * weight),

@@ -29,16 +29,11 @@ impl Input {
         if self.is_whole {
             return 0;
         }
-        let mut taken = 0;
-        for element in items {
-            taken += 1;
-            if let Item::End(mark) = element.0 {
-                (self.mark, self.is_whole) = (mark, true);
-                break;
-            }
-            self.items.push(*element);
-        }
-        taken
+        let count = items.iter().take_while(|element| !matches!(element.0, Item::End(_))).count();
+        self.items.extend_from_slice(&items[..count]);
+        let Some(Element(Item::End(mark))) = items.get(count) else { return count };
+        (self.mark, self.is_whole) = (*mark, true);
+        count + 1
     }
 
     pub(crate) fn is_whole(&self) -> bool {

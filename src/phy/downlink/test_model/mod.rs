@@ -137,15 +137,35 @@ struct TestModelSignal {
     control_symbols: usize,
 }
 
+/// A subframe's symbols, one after another. Sent whole, they take half as many items as their parts would.
+struct Symbols {
+    values: Vec<Complex32>,
+    width: usize,
+}
+
+impl Symbols {
+    fn emit(&self, out: &mut Elements) {
+        for (l, symbol) in self.values.chunks(self.width).enumerate() {
+            let mut k = 0;
+            for used in symbol.split(|value| *value == Complex32::ZERO) {
+                if !used.is_empty() {
+                    out.put(0, l, k, 1, used.iter().copied());
+                }
+                k += used.len() + 1;
+            }
+        }
+    }
+}
+
 /// Sends `values` at `power_db` on the elements (l, k) of `places`.
 fn send(
     places: impl Iterator<Item = (usize, usize)>,
     values: impl IntoIterator<Item = Complex32>,
     power_db: f64,
-    out: &mut Elements,
+    out: &mut Symbols,
 ) {
     let gain = amplitude(power_db) as f32;
-    places.zip(values).for_each(|((l, k), value)| out.set(0, l, k, value * gain));
+    places.zip(values).for_each(|((l, k), value)| out.values[l * out.width + k] = value * gain);
 }
 
 impl TestModelSignal {
@@ -153,7 +173,14 @@ impl TestModelSignal {
         !self.keys.omit.contains(&part)
     }
 
-    fn send_sync(&self, t: Subframe, out: &mut Elements) {
+    fn send_crs(&self, t: Subframe, out: &mut Symbols) {
+        let cell = &self.cell;
+        for (l, first) in cell.symbols_of(Link::Downlink, t).filter_map(|l| Some((l, cell.crs_offset(t, 0, l)?))) {
+            send((first..cell.subcarriers()).step_by(6).map(|k| (l, k)), crs::sequence(cell, t, l), 0.0, out);
+        }
+    }
+
+    fn send_sync(&self, t: Subframe, out: &mut Symbols) {
         let (cell, power_db) = (&self.cell, self.definition.sync_db);
         let places = |l| (6 * cell.n_prb() - 31..).map(move |k| (l, k));
         if let Some(l) = cell.sss_symbol(t) {
@@ -165,7 +192,7 @@ impl TestModelSignal {
     }
 
     /// Sequences 0 and 4 of each group, both with the bits 000, add up to j·√2·(1 − 2c(i)).
-    fn send_phich(&self, t: Subframe, out: &mut Elements) {
+    fn send_phich(&self, t: Subframe, out: &mut Symbols) {
         let sum = |c: bool| Complex32::I * std::f32::consts::SQRT_2 * if c { -1.0 } else { 1.0 };
         for group in self.region.phich() {
             let places = group.iter().copied().flat_map(Reg::places);
@@ -173,17 +200,9 @@ impl TestModelSignal {
         }
     }
 
-    /// In the order of the grid, so that neighbouring elements share an item of the stream.
-    fn send_pdcch(&self, t: Subframe, out: &mut Elements) {
+    fn send_pdcch(&self, t: Subframe, out: &mut Symbols) {
         let places = self.region.cce_places(0, self.definition.pdcch_regs / CCE_REGS);
-        let mut elements: Vec<_> = places.zip(pdcch_scrambling(&self.cell, t).qpsk(0)).collect();
-        elements.sort_unstable_by_key(|(place, _)| *place);
-        send(
-            elements.iter().map(|(place, _)| *place),
-            elements.iter().map(|(_, value)| *value),
-            self.definition.pdcch_db,
-            out,
-        );
+        send(places, pdcch_scrambling(&self.cell, t).qpsk(0), self.definition.pdcch_db, out);
     }
 
     /// (l, k) of the PDSCH's elements in these PRBs, by rising k and then l.
@@ -197,7 +216,7 @@ impl TestModelSignal {
         })
     }
 
-    fn send_pdsch(&self, t: Subframe, user: User, prbs: PrbSet, out: &mut Elements) {
+    fn send_pdsch(&self, t: Subframe, user: User, prbs: PrbSet, out: &mut Symbols) {
         let c_init = (user.rnti << 14) + (t.index() << 9) + self.cell.id();
         let mut values = vec![Complex32::ZERO; 12 * prbs.len() * self.cell.symbols()];
         Qam::of(&QamSettings::default().modulation(user.modulation).seed(c_init as u32)).fill(&mut values);
@@ -208,10 +227,12 @@ impl TestModelSignal {
 }
 
 impl Signal for TestModelSignal {
-    fn emit(&self, t: Subframe, out: &mut Elements) {
+    fn emit(&self, t: Subframe, elements: &mut Elements) {
         let Self { cell, definition, .. } = self;
+        let width = cell.subcarriers();
+        let out = &mut Symbols { values: vec![Complex32::ZERO; cell.symbols() * width], width };
         if self.has(TestModelPart::Crs) {
-            crs::send(cell, t, out);
+            self.send_crs(t, out);
         }
         if self.has(TestModelPart::Sync) {
             self.send_sync(t, out);
@@ -222,7 +243,7 @@ impl Signal for TestModelSignal {
             send(pbch::places(cell), Gold::from_index(cell.id()).qpsk(240 * frame), definition.pbch_db, out);
         }
         if self.has(TestModelPart::Pcfich) {
-            out.push(Item::Cfi(1));
+            elements.push(Item::Cfi(1));
             let places = pcfich_regs(cell).into_iter().flat_map(Reg::places);
             send(places, pcfich::symbols(cell, t, 1), definition.pcfich_db, out);
         }
@@ -239,6 +260,7 @@ impl Signal for TestModelSignal {
                 self.send_pdsch(t, user, (0..cell.n_prb()).collect::<PrbSet>().without(listed), out);
             }
         }
+        out.emit(elements);
     }
 
     fn period(&self) -> usize {
