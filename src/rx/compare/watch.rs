@@ -228,7 +228,9 @@ impl Watch {
         let is_clear = finding.is_sure || finding.hypothesis.gain > 10.0 * MIN_EVIDENCE;
         // The search may have matched some subframes later, which the clock has moved.
         let is_moved = shift.abs() > least + self.drift.abs() * 3.0 && !may_be_fading;
-        if !is_clear || !is_moved && retuning.abs() < NEAR {
+        // A payload that only resembles the flowgraph's matches poorly, and at any offset.
+        let is_retuned = retuning.abs() >= NEAR && quality > FLAT;
+        if !is_clear || !is_moved && !is_retuned {
             return Ok(None);
         }
         // Where a signal is merely missing, the old timing explains as much as any. At an alias of the CRS's comb it
