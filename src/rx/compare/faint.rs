@@ -22,9 +22,9 @@ const TRIES: u64 = 16;
 const NEAR: f64 = 0.04;
 /// The widest band that is searched, in subcarriers.
 const MAX_WIDTH: f64 = 80.0;
-/// The evidence that noise does not reach, and that which the DMRS alone does not reach with other data.
+/// The evidence that noise does not reach, and that which is beyond doubt.
 const LEAST: f64 = 28.0;
-const SURE: f64 = 150.0;
+const SURE: f64 = 60.0;
 /// The evidence that a piece needs once its place is known to some microseconds.
 const LEAST_TRACKED: f64 = 10.0;
 
@@ -33,11 +33,18 @@ pub(super) struct Faint {
     /// One for each piece that shows it, from the first that was found.
     pub(super) estimates: Vec<SyncEstimate>,
     evidence: f64,
+    /// Those of the first piece. Without noise, each gives an evidence of 1.
+    elements: f64,
 }
 
 impl Faint {
+    /// With other data, the DMRS alone would give a 49th of the most.
     pub(super) fn is_sure(&self) -> bool {
-        self.evidence > SURE
+        self.evidence > SURE.max(self.elements / 30.0)
+    }
+
+    pub(super) fn is_under_noise(&self) -> bool {
+        self.evidence < 0.4 * self.elements
     }
 }
 
@@ -46,17 +53,20 @@ struct Pattern {
     first: u64,
     samples: Vec<Complex32>,
     band: Range<f64>,
+    elements: f64,
 }
 
 impl Pattern {
     /// None if they are silent, or too wide.
     fn new(reference: &mut Reference, first: u64, offset: f64) -> Result<Option<Self>> {
         let (mut samples, mut lowest, mut highest) = (Vec::new(), f64::INFINITY, f64::NEG_INFINITY);
+        let mut elements = 0.0;
         for subframe in first..reference.length.min(first + PIECE) {
             let terms = reference.terms(subframe)?;
             for frequency in terms.iter().map(|term| reference.frequency(term.k.into()) + offset) {
                 (lowest, highest) = (lowest.min(frequency - 1.0), highest.max(frequency + 1.0));
             }
+            elements += terms.len() as f64;
             samples.extend(reference.waveform(subframe, &terms, None, 0.0));
         }
         let size = reference.size as f64;
@@ -64,6 +74,7 @@ impl Pattern {
         Ok((0.0..MAX_WIDTH).contains(&(highest - lowest)).then_some(Self {
             first,
             samples,
+            elements,
             band: lowest / size..highest / size,
         }))
     }
@@ -86,12 +97,12 @@ impl Pattern {
             let (sent, middle) = ((self.first * input.subframe() as u64) as f64, len as f64 / 2.0);
             let (received, offset) = (from as f64 + peak.position + middle, centre + peak.offset * size);
             let estimate = SyncEstimate { sent: sent + middle, received, clock_ratio: 1.0, weight: 0.0, offset };
-            Faint { estimates: vec![estimate], evidence }
+            Faint { estimates: vec![estimate], evidence, elements: self.elements }
         }))
     }
 }
 
-/// Searches about the first second of the recording and of the flowgraph, and then follows what it has found.
+/// Searches about the first second of the recording and of the flowgraph.
 pub(super) fn search(reference: &mut Reference, input: &mut ResampledInput) -> Result<Option<Faint>> {
     let (format, centre) = (reference.format().clone(), reference.offset);
     let due = format.signals().iter().filter_map(|signal| signal.next_sent(format.start())).min();
@@ -118,7 +129,12 @@ pub(super) fn search(reference: &mut Reference, input: &mut ResampledInput) -> R
             break;
         }
     }
-    let Some(mut faint) = top.filter(|top| top.evidence > LEAST) else { return Ok(None) };
+    Ok(top.filter(|top| top.evidence > LEAST))
+}
+
+/// Adds the estimates of the later pieces.
+pub(super) fn follow(faint: &mut Faint, reference: &mut Reference, input: &mut ResampledInput) -> Result<()> {
+    let piece = (PIECE * input.subframe() as u64) as f64;
     let (mut last, mut next) =
         (faint.estimates[0], faint.estimates[0].sent as u64 / input.subframe() as u64 + PIECE / 2);
     for _ in 0..CYCLE as u64 / PIECE {
@@ -138,5 +154,5 @@ pub(super) fn search(reference: &mut Reference, input: &mut ResampledInput) -> R
         }
         next += PIECE;
     }
-    Ok(Some(faint))
+    Ok(())
 }

@@ -88,10 +88,7 @@ fn compare(
         let tuning = offset_hz / SUBCARRIER_SPACING * if input.is_mirrored { -1.0 } else { 1.0 };
         transmitters.iter().map(|one| Reference::new(one, length, input, tuning)).collect()
     };
-    let (mut references, acquisition) = orient(input, of_input)?;
-    let is_clear =
-        acquisition.as_ref().is_some_and(|one| one.finding.is_sure && one.finding.hypothesis.quality > CLEAR);
-    let faint = if is_clear { None } else { search_faint(&mut references, input, of_input)? };
+    let Located { references, acquisition, faint } = locate(input, of_input)?;
     let (anchor, lock, rival, mut watch) = match (&faint, acquisition) {
         (Some((anchor, Faint { estimates, .. })), _) => (
             *anchor,
@@ -178,26 +175,37 @@ fn compare(
     Ok((analysis, clock))
 }
 
-/// Looks for a sub-PRB PUSCH under the noise, both ways round. If it finds one, the references and the input are left so.
-fn search_faint(
-    references: &mut Vec<Reference>,
-    input: &mut ResampledInput,
-    of_input: impl Fn(&ResampledInput) -> Result<Vec<Reference>>,
-) -> Result<Option<(usize, Faint)>> {
-    let Some(anchor) = references.iter().position(|one| one.mapper_at_start().has_sub_prb_data()) else {
-        return Ok(None);
-    };
-    let was_mirrored = input.is_mirrored;
+/// The references for the input the way round that holds the flowgraph, and what has found it there.
+struct Located {
+    references: Vec<Reference>,
+    acquisition: Option<Acquisition>,
+    /// After the index of its reference. It takes the place of the acquisition.
+    faint: Option<(usize, Faint)>,
+}
+
+/// A sub-PRB PUSCH has a search of its own, which counts unless single subframes show the flowgraph clearly.
+fn locate(input: &mut ResampledInput, of_input: impl Fn(&ResampledInput) -> Result<Vec<Reference>>) -> Result<Located> {
+    let mut narrow = None;
     for is_mirrored in [false, true] {
         input.is_mirrored = is_mirrored;
-        let mut own = of_input(input)?;
-        if let Some(faint) = faint::search(&mut own[anchor], input)? {
-            *references = own;
-            return Ok(Some((anchor, faint)));
+        let mut references = of_input(input)?;
+        let Some(anchor) = references.iter().position(|one| one.mapper_at_start().has_sub_prb_data()) else { break };
+        if let Some(faint) = faint::search(&mut references[anchor], input)? {
+            narrow = Some((is_mirrored, references, anchor, faint));
+            break;
         }
     }
-    input.is_mirrored = was_mirrored;
-    Ok(None)
+    input.is_mirrored = false;
+    let is_settled = narrow.as_ref().is_some_and(|(.., faint)| faint.is_sure() && faint.is_under_noise());
+    let (references, acquisition) = if is_settled { (Vec::new(), None) } else { orient(input, of_input)? };
+    let is_clear =
+        acquisition.as_ref().is_some_and(|one| one.finding.is_sure && one.finding.hypothesis.quality > CLEAR);
+    let Some((is_mirrored, mut references, anchor, mut faint)) = narrow.filter(|_| !is_clear) else {
+        return Ok(Located { references, acquisition, faint: None });
+    };
+    input.is_mirrored = is_mirrored;
+    faint::follow(&mut faint, &mut references[anchor], input)?;
+    Ok(Located { references, acquisition: None, faint: Some((anchor, faint)) })
 }
 
 /// Searches the input as it is and mirrored, and leaves it the way that holds the flowgraph.

@@ -160,28 +160,31 @@ impl<'a> Listener<'a> {
                 break;
             }
         }
+        // A Zadoff-Chu sequence at a wrong offset is itself at a wrong time, but for its ends.
+        let is_better = |one: &Peak, other: &Peak| one.evidence > 1.01 * other.evidence + 6.0;
+        let mut offsets = vec![centre];
         if let Some(rough) = found {
-            // A Zadoff-Chu sequence at a wrong offset is itself at a wrong time, but for its ends.
             let around = rough.position - len..rough.position + len;
             let peak = self.sweep(input, own, around.clone(), (centre, near))?.unwrap_or(rough);
-            let far = self.sweep(input, own, around, (centre, FAR))?;
-            found = far.filter(|far| far.evidence > 1.01 * peak.evidence + 6.0).or(Some(peak));
+            let far = self.sweep(input, own, around, (centre, FAR))?.filter(|far| is_better(far, &peak));
+            (found, offsets) = (far.or(Some(peak)), [peak].into_iter().chain(far).map(|one| one.offset).collect());
         }
-
         // For the same reason, another preamble of the same root resembles this one.
-        let punctual = timing(0.0, found.map_or(centre, |peak| peak.offset));
-        let at_zero = self.detect(&self.detector, input, (&first, punctual.later(first.subframe as f64)), None)?;
-        if let Some((begin, top)) = at_zero.and_then(|all| Some((all.begin, *all.detections.first()?))) {
+        for offset in offsets {
+            let punctual = timing(0.0, offset).later(first.subframe as f64);
+            let heard = self.detect(&self.detector, input, (&first, punctual), None)?;
+            let Some((begin, top)) = heard.and_then(|all| Some((all.begin, *all.detections.first()?))) else {
+                continue;
+            };
             let (other, at) = ((self.prach.sequences[top.index], first.first_prb), begin + top.delay);
-            let rival = self.sweep(input, other, at - len..at + len, (centre, FAR))?;
-            if let Some(rival) = rival.filter(|rival| (rival.position - at).abs() < 2.0 * self.detector.chip())
-                && (top.index == self.prach.settings.preamble_index
-                    || found.is_none_or(|peak| rival.evidence > peak.evidence))
+            if let Some(rival) = self.sweep(input, other, at - len..at + len, (offset, near))?
+                && (rival.position - at).abs() < 2.0 * self.detector.chip()
+                && found.is_none_or(|peak| !is_better(&peak, &rival))
             {
                 return Ok(Some(timing(0.0, rival.offset)));
             }
         }
-        found.map_or(Ok(None), |peak| self.place(input, peak, punctual))
+        found.map_or(Ok(None), |peak| self.place(input, peak, timing(0.0, peak.offset)))
     }
 
     /// Which opportunity a preamble is in: the one that leaves the fewest others empty, and else the start nearest to 0.

@@ -117,7 +117,11 @@ fn values_of(observation: Observation) -> [Complex64; MAX_PILOTS] {
 impl WienerFilter {
     /// Chooses among `spreads`, of which the last is the widest. None if the observations are all 0.
     pub(super) fn learn(spreads: &[Spread], observations: &[Observation]) -> Option<Self> {
-        let rotation = mean_rotation(observations);
+        Self::learn_about(mean_rotation(observations), spreads, observations)
+    }
+
+    /// The same for spreads about a rotation that is known.
+    pub(super) fn learn_about(rotation: f64, spreads: &[Spread], observations: &[Observation]) -> Option<Self> {
         let stride = observations.len().div_ceil(MAX_JUDGED) | 1;
         let mut judged: Vec<Observation> = observations.iter().step_by(stride).copied().collect();
         judged.sort_by_key(|one| (one.len(), one[one.len() - 1].0 - one[0].0));

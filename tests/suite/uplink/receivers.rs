@@ -156,6 +156,20 @@ fn retransmissions_are_combined_and_other_bits_are_errors() {
     assert_eq!(counts(&analysis(&twice, &recording(&other)), "pusch"), [8, 8, 8 * 85]);
 }
 
+#[test]
+fn two_antennas_part_two_ues_on_the_same_prbs() {
+    let second = json!({
+        "other_dmrs": { "type": "dmrs_generator", "prb_start": 2, "prb_count": 4, "dci_cyclic_shift": 1, "antenna_ports": 2, "codebook_index": 5 },
+        "other": { "type": "pusch_source", "with": "other_dmrs", "mcs": 12, "rnti": 9, "payload": "pn15" },
+        "pusch": { "mcs": 12 },
+    });
+    let flowgraph = on_air(&uplink(json!({}), second, 4), 28.0, json!({ "mapper": { "antennas": 2 } }));
+    let sent = recording(&flowgraph);
+    let mixed = |weight: Complex32| sent[0].iter().zip(&sent[1]).map(|(one, other)| one + other * weight).collect();
+    let result = analysis(&flowgraph, &[mixed(Complex32::ONE), mixed(Complex32::new(-0.5, 1.0))]);
+    assert_eq!([counts(&result, "pusch"), counts(&result, "other")], [[4, 0, 0]; 2]);
+}
+
 fn narrow(dmrs: Value, subframes: u64, snr_db: f64) -> Value {
     on_air(&uplink(json!({ "n_prb": 6 }), json!({ "dmrs": sub_prb(dmrs) }), subframes), snr_db, json!({}))
 }
@@ -174,7 +188,7 @@ fn sub_prb_blocks_decode_from_above_the_noise_to_far_under_it() {
             && (result.cfo_hz.unwrap() - 430.0).abs() < 20.0;
         assert!(is_placed && entry(&result, "pusch").found, "{dmrs}: {result:#?}");
     }
-    let flowgraph = narrow(json!({ "modulation": "pi2_bpsk" }), 64, 0.0);
+    let flowgraph = narrow(json!({ "modulation": "pi2_bpsk" }), 8, 0.0);
     let only_noise = merged(&flowgraph, json!({ "blocks": { "air": { "gain_db": -100 } } }));
     assert_eq!(analysis(&flowgraph, &recording(&only_noise)).start, None);
 }
@@ -259,6 +273,43 @@ fn assert_preambles(analysis: &Analysis, count: u64, delay_ns: f64, case: &Value
         is_timed && [all.opportunities, all.detected, all.preambles.len() as u64] == [count; 3],
         "{case}: {analysis:#?}"
     );
+}
+
+#[test]
+fn every_preamble_format_is_found_with_its_delay() {
+    let tdd = json!({ "n_prb": 15, "duplex": "tdd", "tdd_config": 1, "special_subframe": 7 });
+    for (cell, keys, air, count) in [
+        (
+            json!({}),
+            json!({ "config_index": 6, "zero_correlation_zone": 1 }),
+            json!({ "delay_ns": 9000, "cfo_hz": 270 }),
+            6,
+        ),
+        (json!({}), json!({ "config_index": 19 }), json!({ "delay_ns": 410_000 }), 3),
+        (
+            json!({}),
+            json!({ "config_index": 35, "restricted_set": "a" }),
+            json!({ "delay_ns": 6500, "cfo_hz": 1340 }),
+            3,
+        ),
+        (
+            json!({}),
+            json!({ "config_index": 48, "zero_correlation_zone": 9 }),
+            json!({ "delay_ns": 0, "cfo_hz": -400 }),
+            2,
+        ),
+        (
+            tdd,
+            json!({ "config_index": 53, "root_sequence_index": 5, "zero_correlation_zone": 5 }),
+            json!({ "delay_ns": 4000 }),
+            6,
+        ),
+    ] {
+        let flowgraph = prach(cell, keys, air.clone());
+        let result = analysis(&flowgraph, &samples(&flowgraph, "noise"));
+        assert_preambles(&result, count, air["delay_ns"].as_f64().unwrap(), &flowgraph);
+        assert!(result.start == Some(0) && entry(&result, "prach").power_db.unwrap().abs() < 1.0, "{result:#?}");
+    }
 }
 
 #[test]

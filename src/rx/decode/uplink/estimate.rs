@@ -4,7 +4,8 @@ use num_complex::{Complex32, Complex64};
 
 use crate::dsp::least_squares::Cholesky;
 use crate::dsp::math::{narrowed, widened};
-use crate::dsp::tuner::energy;
+use crate::dsp::peak::maximise;
+use crate::dsp::tuner::{energy, phasors};
 use crate::phy::cell::Cell;
 use crate::phy::mapper::UplinkData;
 use crate::phy::waveform::SUBCARRIER_SPACING;
@@ -51,7 +52,7 @@ impl Antenna {
             own.map(|&(l, k, pilot)| (k - first(l), values[l * width + k - first(l)] * amplitude / pilot)).collect()
         });
         let pieces: Vec<Observation> = rows.iter().flat_map(|row| row.chunks(MAX_PILOTS)).collect();
-        let mut filter = WienerFilter::learn(&delay_spreads(), &pieces)?;
+        let mut filter = WienerFilter::learn_about(strongest_path(&rows), &delay_spreads(), &pieces)?;
         let mut slots = rows.each_ref().map(|row| smoothed(&mut filter, row, width));
         if grant.first[0] == grant.first[1] {
             average_unless_moving(&mut slots, &rows, filter.noise_power);
@@ -61,6 +62,21 @@ impl Antenna {
         slots.iter_mut().flatten().for_each(|value| *value *= sent.data_gain / amplitude);
         Some(Self { values, slots, residuals, rotation: filter.rotation, noise_ratio: filter.noise_ratio() })
     }
+}
+
+/// Its turns for each subcarrier. Only 3 µs either way are searched, since other UEs' cyclic shifts lie beyond.
+fn strongest_path(rows: &[Row; 2]) -> f64 {
+    let height = |rotation: f64| {
+        let sum = |piece: Observation| {
+            let turns = phasors(
+                0.0,
+                -rotation * (piece[piece.len() - 1].0 - piece[0].0) as f64 / (piece.len() - 1).max(1) as f64,
+            );
+            piece.iter().zip(turns).map(|((_, value), turn)| value * turn).sum::<Complex32>().norm_sqr()
+        };
+        f64::from(rows.iter().flat_map(|row| row.chunks(4 * MAX_PILOTS)).map(sum).sum::<f32>())
+    };
+    maximise(3e-6 * SUBCARRIER_SPACING, 0.003, height).0
 }
 
 /// The channel on every subcarrier, half a PRB at a time from the nearest pilots.
