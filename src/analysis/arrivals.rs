@@ -12,6 +12,7 @@ use crate::rx::arrivals::differences::compare;
 use crate::rx::arrivals::measure::{Alignment, CRS_MS, Network, Timing};
 use crate::rx::arrivals::report::Arrivals;
 use crate::rx::cell_search::{FoundCell, Scan, ScanBand, Scanner};
+use crate::rx::compare::find_start;
 use crate::settings::Value;
 
 /// The most of a recording that is used for PRS: the time that a phone has in TS 36.133 A.9.8.1.
@@ -192,7 +193,7 @@ fn unmirror(samples: &mut [Complex32], cells: &mut [FoundCell]) {
 
 /// Finds the flowgraph's own waveform, which needs no PSS, SSS or PBCH. None too if it has no mapper to make one.
 fn align(graph: &Graph, samples: &[Complex32], rate: f64) -> Option<Alignment> {
-    let (transmitters, length) = (graph.transmitters().ok()?, graph.span().length());
-    let analysis = crate::rx::compare::analyze(&transmitters, length, &mut &[samples][..], rate, 0.0).ok()?;
-    Some(Alignment { sample: analysis.start? as f64, clock: graph.span().start(), cfo_hz: analysis.cfo_hz? })
+    let (expected, length) = (graph.transmitters().ok()?, graph.span().length());
+    let (sample, cfo_hz) = find_start(&expected.transmitters, length, &mut &[samples][..], rate).ok()??;
+    Some(Alignment { sample, clock: graph.span().start(), cfo_hz })
 }

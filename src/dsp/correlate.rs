@@ -7,7 +7,9 @@ use std::sync::Arc;
 
 use multiversion::multiversion;
 use num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
+
+use crate::dsp::fft;
 
 /// The transforms and work space for blocks of one size. Neither direction is scaled.
 pub(crate) struct Correlator {
@@ -19,7 +21,7 @@ pub(crate) struct Correlator {
 
 impl Correlator {
     pub(crate) fn new(size: usize) -> Self {
-        let mut planner = FftPlanner::new();
+        let mut planner = fft::planner();
         let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
         let scratch = vec![Complex32::ZERO; forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len())];
         Self { forward, inverse, work: vec![Complex32::ZERO; size], scratch }

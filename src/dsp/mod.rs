@@ -3,6 +3,7 @@
 pub(crate) mod ccdf;
 pub(crate) mod correlate;
 pub(crate) mod delay_line;
+pub(crate) mod fft;
 pub(crate) mod filter;
 pub(crate) mod interpolator;
 pub(crate) mod least_squares;

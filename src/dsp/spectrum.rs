@@ -4,7 +4,9 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
+
+use crate::dsp::fft;
 
 const SPECTRUM_BINS: usize = 2048;
 /// When there are this many columns, neighbours are merged.
@@ -36,7 +38,7 @@ pub(crate) fn taper(len: usize, bins: usize) -> Vec<f32> {
 
 impl Framer {
     pub(super) fn new(size: usize) -> Self {
-        let fft = FftPlanner::new().plan_fft_forward(size);
+        let fft = fft::planner().plan_fft_forward(size);
         let (scratch, taper) = (vec![Complex32::ZERO; fft.get_inplace_scratch_len()], taper(size, size));
         Self { fft, taper, waiting: Vec::new(), position: 0, bins: Vec::new(), scratch, powers: Vec::new() }
     }

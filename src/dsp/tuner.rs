@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use multiversion::multiversion;
 use num_complex::{Complex32, Complex64};
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
 use super::math::{multiply, narrowed, phasor};
+use crate::dsp::fft;
 
 /// exp(j2π·(`first` + n·`step`)) for n = 0, 1, ...
 pub(crate) fn phasors(first: f64, step: f64) -> impl Iterator<Item = Complex32> {
@@ -77,7 +78,7 @@ impl Tuner {
     pub(crate) fn new(size: usize, frequencies: impl IntoIterator<Item = f64>) -> Self {
         let frequencies: Vec<f64> = frequencies.into_iter().collect();
         let lowest = frequencies.first().copied().unwrap_or(0.0);
-        let mut planner = FftPlanner::new();
+        let mut planner = fft::planner();
         let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
         let mut tuner = Self {
             scratch: vec![Complex32::ZERO; forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len())],

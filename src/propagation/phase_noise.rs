@@ -7,9 +7,10 @@ use std::f64::consts::{FRAC_PI_2, PI};
 use std::sync::Arc;
 
 use num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
 use super::noise::Noise;
+use crate::dsp::fft;
 use crate::dsp::math::amplitude;
 use crate::dsp::random::{Purpose, Random};
 use crate::dsp::sinc;
@@ -122,7 +123,7 @@ impl Synthesis {
             // With equal sums, the slow wander, which is by far the strongest part, leaves no images.
             taps.map(|tap| tap / taps.iter().sum::<f64>())
         });
-        Self { fft: FftPlanner::new().plan_fft_inverse(BINS), window, interpolator }
+        Self { fft: fft::planner().plan_fft_inverse(BINS), window, interpolator }
     }
 
     /// Makes phases until the first of these stages has `count` of them.

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use num_complex::Complex32;
-use rustfft::FftPlanner;
 
+use crate::dsp::fft;
 use crate::phy::mapper::{Grid, GridElement};
 
 fn is_spread(grid: &Grid, element: &GridElement) -> bool {
@@ -21,7 +21,7 @@ pub(super) fn despread(grid: &Grid) -> Vec<Complex32> {
         let (low, high) = edges.entry(allocation(element)).or_insert((element.k, element.k));
         (*low, *high) = (element.k.min(*low), element.k.max(*high));
     }
-    let (mut planner, mut values) = (FftPlanner::new(), Vec::new());
+    let (mut planner, mut values) = (fft::planner(), Vec::new());
     for run in elements.chunk_by(|one, next| (one.owner, one.port, one.l) == (next.owner, next.port, next.l)) {
         let Some(&(low, high)) = edges.get(&allocation(&run[0])).filter(|_| is_spread(grid, &run[0])) else {
             values.extend(run.iter().map(|element| element.value));

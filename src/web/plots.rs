@@ -3,11 +3,11 @@
 //! They are coarser than those of `lteflow plot`, since they are made many times a second.
 
 use num_complex::Complex32;
-use rustfft::FftPlanner;
 use serde_json::json;
 use wasm_bindgen::JsValue;
 
 use super::{floats, with_arrays};
+use crate::dsp::fft;
 use crate::dsp::levels::Meter;
 use crate::dsp::power_spectrum::PowerSpectrum;
 use crate::dsp::spectrum::taper;
@@ -54,7 +54,7 @@ pub(super) fn measure(samples: &[Complex32], sample_rate: f64, with_bandwidth: b
 /// Welch's estimate for each stretch of time: the power in a `band` of the sample rate.
 fn spectrogram(samples: &[Complex32], bins: usize, band: f32) -> Vec<Vec<f32>> {
     let (window, gain) = (taper(bins, bins), band * bins as f32);
-    let fft = FftPlanner::new().plan_fft_forward(bins);
+    let fft = fft::planner().plan_fft_forward(bins);
     let (mut piece, mut scratch) = (vec![Complex32::ZERO; bins], vec![Complex32::ZERO; fft.get_inplace_scratch_len()]);
     let Some(last_start) = samples.len().checked_sub(bins) else { return Vec::new() };
     let each = (2 * samples.len()).div_ceil(bins * COLUMNS);

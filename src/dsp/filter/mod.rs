@@ -10,10 +10,11 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use num_complex::{Complex32, Complex64};
-use rustfft::{Fft, FftPlanner};
+use rustfft::{Fft, FftDirection};
 
 pub(crate) use self::design::Design;
 use super::math::multiply;
+use crate::dsp::fft;
 
 /// A running filter. Clones share its tables.
 #[derive(Clone)]
@@ -38,7 +39,7 @@ pub(crate) struct FastFilter {
 
 impl FastFilter {
     pub(crate) fn new(design: Design) -> Self {
-        let mut planner = FftPlanner::new();
+        let mut planner = fft::planner();
         Self {
             design,
             forward: planner.plan_fft_forward(design.block),
@@ -142,7 +143,7 @@ fn weights(design: &Design) -> Arc<[Complex32]> {
     let signed = |index: usize, len: usize| index as i64 - if index < len / 2 { 0 } else { len as i64 };
     let mut response: Vec<Complex64> =
         (0..size).map(|index| design.impulse(signed(index, size) as f64 / density as f64).into()).collect();
-    FftPlanner::new().plan_fft_forward(size).process(&mut response);
+    fft::transform_precisely(&mut response, FftDirection::Forward);
     let block = design.block as f64;
     let weight = |bin: i64| {
         let gain = response[bin.rem_euclid(size as i64) as usize].re / response[0].re / block;

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
 use super::antennas::{GridWriter, Target};
 use super::input::Input;
 use super::mask::{Extent, Row, ones};
+use crate::dsp::fft;
 use crate::phy::cell::Cell;
 use crate::phy::element::{Item, PuschGrant};
 
@@ -22,7 +23,7 @@ pub(super) struct Transform(Option<Arc<dyn Fft<f32>>>);
 impl Transform {
     fn of_size(&mut self, size: usize) -> &dyn Fft<f32> {
         self.0.take_if(|fft| fft.len() != size);
-        &**self.0.get_or_insert_with(|| FftPlanner::new().plan_fft_forward(size))
+        &**self.0.get_or_insert_with(|| fft::planner().plan_fft_forward(size))
     }
 }
 

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use multiversion::multiversion;
 use num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
 use super::window::Window;
+use crate::dsp::fft;
 use crate::dsp::math::{amplitude, multiply};
 use crate::error::{Result, require};
 use crate::phy::cell::Link;
@@ -89,7 +90,7 @@ impl Ofdm {
             );
             format = format.with_all_mbsfn_mixed();
         }
-        let fft = FftPlanner::new().plan_fft_inverse(size);
+        let fft = fft::planner().plan_fft_inverse(size);
         let numerology = format.numerology();
         Ok(Self {
             scale: settings.scale.unwrap_or(level / (numerology.level_subcarriers as f64).sqrt()),

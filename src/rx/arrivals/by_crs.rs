@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use num_complex::Complex32;
-use rustfft::FftPlanner;
 
 use super::baseband::{Baseband, Replica};
 use super::differences::Timed;
 use super::doppler::{DopplerMap, REACH};
 use super::pilots::{Pilots, Track};
 use super::report::{CellArrival, TimingSignal};
+use crate::dsp::fft;
 use crate::dsp::statistics::Estimate;
 use crate::phy::cell::Cell;
 use crate::phy::waveform::SUBCARRIER_SPACING;
@@ -70,7 +70,7 @@ impl CrsCell {
         channel: &[[Vec<Complex32>; 2]],
         baseband: &Baseband,
     ) -> Option<(Timed, bool)> {
-        let (slots, mut profile) = (pilots.slots.len(), Profile::new(pilots.width(), &mut FftPlanner::new()));
+        let (slots, mut profile) = (pilots.slots.len(), Profile::new(pilots.width(), &mut fft::planner()));
         let mut first_path =
             |map: &DopplerMap| map.response().paths(&mut profile, REACH, &mut StopCheck::default()).first();
         let whole = first_path(map)?;

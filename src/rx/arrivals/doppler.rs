@@ -8,10 +8,10 @@ use std::f32::consts::PI;
 use std::ops::Range;
 
 use num_complex::Complex32;
-use rustfft::FftPlanner;
 
 use super::pilots::Pilots;
 use crate::dsp::correlate::Correlator;
+use crate::dsp::fft;
 use crate::dsp::math::phasor;
 use crate::dsp::statistics::median;
 use crate::dsp::tuner::energy;
@@ -46,7 +46,7 @@ impl<'a> DopplerMap<'a> {
     /// Over the slots with these indices. None if the cell is not to be seen in them.
     pub(super) fn new(pilots: &'a Pilots, ports: usize, slots: Range<usize>) -> Option<Self> {
         let (count, columns) = (slots.len(), pilots.columns());
-        let (fft, scale) = (FftPlanner::new().plan_fft_forward(count), (count as f32).sqrt().recip());
+        let (fft, scale) = (fft::planner().plan_fft_forward(count), (count as f32).sqrt().recip());
         let mut map = Self { pilots, slots: slots.clone(), rows: Vec::new() };
         // The taper keeps a strong path's side lobes out of the noise.
         let taper: Vec<f32> = (0..columns).map(|i| (PI * (i as f32 + 0.5) / columns as f32).sin().powi(2)).collect();
@@ -121,7 +121,7 @@ impl<'a> DopplerMap<'a> {
                 by_column[(which * columns + column) * count + row.bin] = value * turns[which];
             }
         }
-        FftPlanner::new().plan_fft_inverse(count).process(&mut by_column);
+        fft::planner().plan_fft_inverse(count).process(&mut by_column);
         let symbol =
             |slot, which: usize| by_column[which * columns * count + slot..].iter().step_by(count).take(columns);
         (0..count).map(|slot| [0, 1].map(|which| symbol(slot, which).copied().collect())).collect()

@@ -1,9 +1,9 @@
 //! The front end: tuning, resampling to 1.92 Msps, DC removal and notching of tones.
 
 use num_complex::{Complex32, Complex64};
-use rustfft::FftPlanner;
 
 use super::track::SIZE;
+use crate::dsp::fft;
 use crate::dsp::interpolator::Interpolator;
 use crate::dsp::math::{narrowed, widened};
 use crate::dsp::mixer::Mixer;
@@ -84,7 +84,7 @@ pub(super) fn notch_tones(samples: &mut Vec<Complex32>) -> bool {
     let gains = notches(samples);
     if gains.iter().any(|&gain| gain < 1.0) {
         let (len, size) = (samples.len(), (samples.len() + gains.len()).next_power_of_two());
-        let mut planner = FftPlanner::new();
+        let mut planner = fft::planner();
         samples.resize(size, Complex32::ZERO);
         planner.plan_fft_forward(size).process(samples);
         for (index, bin) in samples.iter_mut().enumerate() {
@@ -101,7 +101,7 @@ pub(super) fn notch_tones(samples: &mut Vec<Complex32>) -> bool {
 /// A gain for each of 1024 frequencies: below 1 where a tone stands out most of the time.
 fn notches(samples: &[Complex32]) -> Vec<f32> {
     const BINS: usize = 1024;
-    let fft = FftPlanner::new().plan_fft_forward(BINS);
+    let fft = fft::planner().plan_fft_forward(BINS);
     let hann: Vec<f32> = (0..BINS).map(|n| (std::f32::consts::PI * n as f32 / BINS as f32).sin().powi(2)).collect();
     let spectrum = |piece: &[Complex32]| {
         let mut bins: Vec<Complex32> = piece.iter().zip(&hann).map(|(sample, weight)| sample * weight).collect();

@@ -3,9 +3,9 @@
 use std::f64::consts::{PI, TAU};
 
 use num_complex::{Complex32, Complex64};
-use rustfft::FftPlanner;
 
 use super::grid::{Alignment, Element, ExpectedGrid, Symbol};
+use crate::dsp::fft;
 use crate::dsp::least_squares::{LeastSquares, Solution};
 use crate::dsp::math::widened;
 use crate::dsp::peak::{DelayProfile, best, maximise, track_delay};
@@ -70,8 +70,7 @@ fn strongest_link(grid: &ExpectedGrid, tuner: &mut Tuner, channels: &[Vec<Comple
 fn retimed(grid: &ExpectedGrid, channel: &[Complex32], at: Alignment) -> Alignment {
     let points = (4 * grid.frequencies.len()).next_power_of_two();
     // A sixteenth of a symbol either way, which is nearer than the first alias of any comb.
-    let (fft, reach, step) =
-        (FftPlanner::new().plan_fft_inverse(points), points / 16, grid.size as f64 / points as f64);
+    let (fft, reach, step) = (fft::planner().plan_fft_inverse(points), points / 16, grid.size as f64 / points as f64);
     let profile = |symbols: &[Symbol]| {
         let (mut bins, last) = (vec![Complex32::ZERO; points], &symbols[symbols.len() - 1]);
         for index in symbols[0].elements.start..last.elements.end {

@@ -77,6 +77,20 @@ pub(crate) fn analyze(
     Ok(analysis)
 }
 
+/// The sample at which the transmitters start and their carrier offset in Hz, by the search alone.
+pub(crate) fn find_start(
+    transmitters: &[Transmitter],
+    length: Option<u64>,
+    samples: &mut dyn Samples,
+    rate: f64,
+) -> Result<Option<(f64, f64)>> {
+    let mut input = ResampledInput::new(samples, rate)?;
+    let references = transmitters.iter().map(|one| Reference::new(one, length, &input, 0.0));
+    let found = acquire(&mut references.collect::<Result<Vec<_>>>()?, &mut input, None)?;
+    let lock = found.map(|found| found.finding.hypothesis.lock);
+    Ok(lock.map(|lock| (input.in_recording(lock.start), lock.offset * SUBCARRIER_SPACING)))
+}
+
 /// The analysis of the mappers' signals, and the timing of the first that was found.
 fn compare(
     transmitters: &[Transmitter],

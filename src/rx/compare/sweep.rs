@@ -4,8 +4,8 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use num_complex::{Complex32, Complex64};
-use rustfft::FftPlanner;
 
+use crate::dsp::fft;
 use crate::dsp::math::widened;
 use crate::dsp::peak::{best, maximise, outwards};
 use crate::dsp::statistics::vertex;
@@ -35,7 +35,7 @@ impl Sweep {
     pub(super) fn new(mut samples: Vec<Complex32>, pattern: &[Complex32], band: Range<f64>) -> Self {
         let needed = samples.len().max(pattern.len()) + pattern.len();
         let size = needed.next_multiple_of(needed.next_power_of_two().div_ceil(8));
-        let (fft, filled) = (FftPlanner::new().plan_fft_forward(size), (needed - pattern.len()) as f64 / size as f64);
+        let (fft, filled) = (fft::planner().plan_fft_forward(size), (needed - pattern.len()) as f64 / size as f64);
         let (stride, mut pattern) = ((size / (2 * pattern.len().max(1))).max(1), pattern.to_vec());
         for values in [&mut samples, &mut pattern] {
             let gain = (energy(values) + 1e-60).sqrt().recip() as f32;
@@ -66,7 +66,7 @@ impl Sweep {
     /// The highest peak at these positions and within `reach` of the pattern's frequency. A near tie goes to the earlier.
     pub(super) fn find(&self, positions: Range<f64>, reach: f64) -> Option<Peak> {
         let (size, points) = (self.spectrum.len() as f64, (3 * self.pattern.len() / 2).next_power_of_two());
-        let (inverse, step) = (FftPlanner::new().plan_fft_inverse(points), size / points as f64);
+        let (inverse, step) = (fft::planner().plan_fft_inverse(points), size / points as f64);
         let lags = (positions.start / step).round() as i64..=(positions.end / step).round() as i64;
         let (mut work, mut scratch) = (Vec::new(), vec![Complex32::ZERO; inverse.get_inplace_scratch_len()]);
         let weights: Vec<f32> = lags.clone().map(|lag| 1.0 - 0.3 * lag.abs() as f32 / points as f32).collect();

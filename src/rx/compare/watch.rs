@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
 use super::acquire::{Acquisition, Search};
 use super::align::MAX_DRIFT;
@@ -14,6 +14,7 @@ use super::paths::{Paths, SymbolShare};
 use super::probes;
 use super::reference::Reference;
 use super::resolve::{Lock, TemplateBank};
+use crate::dsp::fft;
 use crate::dsp::peak::best;
 use crate::error::Result;
 
@@ -71,7 +72,7 @@ impl Watch {
         let (lock, points) = (finding.hypothesis.lock, (4 * reference.width()).next_power_of_two().max(256));
         Self {
             next: (-lock.start / (15 * reference.size) as f64).max(0.0) as u64,
-            fft: FftPlanner::new().plan_fft_inverse(points),
+            fft: fft::planner().plan_fft_inverse(points),
             reference,
             bank,
             channel,

@@ -4,8 +4,9 @@ use std::f64::consts::FRAC_PI_2;
 use std::sync::Arc;
 
 use num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
+use crate::dsp::fft;
 use crate::dsp::math::phasor;
 use crate::dsp::tuner::phasors;
 
@@ -36,7 +37,7 @@ pub(super) struct ChirpZ {
 
 impl ChirpZ {
     /// `symbol` is the length of a symbol without its prefix, in samples.
-    pub(super) fn new(symbol: f64, edge: usize, planner: &mut FftPlanner<f32>) -> Self {
+    pub(super) fn new(symbol: f64, edge: usize, planner: &mut fft::Planner) -> Self {
         let slope = if (symbol - symbol.round()).abs() < 1e-6 { 0.0 } else { SLOPE };
         let rise = |time: f64| (FRAC_PI_2 * (time / slope).clamp(0.0, 1.0)).sin().powi(2);
         let chirp = |n: f64| phasor(-n * n / (2.0 * symbol));

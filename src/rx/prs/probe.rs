@@ -3,11 +3,10 @@
 //! Energies are in the mean power that arrived in an element. Noise and other cells then give each delay an energy of
 //! 1 in each look, whatever their level.
 
-use rustfft::FftPlanner;
-
 use super::chirp_z::ChirpZ;
 use super::observation::{Observation, Placement, View};
 use super::response::Profile;
+use crate::dsp::fft;
 use crate::phy::waveform::SUBCARRIER_SPACING;
 use crate::rx::stop::StopCheck;
 
@@ -57,7 +56,7 @@ pub(super) struct Probe {
 impl Probe {
     /// For a PRS of `width` subcarriers, none more than `edge` from the carrier. A symbol has `symbol` samples.
     pub(super) fn new(symbol: f64, width: usize, edge: usize) -> Self {
-        let mut planner = FftPlanner::new();
+        let mut planner = fft::planner();
         let (chirp_z, profile) = (ChirpZ::new(symbol, edge, &mut planner), Profile::new(width, &mut planner));
         Self { chirp_z, profile, stop: StopCheck::default(), cancelled: None }
     }

@@ -4,8 +4,9 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use num_complex::{Complex32, Complex64};
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
+use crate::dsp::fft;
 use crate::dsp::math::{narrowed, widened};
 use crate::dsp::statistics::{median, threshold, vertex};
 use crate::rx::stop::StopCheck;
@@ -212,7 +213,7 @@ pub(crate) struct Profile {
 
 impl Profile {
     /// For responses of up to `width` subcarriers.
-    pub(crate) fn new(width: usize, planner: &mut FftPlanner<f32>) -> Self {
+    pub(crate) fn new(width: usize, planner: &mut fft::Planner) -> Self {
         let fft = planner.plan_fft_inverse((3 * width).next_power_of_two());
         let scratch = vec![Complex32::ZERO; fft.get_inplace_scratch_len()];
         Self { work: Vec::new(), energies: vec![0.0; fft.len()], scratch, fft }

@@ -7,10 +7,10 @@ pub(crate) mod shifts;
 use std::ops::{Range, RangeInclusive};
 
 use num_complex::Complex32;
-use rustfft::FftPlanner;
 
 use self::opportunities::{Opportunities, PERIOD, Placement};
 use self::shifts::{RestrictedSet, Sequence};
+use crate::dsp::fft;
 use crate::dsp::math::{amplitude, turn};
 use crate::error::{Result, require};
 use crate::phy::cell::Cell;
@@ -163,7 +163,7 @@ impl Prach {
         let (length, gain) = (self.length(), 72f32.sqrt() / self.length() as f32);
         let value = |n: usize| turn(n * (n + 1) / 2 % length * root, length).conj() * gain;
         let mut values: Vec<Complex32> = (0..length).map(|n| value((n + shift) % length)).collect();
-        FftPlanner::new().plan_fft_forward(length).process(&mut values);
+        fft::planner().plan_fft_forward(length).process(&mut values);
         values
     }
 
@@ -174,7 +174,7 @@ impl Prach {
         for (bin, value) in (self.lowest_bin(first_prb)..).zip(self.spectrum(sequence)) {
             body[bin.rem_euclid(size as i64) as usize] = value * factor as f32;
         }
-        FftPlanner::new().plan_fft_inverse(size).process(&mut body);
+        fft::planner().plan_fft_inverse(size).process(&mut body);
         [&body[size - prefix * fft_size / SYMBOL_TS..], &body.repeat(repeats)].concat()
     }
 

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
+use crate::dsp::fft;
 use crate::dsp::math::phasor;
 
 /// The rate that the outputs nearly have. Their own follows from a whole FFT size.
@@ -34,7 +35,7 @@ pub(super) struct Channelizer {
 impl Channelizer {
     pub(super) fn new(rate: f64, frequencies: impl Iterator<Item = f64>) -> Self {
         let size = PARTS * (rate / RATE * (SIZE / PARTS) as f64).round() as usize;
-        let (mut planner, bin_hz) = (FftPlanner::new(), rate / size as f64);
+        let (mut planner, bin_hz) = (fft::planner(), rate / size as f64);
         let gain = |index: usize| {
             let share = (index.min(SIZE - index) as f32 / SKIRT as f32).min(1.0);
             (std::f32::consts::FRAC_PI_2 * share).sin().powi(2) / size as f32

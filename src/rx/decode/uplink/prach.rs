@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use num_complex::{Complex32, Complex64};
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
+use crate::dsp::fft;
 use crate::dsp::math::{narrowed, widened};
 use crate::dsp::peak::{best, maximise, outwards};
 use crate::dsp::statistics::threshold;
@@ -64,7 +65,7 @@ impl<'a> PreambleDetector<'a> {
             alias: doppler_shift(root, prach.length()) as f64,
             spectrum: prach.spectrum(Sequence { root, shift: 0 }).iter().map(|value| value / value.norm()).collect(),
         };
-        let mut planner = FftPlanner::new();
+        let mut planner = fft::planner();
         Self {
             prach,
             roots: roots.into_iter().map(describe).collect(),

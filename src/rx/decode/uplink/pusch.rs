@@ -1,11 +1,12 @@
 //! From a PUSCH's channel to its soft bits and its control information (TS 36.211 5.3; TS 36.212 5.2.2).
 
 use num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
 use super::control::{ControlBits, Reading, text};
 use super::estimate::Estimate;
 use crate::coding::uci::{self, Field};
+use crate::dsp::fft;
 use crate::phy::cell::Cell;
 use crate::phy::mapper::{SentPusch, UplinkData};
 use crate::rx::decode::equalizer::{Symbol, demap};
@@ -85,7 +86,7 @@ impl<'a> Matrix<'a> {
 /// The soft bits of the transport block, and any control information.
 pub(super) fn receive(cell: &Cell, sent: &UplinkData, estimate: &Estimate) -> (Vec<f32>, Option<Reading>) {
     let SentPusch { grant, assignment, layout, .. } = &sent.pusch;
-    let (inverse, control) = (FftPlanner::new().plan_fft_inverse(grant.subcarriers.into()), assignment.control);
+    let (inverse, control) = (fft::planner().plan_fft_inverse(grant.subcarriers.into()), assignment.control);
     let with_data = (0..cell.symbols()).filter(|l| grant.symbols >> l & 1 == 1);
     let matrix = Matrix::new(&sent.pusch, with_data.flat_map(|l| despread(&estimate.combined(l), &*inverse)));
     let ack = matrix.indicator(layout.multiplex.ack_places().collect(), control.ack.len(), control.bundled);

@@ -3,9 +3,9 @@
 use std::f64::consts::TAU;
 
 use num_complex::{Complex32, Complex64};
-use rustfft::FftPlanner;
 
 use super::pusch::{Matrix, despread};
+use crate::dsp::fft;
 use crate::dsp::math::{narrowed, widened};
 use crate::dsp::peak::{best, maximise};
 use crate::error::Result;
@@ -120,7 +120,7 @@ impl SubPrbReceiver {
 
     /// The soft bits of each subframe.
     fn demodulate(&self) -> Vec<Vec<f32>> {
-        let (mut soft, mut planner) = (Vec::new(), FftPlanner::new());
+        let (mut soft, mut planner) = (Vec::new(), fft::planner());
         // A change of keys may move it to other subcarriers, or alter its power.
         let is_alike = |one: &Kept, next: &Kept| {
             let key = |own: &Kept| (own.pusch.grant.first, own.pusch.grant.subcarriers, own.pusch.assignment.gain);
