@@ -42,6 +42,7 @@ pub mod graph;
 mod io;
 mod lock;
 mod monitor;
+mod order;
 mod phy;
 #[cfg(any(feature = "cli", all(feature = "web", target_arch = "wasm32")))]
 mod picture;

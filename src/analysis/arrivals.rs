@@ -5,6 +5,7 @@ use num_complex::Complex32;
 use crate::error::{Error, Result};
 use crate::graph::Graph;
 use crate::io::recording::dataset::FileSourceSettings;
+use crate::order::Order;
 use crate::phy::downlink::prs::Prs;
 use crate::phy::nbiot::nprs::Nprs;
 use crate::phy::signal::{CellSignal, SignalSettings};
@@ -72,7 +73,7 @@ impl ArrivalsOptions {
             Nprs::TYPE => 0,
             _ => signal.keys().get("prb_count").and_then(Value::as_u64).unwrap_or(signal.cell().n_prb() as u64),
         };
-        prs.sort_by_key(|signal| (signal.cell().identity(), std::cmp::Reverse(width(signal))));
+        prs.order_by_key(|signal| (signal.cell().identity(), std::cmp::Reverse(width(signal))));
         prs.dedup_by_key(|signal| signal.cell().identity());
         let cells = graph.cells()?;
         let placed = || cells.iter().filter_map(|cell| Some((cell.identity(), cell.settings().position?)));

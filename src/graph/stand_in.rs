@@ -15,6 +15,7 @@ use super::model::stream::Stream;
 use crate::error::{Error, Result};
 use crate::lock::lock;
 use crate::monitor::Monitor;
+use crate::order::Order;
 use crate::phy::waveform::Waveform;
 use crate::settings::{Table, Value};
 use crate::text::printable;
@@ -59,7 +60,7 @@ impl Graph {
     /// The sinks whose inputs are all plain values, with the receivers last.
     pub(crate) fn sample_sinks(&self) -> Vec<usize> {
         let mut sinks = self.blocks_where(|index| self.nodes()[index].is_sink() && self.waveforms(index).is_some());
-        sinks.sort_by_key(|&index| self.nodes()[index].is_receiver());
+        sinks.order_by_key(|&index| self.nodes()[index].is_receiver());
         sinks
     }
 

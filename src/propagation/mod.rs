@@ -19,6 +19,7 @@ use crate::dsp::mixer::Mixer;
 use crate::dsp::random::{Purpose, Random};
 use crate::dsp::sinc;
 use crate::error::{Error, Result, require};
+use crate::order::Order;
 use crate::phy::numerology::occupied_edge;
 use crate::phy::waveform::{SUBCARRIER_SPACING, Waveform};
 use crate::settings::Settings;
@@ -214,7 +215,7 @@ impl ChannelSettings {
             require!(level.abs() <= 300.0, "taps", "has a power of {level} dB"; "[delay_ns, power_db], from -300 to 300 dB");
         }
         let mut taps = if count == 0 { self.profile.taps() } else { self.taps.clone() };
-        taps.sort_by(|one, other| one[0].total_cmp(&other[0]));
+        taps.order_by(|one, other| one[0].total_cmp(&other[0]));
         let power = |level: f64| 10f64.powf(level / 10.0);
         let total: f64 = taps.iter().map(|&[_, level]| power(level)).sum();
         Ok(taps.into_iter().map(|[delay, level]| (delay, power(level) / total)).collect())

@@ -1,6 +1,7 @@
 //! A position in the plane from time differences of arrival.
 
 use crate::error::{Error, Result};
+use crate::order::Order;
 
 /// The speed of light, in metres a nanosecond.
 pub const METRES_PER_NS: f64 = 0.299_792_458;
@@ -85,7 +86,7 @@ pub fn locate(arrivals: &[Arrival]) -> Result<Fix> {
         from_centre([x, y]) > 10.0 * radius && (farther < residual_m || from_centre([x, y]) > 1e3 * radius)
     };
     fixes.retain(|fix| fix.residual_m <= least + 1e-7 * radius && !diverges(fix));
-    fixes.sort_by(|one, other| from_centre(one.position).total_cmp(&from_centre(other.position)));
+    fixes.order_by(|one, other| from_centre(one.position).total_cmp(&from_centre(other.position)));
     let best =
         fixes.first().ok_or_else(|| Error::failed("no position fits these times: their hyperbolas do not cross"))?;
     let is_elsewhere = |[x, y]: &[f64; 2]| (x - best.position[0]).hypot(y - best.position[1]) > 1e-3 * radius;

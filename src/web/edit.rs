@@ -8,6 +8,7 @@ use wasm_bindgen::prelude::*;
 
 use super::{Rejection, comments};
 use crate::error::{Error, Result};
+use crate::order::Order;
 use crate::text::printable;
 
 #[derive(Deserialize)]
@@ -131,7 +132,7 @@ fn remove(text: &str, path: &[String]) -> Result<String> {
     }
     let mut spans = Vec::new();
     gather_spans(item, &mut spans);
-    spans.sort_by_key(|span| std::cmp::Reverse(span.start));
+    spans.order_by_key(|span| std::cmp::Reverse(span.start));
     let mut text = text.to_owned();
     for span in spans {
         let mut start = text[..span.start].rfind('\n').map_or(0, |end| end + 1);

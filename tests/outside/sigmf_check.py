@@ -38,7 +38,8 @@ def main(lteflow: str) -> None:
         for flowgraph in sorted(FLOWGRAPHS.glob("*.toml")):
             tables = tomllib.loads(flowgraph.read_text(encoding="utf-8"))
             schema.validate(tables)
-            if tables["blocks"].get("out", {}).get("path", "").endswith(".sigmf-meta"):
+            needs_radio = any(block["type"] == "sdr_source" for block in tables["blocks"].values())
+            if tables["blocks"].get("out", {}).get("path", "").endswith(".sigmf-meta") and not needs_radio:
                 recording = record(lteflow, flowgraph, Path(folder, "x.sigmf-meta"), "cf32")
                 assert recording.sample_count == round(0.012 * recording.get_global_field("core:sample_rate"))
                 assert recording.get_annotations(), flowgraph

@@ -6,7 +6,7 @@ use std::path::Path;
 
 /// A top-level module imports only from the rows before its own.
 const ROWS: &[&[&str]] = &[
-    &["error", "lock", "text"],
+    &["error", "lock", "order", "text"],
     &["monitor", "settings"],
     &["dsp", "procedures"],
     &["coding"],

@@ -19,6 +19,7 @@ use self::transmitter::signal;
 use super::model::block_type::BlockType;
 use super::model::registry::Registry;
 use crate::blocks::BlockSettings;
+use crate::order::Order;
 use crate::phy::signal::SignalSettings;
 use crate::signals::{self, Visitor};
 
@@ -66,7 +67,7 @@ fn all() -> Vec<BlockType> {
     let mut types = Vec::new();
     signals::visit_all(&mut types);
     types.push(prach::block_type());
-    types.sort_by_key(signal_order);
+    types.order_by_key(signal_order);
     types.extend(transmitter::types());
     types.push(demodulator::block_type());
     types.extend(channels::types());

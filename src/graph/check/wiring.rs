@@ -4,6 +4,7 @@ use std::collections::{HashMap, VecDeque};
 
 use crate::error::{Error, Result};
 use crate::graph::model::node::{Edge, Node};
+use crate::order::Order;
 use crate::settings::{Setting, Table, Value};
 use crate::text::{printable, suggest};
 
@@ -65,7 +66,7 @@ pub(crate) fn sort(nodes: Vec<Node>, follows: impl Fn(&Node) -> bool) -> Result<
         node.edges.iter().for_each(|edge| readers[edge.from].push(index));
     }
     let mut ready: VecDeque<usize> = (0..nodes.len()).filter(|&index| unread[index] == 0).collect();
-    ready.make_contiguous().sort_by_key(|&index| follows(&nodes[index]));
+    ready.make_contiguous().order_by_key(|&index| follows(&nodes[index]));
     let (mut places, mut placed) = (vec![0; nodes.len()], 0);
     while let Some(index) = ready.pop_front() {
         (places[index], placed) = (placed, placed + 1);
@@ -78,7 +79,7 @@ pub(crate) fn sort(nodes: Vec<Node>, follows: impl Fn(&Node) -> bool) -> Result<
         return Err(cycle(&nodes, &unread, stuck));
     }
     let mut sorted: Vec<(usize, Node)> = places.iter().copied().zip(nodes).collect();
-    sorted.sort_by_key(|&(place, _)| place);
+    sorted.order_by_key(|&(place, _)| place);
     sorted.iter_mut().flat_map(|(_, node)| &mut node.edges).for_each(|edge| edge.from = places[edge.from]);
     Ok(sorted.into_iter().map(|(_, node)| node).collect())
 }

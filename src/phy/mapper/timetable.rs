@@ -3,6 +3,7 @@
 use super::input::Input;
 use super::scheduler::{Cause, Scheduler};
 use crate::error::{Error, Result};
+use crate::order::Order;
 use crate::phy::absence::{Absence, Fate};
 use crate::phy::content::Content;
 use crate::phy::element::Elements;
@@ -130,7 +131,7 @@ impl Timetable {
             }
             subframes += 1;
         }
-        drops.sort_by_key(|((input, _), _)| *input);
+        drops.order_by_key(|((input, _), _)| *input);
         let describe = |((input, cause), subframes): ((usize, Cause), _)| Dropped {
             input,
             reason: cause.describe(&format),

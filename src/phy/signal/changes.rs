@@ -2,6 +2,7 @@
 
 use super::CellSignal;
 use crate::error::{Error, Result};
+use crate::order::Order;
 use crate::phy::change::{Change, ChangeLog};
 use crate::phy::payload::PayloadEnd;
 use crate::phy::time::{CYCLE, Subframe};
@@ -25,7 +26,7 @@ impl CellSignal {
 
     /// The signal with these changes as its schedule.
     pub(crate) fn with_schedule(&self, mut changes: Vec<Change>) -> Result<Self> {
-        changes.sort_by_key(|change| change.from);
+        changes.order_by_key(|change| change.from);
         let mut schedule: Vec<(Change, Self)> = Vec::new();
         for change in changes {
             let next =

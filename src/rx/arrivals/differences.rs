@@ -4,6 +4,7 @@
 
 use super::report::{Arrivals, CellArrival, Position, TimingSignal};
 use crate::dsp::statistics::{Estimate, median};
+use crate::order::Order;
 use crate::phy::signal::CellSignal;
 use crate::rx::prs::PrsReport;
 use crate::rx::solver::{Arrival, METRES_PER_NS, locate};
@@ -77,7 +78,7 @@ fn difference(one: Estimate, other: Estimate) -> Estimate {
 /// The weighted mean without outliers. Its deviation is the larger of what the weights and the scatter say.
 fn robust_mean(mut all: Vec<Estimate>) -> Option<Estimate> {
     let weight = |one: &Estimate| one.sigma.powi(-2);
-    all.sort_by(|one, other| one.value.total_cmp(&other.value));
+    all.order_by(|one, other| one.value.total_cmp(&other.value));
     let mut rest = all.iter().map(weight).sum::<f64>() / 2.0;
     let is_past_half = |one: &&Estimate| {
         rest -= weight(one);

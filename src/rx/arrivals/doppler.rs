@@ -15,6 +15,7 @@ use crate::dsp::fft;
 use crate::dsp::math::phasor;
 use crate::dsp::statistics::median;
 use crate::dsp::tuner::energy;
+use crate::order::Order;
 use crate::rx::prs::response::Response;
 
 /// The delays that are looked at, either way from the cell search's timing, in symbols: 9 µs. Aliases are 22 µs apart.
@@ -72,7 +73,7 @@ impl<'a> DopplerMap<'a> {
         let least = median(map.rows.iter().map(|row| row.noise))?.max(1e-20);
         map.rows.iter_mut().for_each(|row| row.noise = row.noise.max(least));
         map.rows.retain(|row| row.peak > PRESENT * row.noise);
-        map.rows.sort_by(|one, other| other.peak.total_cmp(&one.peak));
+        map.rows.order_by(|one, other| other.peak.total_cmp(&one.peak));
         Some(map).filter(|map| !map.rows.is_empty())
     }
 

@@ -10,6 +10,7 @@ use super::differences::Timed;
 pub(crate) use super::pilots::CRS_MS;
 use super::pilots::Track;
 use crate::error::Result;
+use crate::order::Order;
 use crate::phy::cell::{Cell, CellSettings};
 use crate::phy::signal::CellSignal;
 use crate::phy::time::{CYCLE, Subframe};
@@ -122,7 +123,7 @@ impl<'a> Timing<'a> {
             }
         }
         let rank = |id: usize| self.found.iter().position(|(own, _)| own.cell.id() == id).unwrap_or(usize::MAX);
-        cells.sort_by_key(|(signal, _)| rank(signal.cell().identity()));
+        cells.order_by_key(|(signal, _)| rank(signal.cell().identity()));
         if cells.len() > 1 {
             cells.iter_mut().for_each(|(_, own)| drop(own.measure(&mut self.baseband)));
         }
@@ -148,7 +149,7 @@ impl<'a> Timing<'a> {
             }
         }
         self.timed.iter_mut().for_each(|timed| timed.cell.site = self.network.site(timed.cell.id));
-        self.timed.sort_by(|one, other| other.cell.rsrp_dbfs.total_cmp(&one.cell.rsrp_dbfs));
+        self.timed.order_by(|one, other| other.cell.rsrp_dbfs.total_cmp(&one.cell.rsrp_dbfs));
         (self.timed, self.warnings)
     }
 

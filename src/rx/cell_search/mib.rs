@@ -10,6 +10,7 @@ use crate::coding::convolutional;
 use crate::coding::crc::Crc;
 use crate::dsp::peak::best;
 use crate::dsp::tuner::energy;
+use crate::order::Order;
 use crate::phy::cell::{Cell, PhichDuration, PhichNg};
 use crate::phy::downlink::diversity::precode;
 use crate::phy::downlink::pbch::{self, BANDWIDTHS, BLOCK_BITS, CODED_BITS, crc_mask, encode};
@@ -52,7 +53,7 @@ impl Mib {
     /// The number that one of the track's frames bears. A looped recording does not count on.
     pub(super) fn sent_sfn(self, cell: &Cell, frames: &[Frame], index: usize) -> usize {
         let mut nearest: Vec<&Frame> = frames.iter().collect();
-        nearest.sort_by_key(|frame| (frame.index < index, frame.index.abs_diff(index)));
+        nearest.order_by_key(|frame| (frame.index < index, frame.index.abs_diff(index)));
         let from = |frame: &Frame| Some((self.read_sfn(cell, frame)? + 1024 + index - frame.index) % 1024);
         nearest.into_iter().find_map(from).unwrap_or(self.sfn(index))
     }

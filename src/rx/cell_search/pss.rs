@@ -6,6 +6,7 @@ use num_complex::Complex32;
 use super::track::{self, HALF_FRAME, MAX_DRIFT, SILENCE, SIZE, SYNC, Track, WIDTH};
 use crate::dsp::correlate::{Correlator, inverse_energies, normalise};
 use crate::dsp::peak::{best, outwards};
+use crate::order::Order;
 use crate::phy::downlink::sync::pss;
 
 /// Samples that are correlated at once.
@@ -83,7 +84,7 @@ impl Maxima {
                 }));
             }
         }
-        all.sort_by(|one, other| other.height.total_cmp(&one.height));
+        all.order_by(|one, other| other.height.total_cmp(&one.height));
         Self { all, samples: samples.len() }
     }
 

@@ -8,6 +8,7 @@ use super::pilots::CRS_PRESENT;
 use super::pss::{Maxima, Peak};
 use super::sss::{self, Hypothesis};
 use crate::dsp::peak::best;
+use crate::order::Order;
 
 const MAX_CELLS: usize = 16;
 /// Hypotheses that may fail in a row before the search ends: near the centre, and far from it.
@@ -69,7 +70,7 @@ fn next_cell(samples: &[Complex32], peaks: &[Peak], known: &[Measurement], least
     let beside_known = known.iter().flat_map(|cell| (0..3).map(|root| Peak::on(&cell.track, root)));
     let mut hypotheses = sss::identify(samples, peaks.iter().copied().chain(beside_known), &tracks);
     hypotheses.retain(|hypothesis| hypothesis.evidence > MIN_SSS_EVIDENCE && hypothesis.power > least);
-    hypotheses.sort_by(|one, other| other.power.total_cmp(&one.power));
+    hypotheses.order_by(|one, other| other.power.total_cmp(&one.power));
     let mut tried = [0; 2];
     hypotheses.retain(|hypothesis| {
         let is_beside = tracks.iter().any(|track| (track.offset - hypothesis.track.offset).abs() < 0.5);

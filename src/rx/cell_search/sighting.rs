@@ -8,6 +8,7 @@ use super::front_end::RATE;
 use super::pilots::CRS_PRESENT;
 use super::track::FRAME;
 use crate::dsp::peak::best;
+use crate::order::Order;
 use crate::phy::cell::{Cell, CellSettings, CyclicPrefix, Duplex, PhichDuration, PhichNg};
 use crate::phy::waveform::SUBCARRIER_SPACING;
 use crate::rx::decode::demodulator::Timing;
@@ -167,7 +168,7 @@ impl Sighting {
 /// Each cell once, strongest first.
 pub(super) fn merge(sightings: &[Sighting], rate: f64) -> Vec<FoundCell> {
     let mut sorted: Vec<&Sighting> = sightings.iter().collect();
-    sorted.sort_by(|one, other| other.cell.power_dbfs.total_cmp(&one.cell.power_dbfs));
+    sorted.order_by(|one, other| other.cell.power_dbfs.total_cmp(&one.cell.power_dbfs));
     let mut cells: Vec<&Sighting> = Vec::new();
     for &one in &sorted {
         // An I/Q imbalance leaves a mirrored image of each cell, and a search sees only a part of a cell beyond its range.
@@ -182,7 +183,7 @@ pub(super) fn merge(sightings: &[Sighting], rate: f64) -> Vec<FoundCell> {
             None => cells.push(one),
         }
     }
-    cells.sort_by(|one, other| other.cell.power_dbfs.total_cmp(&one.cell.power_dbfs));
+    cells.order_by(|one, other| other.cell.power_dbfs.total_cmp(&one.cell.power_dbfs));
     let Some((surest, _)) = best(&cells, |one| -one.clock.1) else { return Vec::new() };
     // Base stations keep time to 0.05 ppm, so the error is the recorder's, unless a cell clearly has its own.
     let agrees = |one: &Sighting| (one.clock.0 - surest.clock.0).abs() < 2e-6 + 5.0 * one.clock.1;

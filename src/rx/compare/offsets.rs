@@ -11,6 +11,7 @@ use crate::dsp::math::widened;
 use crate::dsp::peak::{best, maximise, outwards};
 use crate::dsp::sinc::windowed;
 use crate::dsp::tuner::{energy, phasors};
+use crate::order::Order;
 
 /// The largest carrier offset that is tried, in subcarrier spacings: a little over 52 kHz.
 pub(super) const FAR: f64 = 3.55;
@@ -82,7 +83,7 @@ fn peaks(matches: &[Match]) -> Vec<Match> {
         matches.iter().any(|other| (other.offset - own.offset).abs() < SAME_PEAK && other.correlation > own.correlation)
     };
     let mut peaks: Vec<Match> = matches.iter().filter(|own| !is_beaten(own)).copied().collect();
-    peaks.sort_by(|one, other| other.correlation.total_cmp(&one.correlation));
+    peaks.order_by(|one, other| other.correlation.total_cmp(&one.correlation));
     peaks.truncate(MAX_PEAKS);
     peaks
 }
@@ -101,7 +102,7 @@ pub(super) fn rivals(
         offsets.extend(search.offsets(top.offset, ALIASES));
     }
     offsets.extend(far.iter().map(|found| found.offset));
-    offsets.sort_by(f64::total_cmp);
+    offsets.order_by(f64::total_cmp);
     offsets.dedup_by(|one, other| (*one - *other).abs() < 1e-6);
     let mut exact_peaks = |offsets: &[f64], thin: fn(&[Match]) -> Vec<Match>| {
         let rough = thin(&search.matches(samples, offsets));

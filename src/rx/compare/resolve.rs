@@ -9,6 +9,7 @@ use super::reference::{Reference, Timing};
 use crate::dsp::peak::best;
 use crate::dsp::tuner::energy;
 use crate::error::Result;
+use crate::order::Order;
 use crate::phy::mapper::Term;
 use crate::phy::time::CYCLE;
 
@@ -167,7 +168,7 @@ impl TemplateBank {
                 let samples = input.read_one(channel, position + later * len, len as usize)?;
                 self.add_subframe(reference, samples, later, &mut candidates);
             }
-            candidates.sort_by(|one, other| other.score().total_cmp(&one.score()));
+            candidates.order_by(|one, other| other.score().total_cmp(&one.score()));
             Ok(candidates)
         };
         // The subframes at the match come first, since samples may have been lost beyond them.

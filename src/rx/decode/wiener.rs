@@ -10,6 +10,7 @@ use num_complex::{Complex32, Complex64};
 use crate::dsp::least_squares::Cholesky;
 use crate::dsp::math::{narrowed, widened};
 use crate::dsp::peak::best;
+use crate::order::Order;
 use crate::phy::waveform::SUBCARRIER_SPACING;
 
 /// The most pilots that are filtered together.
@@ -124,7 +125,7 @@ impl WienerFilter {
     pub(super) fn learn_about(rotation: f64, spreads: &[Spread], observations: &[Observation]) -> Option<Self> {
         let stride = observations.len().div_ceil(MAX_JUDGED) | 1;
         let mut judged: Vec<Observation> = observations.iter().step_by(stride).copied().collect();
-        judged.sort_by_key(|one| (one.len(), one[one.len() - 1].0 - one[0].0));
+        judged.order_by_key(|one| (one.len(), one[one.len() - 1].0 - one[0].0));
         let likeliest = |models: Vec<Model>| {
             let scored = models.into_iter().map(|mut model| (model.judge(&judged), model));
             let finite = scored.filter(|((likelihood, _), _)| likelihood.is_finite());

@@ -7,6 +7,7 @@ use super::chirp_z::ChirpZ;
 use super::observation::{Observation, Placement, View};
 use super::response::Profile;
 use crate::dsp::fft;
+use crate::order::Order;
 use crate::phy::waveform::SUBCARRIER_SPACING;
 use crate::rx::stop::StopCheck;
 
@@ -97,7 +98,7 @@ impl Probe {
             Some(Fit { delay: view.at.delay + delay, offset, energy })
         };
         let mut fits: Vec<Fit> = offsets.into_iter().map(peak).collect::<Option<_>>()?;
-        fits.sort_by(|one, other| other.energy.total_cmp(&one.energy));
+        fits.order_by(|one, other| other.energy.total_cmp(&one.energy));
         Some(fits).filter(|fits| !fits.is_empty())
     }
 

@@ -7,6 +7,7 @@ use super::response::Paths;
 use super::schedule::Schedule;
 use super::sweep::Window;
 use crate::dsp::statistics::Estimate;
+use crate::order::Order;
 use crate::rx::stop::StopCheck;
 
 /// The energy by which an alias outside the window must fit better to be accepted, in units of the noise.
@@ -137,7 +138,7 @@ impl Search {
     fn resolve_aliases(&mut self, observation: &Observation, found: FittedView) -> Option<(FittedView, Vec<Fit>)> {
         let mut fits = self.candidates(observation, &found)?;
         fits.push(found.fit);
-        fits.sort_by(|one, other| other.energy.total_cmp(&one.energy));
+        fits.order_by(|one, other| other.energy.total_cmp(&one.energy));
         let (best, tuning) = (fits[0], self.window.tuning(fits[0].offset));
         let mut tunings = vec![tuning, self.window.tuning(found.fit.offset)];
         tunings.dedup();

@@ -4,6 +4,7 @@ use super::drift::{Line, Trace, Traces};
 use super::observation::{Observation, Placement};
 use super::probe::{Fit, OFFSET, Probe, offsets};
 use crate::dsp::statistics::threshold;
+use crate::order::Order;
 
 /// The chance of detecting a PRS in an observation that has none.
 const FALSE_ALARM: f64 = 1e-3;
@@ -85,7 +86,7 @@ impl Window {
             .iter()
             .map(|part| Some((part.middle - observation.middle, self.sweep(probe, part)?)))
             .collect::<Option<_>>()?;
-        anchors.sort_by(|one, other| other.1.energy.total_cmp(&one.1.energy));
+        anchors.order_by(|one, other| other.1.energy.total_cmp(&one.1.energy));
         let mut offsets = vec![still.offset];
         for (_, fit) in &anchors {
             let is_new = offsets.iter().all(|known| (fit.offset - known).abs() * observation.coherent_time() > 0.4);

@@ -78,9 +78,10 @@ fn every_shipped_flowgraph_is_found_in_its_own_output() {
         let result = folder.run("analyze a.sigmf-meta a.sigmf-data --json").success().json();
         assert_eq!((&result["start"], &result["cfo_hz"]), (&json!(0), &json!(0.0)), "{path:?}");
         for (name, signal) in ["signals", "data"].iter().flat_map(|kind| result[kind].as_object().unwrap()) {
-            // A PRACH is added behind the modulator.
+            // A PRACH is added behind the modulator, and a wake-up signal may come later.
             assert!(
-                signal["label"] == "PRACH" || signal["evm_percent"].as_f64().is_some_and(|evm| evm < 0.01),
+                ["PRACH", "NWUS", "MWUS"].contains(&signal["label"].as_str().unwrap()) && signal["found"] == false
+                    || signal["evm_percent"].as_f64().is_some_and(|evm| evm < 0.01),
                 "{name} of {path:?}: {signal}"
             );
         }

@@ -173,7 +173,7 @@ fn an_inverted_payload_does_not_move_the_offset() {
     let sum: Vec<Complex32> = read_cf32(folder.path("a.cf32")).chunks(2).map(|ports| ports[0] + ports[1]).collect();
     write_cf32(folder.path("sum.cf32"), &sum);
     let result = folder
-        .run("analyze a.toml sum.cf32 --rate 15.36e6 --json --set blocks.pdsch.payload_hex=\"00\"")
+        .run("analyze a.toml sum.cf32 --rate 15.36e6 --json --set subframes=10 --set blocks.pdsch.payload_hex=\"00\"")
         .success()
         .json();
     assert!(result["start"] == 0 && result["cfo_hz"].as_f64().unwrap().abs() < 1.0, "{result}");

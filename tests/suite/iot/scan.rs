@@ -106,11 +106,14 @@ fn the_command_takes_an_offset_and_fails_without_lte_unless_asked_for_nbiot() {
 }
 
 #[test]
-fn a_carrier_without_npbch_has_no_mib_even_beyond_the_searched_offsets() {
+fn a_carrier_without_npbch_has_no_mib_and_beyond_the_searched_offsets_no_wrong_figure() {
     let mut flowgraph = anchor(&cell("standalone", json!({})), 30, json!({}));
     flowgraph["blocks"]["mapper"]["inputs"] = json!(["nb_sync"]);
-    for hz in [-3000, 33_000] {
+    for hz in [-3000, 24_000, 33_000] {
         let found = json!(scanned(&received(&flowgraph, "ofdm", json!({ "cfo_hz": hz })), 1.92e6, 5000));
+        if hz > 25_000 && found == json!([]) {
+            continue;
+        }
         assert_found(
             &found,
             1.92e6,

@@ -14,6 +14,7 @@ pub use self::settings::{Pdsch, Rmc};
 use super::blocks::Blocks;
 use super::ue_rs::UeSignal;
 use crate::error::{Error, Result, require};
+use crate::order::Order;
 use crate::phy::cell::{Cell, Duplex, Link};
 use crate::phy::element::Elements;
 use crate::phy::harq::Harq;
@@ -214,7 +215,7 @@ impl Signal for PdschSignal {
 
     fn summary(&self) -> String {
         let mut sizes: Vec<&Assignment> = self.assignments.iter().flatten().collect();
-        sizes.sort_by_key(|assignment| std::cmp::Reverse(assignment.bytes()));
+        sizes.order_by_key(|assignment| std::cmp::Reverse(assignment.bytes()));
         sizes.dedup_by_key(|assignment| assignment.bytes());
         let bits =
             |due: &Assignment| due.codewords().map(|own| (8 * own.bytes).to_string()).collect::<Vec<_>>().join(" + ");

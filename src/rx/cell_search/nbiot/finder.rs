@@ -7,6 +7,7 @@ use num_complex::Complex32;
 use super::channelizer::Channelizer;
 use super::sighting::{FoundNbCell, Origin, Sighting};
 use super::track::Narrowband;
+use crate::order::Order;
 use crate::phy::downlink::pbch::BANDWIDTHS;
 use crate::phy::nbiot::carrier::{prb_centre_hz, usual_guard_band_offset};
 use crate::phy::nbiot::mib::anchor_prbs;
@@ -175,7 +176,7 @@ impl NbFinder {
             own.attempt();
         }
         let mut cells: Vec<_> = self.found.iter().map(|own| own.sighting.cell(own.origin)).collect();
-        cells.sort_by(|one, other| other.power_dbfs.total_cmp(&one.power_dbfs));
+        cells.order_by(|one, other| other.power_dbfs.total_cmp(&one.power_dbfs));
         cells
     }
 }

@@ -7,6 +7,7 @@ use num_complex::Complex32;
 use super::track::{Narrowband, Track};
 use crate::dsp::statistics::threshold;
 use crate::dsp::tuner::energy;
+use crate::order::Order;
 use crate::phy::nbiot::carrier::FIRST_SYMBOL;
 use crate::phy::nbiot::sequences::LENGTH;
 use crate::phy::nbiot::sync::nsss;
@@ -79,6 +80,6 @@ pub(super) fn identify(carrier: &Narrowband, track: Track) -> Vec<Identity> {
         Some((sum(best), Identity { id, sfn: sfn.unwrap_or(best), power: power.into() }))
     };
     let mut found: Vec<_> = (0..IDENTITIES).filter_map(identity).collect();
-    found.sort_by(|one, other| other.0.total_cmp(&one.0));
+    found.order_by(|one, other| other.0.total_cmp(&one.0));
     found.into_iter().map(|(_, identity)| identity).collect()
 }
