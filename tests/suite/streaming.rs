@@ -169,7 +169,9 @@ fn a_cached_period_equals_a_computed_one() {
     for kind in random::signal_types() {
         for_cases(6, |rng| {
             let cell = random::suited(kind, &random::cell(rng));
-            let flowgraph = subframe(&cell, json!({ "signal": random::signal(rng, kind, &cell)? }), 10200);
+            // The MIB-NB counts the wraps of the SFN since the run's start.
+            let start = if kind == "npbch_source" { 10000 } else { 10200 };
+            let flowgraph = subframe(&cell, json!({ "signal": random::signal(rng, kind, &cell)? }), start);
             // The first subframe of a run never comes from the cache.
             for grid in &grids(&merged(&flowgraph, json!({ "subframes": 60 })))[30..] {
                 let fresh = &grids(&merged(

@@ -36,6 +36,7 @@ use self::input::{ResampledInput, Window};
 use self::random_access::Clock;
 use self::reference::Reference;
 pub(crate) use self::reference::{Expected, Transmitter};
+#[cfg(any(feature = "cli", all(feature = "web", target_arch = "wasm32")))]
 pub(crate) use self::report::MIRRORED;
 pub use self::report::{Analysis, FoundPreamble, PreambleCounts, SignalAnalysis, TimingJump};
 use self::resolve::Lock;

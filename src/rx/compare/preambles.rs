@@ -177,9 +177,13 @@ impl<'a> Listener<'a> {
                 continue;
             };
             let (other, at) = ((self.prach.sequences[top.index], first.first_prb), begin + top.delay);
+            let is_same = |one: &Peak, other: &Peak| {
+                top.index == self.prach.settings.preamble_index
+                    && (one.position - other.position).abs() < self.detector.chip()
+            };
             if let Some(rival) = self.sweep(input, other, at - len..at + len, (offset, near))?
                 && (rival.position - at).abs() < 2.0 * self.detector.chip()
-                && found.is_none_or(|peak| !is_better(&peak, &rival))
+                && found.is_none_or(|peak| is_same(&peak, &rival) || !is_better(&peak, &rival))
             {
                 return Ok(Some(timing(0.0, rival.offset)));
             }

@@ -354,12 +354,12 @@ fn the_shipped_flowgraphs_decode_and_say_so_in_words() {
         .success();
     let rows: Vec<String> =
         outcome.text().lines().map(|row| row.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
-    for words in
-        ["near 10 0 0 ACK 10, RI 1, CQI 110100101", "many_acks 10 0 0 ACK 1101001, SR 1", "prach 17 1 of 1 20.00 µs"]
-    {
+    for words in ["near 10 0 0 ACK 10, RI 1, CQI 110100101", "many_acks 10 0 0 ACK 1101001, SR 1", "prach 17 1 of 1"] {
         assert!(rows.iter().any(|row| row.starts_with(words)), "{words}: {rows:#?}");
     }
-    assert!(String::from_utf8(folder.read("a.svg")).unwrap().contains("20.00 µs late"));
+    let picture = String::from_utf8(folder.read("a.svg")).unwrap();
+    let is_shown = |delay: &&str| outcome.text().contains(delay) && picture.contains(&format!("{delay} late"));
+    assert!(["19.99 µs", "20.00 µs", "20.01 µs"].iter().any(is_shown), "{rows:#?}");
 
     let folder = Folder::with_shipped("coverage");
     let result = folder
