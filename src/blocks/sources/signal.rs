@@ -16,7 +16,7 @@ const BUFFER: usize = 128;
 /// Subframes that it runs ahead of its readers at most, so that a change is soon on the air.
 const LOOKAHEAD: usize = 16;
 
-/// Streams the resource elements of a signal, for a [`ReMapper`](super::ReMapper).
+/// Streams the resource elements of a signal, for a [`ReMapper`](crate::blocks::ReMapper).
 ///
 /// # Stream outputs
 ///

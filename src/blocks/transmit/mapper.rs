@@ -146,7 +146,7 @@ impl ReMapper {
         Self { monitor: monitor.clone(), ..self }
     }
 
-    /// The layout of its outputs, to build a [`Modulator`](super::Modulator) from.
+    /// The layout of its outputs, to build a [`Modulator`](crate::blocks::Modulator) from.
     pub fn format(&self) -> &GridFormat {
         self.mapper.format()
     }

@@ -177,9 +177,9 @@ impl<'a> Listener<'a> {
                 continue;
             };
             let (other, at) = ((self.prach.sequences[top.index], first.first_prb), begin + top.delay);
+            // Noise makes the evidence of two opportunities differ.
             let is_same = |one: &Peak, other: &Peak| {
-                top.index == self.prach.settings.preamble_index
-                    && (one.position - other.position).abs() < self.detector.chip()
+                top.index == self.prach.settings.preamble_index && (one.offset - other.offset).abs() < near
             };
             if let Some(rival) = self.sweep(input, other, at - len..at + len, (offset, near))?
                 && (rival.position - at).abs() < 2.0 * self.detector.chip()
