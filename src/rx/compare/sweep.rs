@@ -11,6 +11,10 @@ use crate::dsp::peak::{best, maximise, outwards};
 use crate::dsp::statistics::vertex;
 use crate::dsp::tuner::energy;
 
+/// The peaks that are refined: so many at most, with this share of the highest.
+const MAX_RIVALS: usize = 12;
+const RIVAL_SHARE: f64 = 0.75;
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Peak {
     /// The sample at which the pattern begins, and how much higher it lies, in turns a sample.
@@ -82,7 +86,18 @@ impl Sweep {
             (shift, lag as f64 * step, f64::from(height) / mean, mean)
         };
         let shifts = outwards((reach * size) as usize / self.stride).map(|steps| steps as i64 * self.stride as i64);
-        let ((shift, position, _, mean), _) = best(shifts.map(top), |one| one.2)?;
+        // A peak between two shifts reads low, so a Zadoff-Chu sequence's aliases are compared only once refined.
+        let mut tops: Vec<_> = shifts.map(top).collect();
+        tops.sort_by(|one, other| other.2.total_cmp(&one.2));
+        let rivals = tops.iter().take(MAX_RIVALS).filter(|one| one.2 >= RIVAL_SHARE * tops[0].2);
+        let refined = rivals.filter_map(|&(shift, position, _, mean)| self.refined(shift, (position, step), mean));
+        let nearness = |peak: &Peak| 1.0 - 1e-3 * (peak.position.abs() / size + peak.offset.abs() / (reach + 1e-30));
+        best(refined, |peak| peak.evidence * nearness(peak)).map(|(peak, _)| peak)
+    }
+
+    /// The peak near a shift, and within `step` of a position.
+    fn refined(&self, shift: i64, (position, step): (f64, f64), mean: f64) -> Option<Peak> {
+        let size = self.spectrum.len() as f64;
         let position = position + maximise(step / 2.0, step / 4.0, |more| self.height(shift, position + more)).0;
         let stride = self.stride as i64;
         let (shift, _) = best(shift - stride / 2..=shift + stride / 2, |&own| self.height(own, position))?;
