@@ -53,6 +53,15 @@ fn open_channel(settings: &FileSourceSettings, channel: usize) -> Result<Opened>
     Ok(file)
 }
 
+/// Gathers one of the interleaved channels at the start of `frames`.
+fn one_channel(frames: &mut [Complex32], channel: usize, channels: usize) -> &[Complex32] {
+    let count = frames.len() / channels;
+    if channels > 1 {
+        (0..count).for_each(|n| frames[n] = frames[n * channels + channel]);
+    }
+    &frames[..count]
+}
+
 /// A recording's rate, and a function that gives so many more samples of one channel, or fewer at the end.
 pub(super) fn read_in_pieces(
     recording: &FileSourceSettings,
@@ -95,7 +104,7 @@ pub fn scan_file_all(
         && reader.advance(skip + next)?
         && reader.read(u64::MAX, &mut samples)? > 0
     {
-        scanner.push(&samples.iter().skip(channel).step_by(channels).copied().collect::<Vec<_>>());
+        scanner.push(one_channel(&mut samples, channel, channels));
     }
     Ok(scanner.finish_all())
 }
@@ -159,7 +168,7 @@ pub fn measure_transmitter_file(
     let mut analyzer = TransmitterAnalyzer::new(&TransmitterTest { frequency, ..test.clone() }, rate)?;
     let (mut left, mut frames) = (samples.unwrap_or(u64::MAX), Vec::new());
     while let count @ 1.. = reader.read(left, &mut frames)? {
-        analyzer.push(&frames.iter().skip(channel).step_by(channels).copied().collect::<Vec<_>>())?;
+        analyzer.push(one_channel(&mut frames, channel, channels))?;
         left -= count as u64;
     }
     Ok(analyzer.finish())

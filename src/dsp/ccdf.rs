@@ -23,11 +23,14 @@ impl Default for Ccdf {
 
 impl Ccdf {
     pub(crate) fn push(&mut self, samples: &[Complex32]) {
+        // Local sums stay in registers.
+        let (counts, mut energy, mut peak_power) = (&mut self.counts[..CLASSES], self.energy, self.peak_power);
         for power in samples.iter().map(Complex32::norm_sqr) {
-            self.counts[(power.to_bits() >> DROPPED_BITS) as usize % CLASSES] += 1;
-            self.energy += f64::from(power);
-            self.peak_power = self.peak_power.max(power);
+            counts[(power.to_bits() >> DROPPED_BITS) as usize % CLASSES] += 1;
+            energy += f64::from(power);
+            peak_power = if power > peak_power { power } else { peak_power };
         }
+        (self.energy, self.peak_power) = (energy, peak_power);
         self.samples += samples.len() as u64;
     }
 

@@ -26,6 +26,11 @@ impl Mixer {
         self.next += count as i64;
     }
 
+    /// Makes `next` the n of its next sample.
+    pub(crate) fn seek(&mut self, next: i64) {
+        self.next = next;
+    }
+
     pub(crate) fn shift(&mut self, mut samples: &mut [Complex32]) {
         while !samples.is_empty() {
             let column = self.next.rem_euclid(ROW as i64);

@@ -79,12 +79,11 @@ impl PowerSpectrum {
 
     /// The power behind a filter, unless that reaches past half the sample rate.
     pub(crate) fn power_in(&self, band: Band) -> Option<f64> {
-        let powers = self.powers();
+        let powers = (band.rate_needed() <= self.sample_rate).then(|| self.powers())?;
         let bin = self.sample_rate / powers.len() as f64;
         let passed =
             |(index, power): (usize, &f64)| power * band.gain(index as f64 * bin - self.sample_rate / 2.0, bin);
-        (!powers.is_empty() && band.rate_needed() <= self.sample_rate)
-            .then(|| powers.iter().enumerate().map(passed).sum())
+        (!powers.is_empty()).then(|| powers.iter().enumerate().map(passed).sum())
     }
 
     /// The width in Hz of the band that has 0.5 % of the power below it, and 0.5 % above.

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
+use multiversion::multiversion;
 use num_complex::Complex32;
 use rustfft::Fft;
 
@@ -29,11 +30,22 @@ pub(super) struct Framer {
 /// The four-term Blackman-Harris window, whose sidelobes are 92 dB down, scaled for `bins` bins.
 pub(crate) fn taper(len: usize, bins: usize) -> Vec<f32> {
     let weight = |n: usize| {
-        let angle = TAU * (n as f64 + 0.5) / len as f64;
-        0.35875 - 0.48829 * angle.cos() + 0.14128 * (2.0 * angle).cos() - 0.01168 * (3.0 * angle).cos()
+        let cos = (TAU * (n as f64 + 0.5) / len as f64).cos();
+        0.35875 - 0.48829 * cos + 0.14128 * (2.0 * cos * cos - 1.0) - 0.01168 * (4.0 * cos * cos - 3.0) * cos
     };
-    let scale = (bins as f64 * (0..len).map(|n| weight(n).powi(2)).sum::<f64>()).sqrt();
-    (0..len).map(|n| (weight(n) / scale) as f32).collect()
+    let weights: Vec<f64> = (0..len).map(weight).collect();
+    let scale = (bins as f64 * weights.iter().map(|weight| weight * weight).sum::<f64>()).sqrt();
+    weights.iter().map(|weight| (weight / scale) as f32).collect()
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn write_tapered(frame: &[Complex32], taper: &[f32], out: &mut [Complex32]) {
+    out.iter_mut().zip(frame.iter().zip(taper)).for_each(|(out, (sample, weight))| *out = sample * weight);
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn write_powers(bins: &[Complex32], out: &mut [f64]) {
+    out.iter_mut().zip(bins).for_each(|(out, bin)| *out = bin.norm_sqr().into());
 }
 
 impl Framer {
@@ -48,13 +60,14 @@ impl Framer {
         let (size, mut start) = (self.taper.len(), 0);
         self.waiting.extend_from_slice(samples);
         while let Some(frame) = self.waiting.get(start..start + size) {
-            self.bins.clear();
-            self.bins.extend(frame.iter().zip(&self.taper).map(|(sample, weight)| sample * weight));
             self.bins.resize(self.fft.len(), Complex32::ZERO);
+            self.powers.resize(self.fft.len(), 0.0);
+            write_tapered(frame, &self.taper, &mut self.bins);
+            self.bins[size..].fill(Complex32::ZERO);
             self.fft.process_with_scratch(&mut self.bins, &mut self.scratch);
             let (upper, lower) = self.bins.split_at(self.bins.len() / 2);
-            self.powers.clear();
-            self.powers.extend(lower.iter().chain(upper).map(|bin| f64::from(bin.norm_sqr())));
+            write_powers(lower, &mut self.powers);
+            write_powers(upper, &mut self.powers[lower.len()..]);
             take(self.position + (start + size / 2) as u64, &self.powers);
             start += hop.min(size.div_ceil(2) as u64) as usize;
         }

@@ -202,8 +202,12 @@ pub(super) fn check_bare(dataset: &Dataset, start: &[u8]) -> Result<()> {
 
 /// Refuses values that no recording holds. The first of `samples` is at `position`.
 pub(super) fn check_values(dataset: &Dataset, position: u64, samples: &[Complex32]) -> Result<()> {
-    let is_wrong = |sample: &Complex32| !(sample.re.abs() < MAX_MAGNITUDE && sample.im.abs() < MAX_MAGNITUDE);
-    let Some(index) = samples.iter().position(is_wrong) else { return Ok(()) };
+    let (parts, is_sound) = (bytemuck::cast_slice::<_, f32>(samples), |part: &f32| part.abs() < MAX_MAGNITUDE);
+    // Without an early exit, the loop vectorises.
+    if parts.iter().fold(true, |all, part| all & is_sound(part)) {
+        return Ok(());
+    }
+    let index = parts.iter().take_while(|part| is_sound(part)).count() / 2;
     let what = if samples[index].is_nan() { "NaN" } else { "an infinite or absurdly large value" };
     let at = position + (index / dataset.channels) as u64;
     Err(fault(dataset, &format!("holds {what} at sample {at}")).with_help("is its format the right one?"))

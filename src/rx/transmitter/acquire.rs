@@ -8,12 +8,12 @@ use std::f64::consts::TAU;
 use num_complex::{Complex32, Complex64};
 
 use super::excerpt::Excerpt;
-use super::pilots::{CRS_SYMBOLS, Coherence, Pilots, frequency};
+use super::pilots::{CRS_SYMBOLS, Coherence, Pilots, SPACING, frequency};
 use crate::dsp::interpolator::Interpolator;
 use crate::dsp::math::{narrowed, widened};
 use crate::dsp::mixer::Mixer;
 use crate::dsp::peak::best;
-use crate::dsp::tuner::Tuner;
+use crate::dsp::tuner::{Tuner, energy};
 use crate::error::Result;
 use crate::phy::cell::{Cell, Link};
 use crate::phy::downlink::test_model::standard_cell;
@@ -31,6 +31,10 @@ const PASS: f64 = 560e3;
 const STOP: f64 = 900e3;
 /// One clean subframe reaches 44.
 const THRESHOLD: f64 = 25.0;
+/// The samples at 1.92 Msps that are filtered at a time, so that the input stays in the cache.
+const PIECE: usize = 256;
+/// The steps from pilot to pilot in a symbol of six PRBs.
+const STEPS: usize = 11;
 
 /// Where a subframe was found.
 #[derive(Clone, Copy)]
@@ -50,8 +54,8 @@ pub(super) enum Sighting {
 
 pub(super) struct Searcher {
     centre: Cell,
-    /// For each symbol of a frame.
-    ideal: Vec<Option<Pilots>>,
+    /// Each symbol of a frame that has the CRS: its number, its lowest pilot, and the conjugates of its steps.
+    ideal: Vec<(usize, usize, [Complex32; STEPS])>,
     filter: Interpolator,
     sample_rate: f64,
     offset_hz: f64,
@@ -68,10 +72,12 @@ impl Searcher {
         let ideal = |symbol: usize| {
             let (t, l) = (Subframe::at(symbol / 14), symbol % 14);
             let is_sent = CRS_SYMBOLS.contains(&l) && centre.symbols_of(Link::Downlink, t).contains(&l);
-            is_sent.then(|| Pilots::ideal(&centre, t, l))
+            let pilots = is_sent.then(|| Pilots::ideal(&centre, t, l))?;
+            let mut steps = pilots.steps().map(|step| narrowed(step.conj()));
+            Some((symbol, pilots.first, std::array::from_fn(|_| steps.next().unwrap_or_default())))
         };
         let (ideal, filter) = (
-            (0..FRAME_SYMBOLS).map(ideal).collect(),
+            (0..FRAME_SYMBOLS).filter_map(ideal).collect(),
             Interpolator::new((PASS / sample_rate).min(0.45), (STOP / sample_rate).min(0.55)),
         );
         Ok(Self { centre, ideal, filter, sample_rate, offset_hz })
@@ -79,15 +85,13 @@ impl Searcher {
 
     /// Searches the first `len` samples of `held`.
     pub(super) fn search(&self, held: &Excerpt, len: usize) -> Sighting {
-        let (reach, step) = (self.filter.reach() as i64 + 1, self.sample_rate / SUBCARRIER_SPACING / FFT as f64);
-        let mut block = held.padded(held.first - reach..held.first + len as i64 + reach);
-        if self.offset_hz != 0.0 {
-            Mixer::new(-self.offset_hz / self.sample_rate, 0).shift(&mut block.samples);
-        }
-        let places = (0..(len as f64 / step) as usize).map(|n| held.first as f64 + n as f64 * step);
-        let mut baseband: Vec<Complex32> = places.map(|place| block.at(&self.filter, place)).collect();
+        let step = self.sample_rate / SUBCARRIER_SPACING / FFT as f64;
+        let mut baseband = self.baseband(held, (len as f64 / step) as usize, step);
         let dc = narrowed(baseband.iter().copied().map(widened).sum::<Complex64>() / baseband.len() as f64);
         baseband.iter_mut().for_each(|sample| *sample -= dc);
+        // Products of four samples must fit single precision.
+        let gain = (energy(&baseband) / baseband.len() as f64 + 1e-70).sqrt().recip() as f32;
+        baseband.iter_mut().for_each(|sample| *sample *= gain);
 
         if let Some(Lock { start, index, cfo_hz }) = self.lock(&baseband) {
             return Sighting::Found(Lock {
@@ -98,6 +102,23 @@ impl Searcher {
         }
         baseband.iter_mut().for_each(|sample| *sample = sample.conj());
         if self.lock(&baseband).is_some() { Sighting::Mirrored } else { Sighting::Nothing }
+    }
+
+    /// So many samples of the central PRBs, `step` apart, from the first of `held`.
+    fn baseband(&self, held: &Excerpt, count: usize, step: f64) -> Vec<Complex32> {
+        let (reach, place) = (self.filter.reach() as i64 + 1, |n: usize| held.first as f64 + n as f64 * step);
+        let mut mixer = (self.offset_hz != 0.0).then(|| Mixer::new(-self.offset_hz / self.sample_rate, 0));
+        let mut baseband = Vec::with_capacity(count);
+        for first in (0..count).step_by(PIECE) {
+            let end = count.min(first + PIECE);
+            let mut piece = held.padded(place(first) as i64 - reach..place(end) as i64 + reach);
+            if let Some(mixer) = &mut mixer {
+                mixer.seek(piece.first - held.first);
+                mixer.shift(&mut piece.samples);
+            }
+            baseband.extend((first..end).map(|n| piece.at(&self.filter, place(n))));
+        }
+        baseband
     }
 
     /// In samples and Hz of `baseband`.
@@ -115,25 +136,37 @@ impl Searcher {
         let symbols: Vec<_> = (0..7 * (baseband.len() / SLOT + 2)).filter_map(demodulate).collect();
 
         // A hypothesis is the shift, and the number in the frame of symbol 0.
-        let coherence = |(shift, first): (i32, usize)| {
-            let mut coherence = Coherence::default();
-            for (symbol, values) in &symbols {
-                if let Some(ideal) = &self.ideal[(first + symbol) % FRAME_SYMBOLS] {
-                    coherence
-                        .add(&ideal.received(|k| values[(frequency(&self.centre, k) as i32 + reach + shift) as usize]));
-                }
-            }
-            (shift, first, coherence)
-        };
-        let hypotheses = (-SHIFTS..=SHIFTS).flat_map(|shift| (0..FRAME_SYMBOLS).map(move |first| (shift, first)));
+        let hypotheses = (-SHIFTS..=SHIFTS).flat_map(|shift| {
+            let coherences = self.coherences(&symbols, reach + shift).into_iter().enumerate();
+            coherences.map(move |(first, coherence)| (shift, first, coherence))
+        });
         // In a nearly empty grid, the leakage beside each pilot is as coherent as the pilot, but weaker.
-        let coherent = hypotheses.map(coherence).filter(|(.., coherence)| coherence.exceeds(THRESHOLD));
+        let coherent = hypotheses.filter(|(.., coherence)| coherence.exceeds(THRESHOLD));
         let ((shift, first, _), _) = best(coherent, |(.., coherence)| coherence.strength())?;
         Some(Lock {
             start: place(0) - body(first % 14) as f64,
             index: first / 14,
             cfo_hz: (f64::from(shift) + fraction) * SUBCARRIER_SPACING,
         })
+    }
+
+    /// For each number in the frame that symbol 0 may have. The carrier is at index `centre` of each symbol's values.
+    fn coherences(&self, symbols: &[(usize, Vec<Complex32>)], centre: i32) -> Vec<Coherence> {
+        let mut coherences = vec![Coherence::default(); FRAME_SYMBOLS];
+        for (symbol, values) in symbols {
+            let value = |k: usize| values[(frequency(&self.centre, k) as i32 + centre) as usize];
+            for comb in (self.centre.id() % 3..SPACING).step_by(3) {
+                let steps: [Complex32; STEPS] =
+                    std::array::from_fn(|m| value(comb + SPACING * (m + 1)) * value(comb + SPACING * m).conj());
+                let energy = energy(&steps);
+                for (number, _, ideal) in self.ideal.iter().filter(|(_, first, _)| *first == comb) {
+                    let sum = steps.iter().zip(ideal).map(|(step, ideal)| step * ideal).sum();
+                    coherences[(number + FRAME_SYMBOLS - symbol % FRAME_SYMBOLS) % FRAME_SYMBOLS]
+                        .add_steps(widened(sum), energy);
+                }
+            }
+        }
+        coherences
     }
 }
 

@@ -17,7 +17,8 @@ const LEAST_GAIN: f64 = 1e-6;
 pub(super) fn weights<'a>(cell: &Cell, pilots: impl Iterator<Item = &'a Pilots>) -> Vec<Complex32> {
     let mut columns = vec![Vec::new(); cell.subcarriers() / 3];
     pilots.flat_map(Pilots::iter).for_each(|(k, ratio)| columns[k / 3].push(ratio));
-    let gains: Vec<f64> = columns.iter().map(|ratios| mean(ratios.iter().map(|ratio| ratio.norm()))).collect();
+    let gains: Vec<f64> =
+        columns.iter().map(|ratios| mean(ratios.iter().map(|ratio| ratio.norm_sqr().sqrt()))).collect();
     let mut phases: Vec<f64> = columns.iter().map(|ratios| mean_phase(ratios)).collect();
     for index in 1..phases.len() {
         phases[index] = phases[index - 1] + (phases[index] - phases[index - 1] + PI).rem_euclid(TAU) - PI;

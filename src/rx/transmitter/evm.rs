@@ -1,5 +1,6 @@
 //! The EVM and the powers of one period after another (TS 36.104 E.7, TS 36.141 F.3.3).
 
+use multiversion::multiversion;
 use num_complex::{Complex32, Complex64};
 
 use super::demodulator::{Demodulator, Timing};
@@ -70,16 +71,15 @@ impl Meter {
         }
     }
 
-    /// Measures one period, which must have a subframe.
-    pub(super) fn add(&mut self, demodulator: &mut Demodulator, period: &[Received]) {
+    /// Measures one period, which must have a subframe. It frees their samples as it goes, which makes room for the grids.
+    pub(super) fn add(&mut self, demodulator: &mut Demodulator, period: &mut [Received]) {
         let length = 15.0 * demodulator.fft_length();
         let (clock, symbols) = (clock(period, length), Vec::from_iter(0..SYMBOLS));
-        let demodulate = |own: &Received| {
-            demodulator
-                .demodulate(&own.excerpt, Timing { clock, ..own.timing }, &symbols, demodulator.window_ends)
-                .into()
+        let demodulate = |own: &mut Received| {
+            let (excerpt, timing) = (std::mem::take(&mut own.excerpt), Timing { clock, ..own.timing });
+            demodulator.demodulate(&excerpt, timing, &symbols, demodulator.window_ends).into()
         };
-        let (low, high): (Vec<_>, Vec<_>) = period.iter().map(demodulate).unzip();
+        let (low, high): (Vec<_>, Vec<_>) = period.iter_mut().map(demodulate).unzip();
 
         let repeat = self.ideal.subframes.len() as u64;
         let shift = self.frame_shift.unwrap_or_else(|| self.find_frame_shift(period, &high));
@@ -93,7 +93,7 @@ impl Meter {
                 .find(|&start| start >= 0);
         }
 
-        let squares = [(0, low), (1, high)].map(|(end, grids)| self.measure(end, &times, grids));
+        let squares = [(0, &low), (1, &high)].map(|(end, grids)| self.measure(end, &times, grids));
         self.worse_squares += squares[0].max(squares[1]);
         (self.periods, self.subframes) = (self.periods + 1, self.subframes + period.len());
     }
@@ -108,18 +108,18 @@ impl Meter {
     }
 
     /// The EVM² of a period at one end of the window. `times` are its subframes' places in the model.
-    fn measure(&mut self, end: usize, times: &[usize], mut grids: Vec<Vec<Complex32>>) -> f64 {
+    fn measure(&mut self, end: usize, times: &[usize], grids: &[Vec<Complex32>]) -> f64 {
         let (cell, width) = (&self.cell, self.cell.subcarriers());
-        let mut pilots: Vec<[Pilots; 4]> = Vec::new();
-        for (&t, grid) in times.iter().zip(&mut grids) {
+        let (mut pilots, mut turns) = (Vec::<[Pilots; 4]>::new(), Vec::new());
+        for (&t, grid) in times.iter().zip(grids) {
             // Each subframe lost a frequency offset of its own, which left it with a phase of its own.
-            if let Some(first) = pilots.first() {
-                let products =
-                    pilots_of(cell, t, grid).into_iter().zip(first).flat_map(|(own, first)| own.against(first).ratios);
-                let back = narrowed(Complex64::cis(-products.sum::<Complex64>().arg()));
-                grid.iter_mut().for_each(|value| *value *= back);
-            }
-            pilots.push(pilots_of(cell, t, grid));
+            let mut own = pilots_of(cell, t, grid);
+            let products =
+                own.iter().zip(pilots.first().unwrap_or(&own)).flat_map(|(own, first)| own.against(first).ratios);
+            let back = Complex64::cis(-products.sum::<Complex64>().arg());
+            own.iter_mut().for_each(|own| own.ratios.iter_mut().for_each(|ratio| *ratio *= back));
+            pilots.push(own);
+            turns.push(narrowed(back));
             self.symbol_power += energy(&grid[POWER_SYMBOL * width..][..width]) / 2.0;
         }
         self.rs_power += pilots.iter().flatten().map(Pilots::power).sum::<f64>() / 8.0;
@@ -127,9 +127,13 @@ impl Meter {
         let (weights, errors) = (equalizer::weights(cell, pilots.iter().flatten()), &mut self.ends[end]);
         let prbs: usize = times.iter().map(|&t| self.ideal.subframes[t].prbs.len()).sum();
         let stride = 12 * SYMBOLS * prbs / POINTS + 1;
-        let of_subframe =
-            |(&t, grid): (&usize, &Vec<_>)| errors.add(t, &self.ideal.subframes[t], grid, &weights, stride);
-        let square = times.iter().zip(&grids).map(of_subframe).sum::<f64>() / prbs as f64;
+        let of_subframe = |((&t, grid), turn): ((&usize, &Vec<_>), Complex32)| {
+            let (ideal, weights) =
+                (&self.ideal.subframes[t], Vec::from_iter(weights.iter().map(|weight| weight * turn)));
+            errors.keep_points(ideal, grid, &weights, t % stride, stride);
+            errors.add(t, ideal, grid, &weights)
+        };
+        let square = times.iter().zip(grids).zip(turns).map(of_subframe).sum::<f64>() / prbs as f64;
         errors.squares += square;
         square
     }
@@ -161,37 +165,59 @@ impl Meter {
 }
 
 impl Errors {
-    /// Adds subframe `t` of the model, and keeps every `stride`-th point. Gives the sum of each PRB's EVM².
-    fn add(
-        &mut self,
-        t: usize,
-        ideal: &IdealSubframe,
-        grid: &[Complex32],
-        weights: &[Complex32],
-        stride: usize,
-    ) -> f64 {
-        let (mut squares, mut until_point) = (0.0, t % stride);
-        for prb in ideal.prbs.iter() {
-            let mut in_prb = [0.0; 2];
-            for (l, k) in (0..SYMBOLS).flat_map(|l| (12 * prb..12 * prb + 12).map(move |k| (l, k))) {
-                let place = l * weights.len() + k;
-                let (sent, point) = (ideal.pdsch[place], grid[place] * weights[k]);
-                if sent == Complex32::ZERO {
-                    continue;
-                }
-                let [error, power] = [point - sent, sent].map(|value| f64::from(value.norm_sqr()));
-                for sums in [&mut in_prb, &mut self.by_subcarrier[k], &mut self.by_symbol[SYMBOLS * t + l]] {
-                    *sums = [sums[0] + error, sums[1] + power];
-                }
-                if until_point == 0 && self.points.len() < POINTS {
-                    self.points.push(point);
-                }
-                until_point = until_point.checked_sub(1).unwrap_or(stride - 1);
+    /// Adds subframe `t` of the model. Gives the sum of each PRB's EVM².
+    fn add(&mut self, t: usize, ideal: &IdealSubframe, grid: &[Complex32], weights: &[Complex32]) -> f64 {
+        let (width, mut squares) = (weights.len(), 0.0);
+        for subcarriers in ideal.prbs.ranges().map(|prbs| 12 * prbs.start..12 * prbs.end) {
+            let (mut row, mut columns) = (vec![[0.0; 2]; subcarriers.len()], vec![[0.0; 2]; subcarriers.len()]);
+            for (l, in_symbol) in self.by_symbol[SYMBOLS * t..][..SYMBOLS].iter_mut().enumerate() {
+                let first = l * width + subcarriers.start;
+                write_energies(&ideal.pdsch[first..], &grid[first..], &weights[subcarriers.clone()], &mut row);
+                add_each(&mut columns, &row);
+                *in_symbol = total(*in_symbol, &row);
             }
-            squares += in_prb[0] / in_prb[1];
+            add_each(&mut self.by_subcarrier[subcarriers], &columns);
+            squares +=
+                columns.chunks(12).map(|prb| total([0.0; 2], prb)).map(|[error, power]| error / power).sum::<f64>();
         }
         squares
     }
+
+    /// Keeps every `stride`-th element of a subframe from number `first` on, if it is of the PDSCH.
+    fn keep_points(
+        &mut self,
+        ideal: &IdealSubframe,
+        grid: &[Complex32],
+        weights: &[Complex32],
+        first: usize,
+        stride: usize,
+    ) {
+        let prbs: Vec<usize> = ideal.prbs.iter().collect();
+        let point = |n: usize| {
+            let (l, k) = (n / 12 % SYMBOLS, 12 * prbs[n / 12 / SYMBOLS] + n % 12);
+            let place = l * weights.len() + k;
+            (ideal.pdsch[place] != Complex32::ZERO).then(|| grid[place] * weights[k])
+        };
+        let room = POINTS - self.points.len();
+        self.points.extend((first..12 * SYMBOLS * prbs.len()).step_by(stride).filter_map(point).take(room));
+    }
+}
+
+/// The energy of each element's error, and that of its ideal value. Where that is 0, both are.
+#[multiversion(targets("x86_64+avx2"))]
+fn write_energies(ideal: &[Complex32], received: &[Complex32], weights: &[Complex32], out: &mut [Energies]) {
+    for (out, (sent, (value, weight))) in out.iter_mut().zip(ideal.iter().zip(received.iter().zip(weights))) {
+        let (error, power) = ((value * weight - sent).norm_sqr(), sent.norm_sqr());
+        *out = [f64::from(if power > 0.0 { error } else { 0.0 }), f64::from(power)];
+    }
+}
+
+fn add_each(sums: &mut [Energies], more: &[Energies]) {
+    sums.as_flattened_mut().iter_mut().zip(more.as_flattened()).for_each(|(sum, more)| *sum += more);
+}
+
+fn total(start: Energies, more: &[Energies]) -> Energies {
+    more.iter().fold(start, |sums, more| [sums[0] + more[0], sums[1] + more[1]])
 }
 
 fn pilots_of(cell: &Cell, t: usize, grid: &[Complex32]) -> [Pilots; 4] {

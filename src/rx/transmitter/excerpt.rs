@@ -27,7 +27,8 @@ impl Excerpt {
 
     /// A copy of `places`, with zeros where it has no samples.
     pub(super) fn padded(&self, places: Range<i64>) -> Self {
-        let mut samples = vec![Complex32::ZERO; (self.first - places.start).max(0) as usize];
+        let mut samples = Vec::with_capacity((places.end - places.start) as usize);
+        samples.resize((self.first - places.start).max(0) as usize, Complex32::ZERO);
         samples.extend_from_slice(self.within(places.clone()));
         samples.resize((places.end - places.start) as usize, Complex32::ZERO);
         Self { first: places.start, samples }

@@ -4,9 +4,9 @@ use num_complex::{Complex32, Complex64};
 
 use crate::dsp::math::widened;
 use crate::error::{Error, Result};
-use crate::phy::cell::Cell;
+use crate::phy::cell::{Cell, Duplex};
 use crate::phy::downlink::test_model::{Definition, Etm, TestModel, TestModelPart};
-use crate::phy::element::runs;
+use crate::phy::element::{Elements, runs};
 use crate::phy::modulation::Modulation;
 use crate::phy::prbs::PrbSet;
 use crate::phy::signal::SignalSettings;
@@ -18,7 +18,7 @@ pub(super) struct IdealSubframe {
     pub(super) pdsch: Vec<Complex32>,
     /// The PRBs whose EVM counts.
     pub(super) prbs: PrbSet,
-    /// The PBCH, with which the two frames of TDD differ in every model.
+    /// The PBCH, with which the two frames of TDD differ in every model. FDD has no need of it.
     pbch: Vec<(usize, Complex32)>,
 }
 
@@ -34,15 +34,22 @@ impl Ideal {
         let definition = Definition::of(model, cell).ok_or_else(|| Error::invalid("this cell has no test model"))?;
         let without = |part| TestModel::default().model(model).omit([Crs, Sync, Pcfich, Phich, Pdcch, part]).on(cell);
         let (signals, width) = ([without(Pbch)?, without(Pdsch)?], cell.subcarriers());
+        let mut sent = [Elements::default(), Elements::default()];
         let subframe = |t: Subframe| {
-            let [shared, broadcast] = [signals[0].elements(t)?, signals[1].elements(t)?];
+            let has_pbch = cell.duplex() == Duplex::Tdd && t.index() == 0;
+            signals
+                .iter()
+                .zip(&mut sent)
+                .take(1 + usize::from(has_pbch))
+                .try_for_each(|(signal, out)| signal.emit(t, out))?;
+            let [shared, broadcast] = [sent[0].items(), if has_pbch { sent[1].items() } else { &[] }];
             let placed = |items| {
                 runs(items).flat_map(|run| run.iter().map(|(k, value)| (usize::from(run.comb.l) * width + k, value)))
             };
             let mut pdsch = vec![Complex32::ZERO; cell.symbols() * width];
-            placed(&shared).for_each(|(place, value)| pdsch[place] = value);
+            placed(shared).for_each(|(place, value)| pdsch[place] = value);
             let prbs = if model == Etm::Tm1_2 { (0..cell.n_prb()).collect() } else { definition.listed_prbs(t) };
-            Ok(IdealSubframe { pdsch, prbs, pbch: placed(&broadcast).collect() })
+            Ok(IdealSubframe { pdsch, prbs, pbch: placed(broadcast).collect() })
         };
         let subframes = (0..definition.period()).map(Subframe::at).map(subframe).collect::<Result<_>>()?;
         Ok(Self { subframes, modulation: definition.listed.modulation })

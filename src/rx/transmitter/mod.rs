@@ -104,9 +104,11 @@ impl TransmitterAnalyzer {
 
     /// Takes the next samples, which must be finite.
     pub fn push(&mut self, samples: &[Complex32]) -> Result<()> {
-        if !samples.iter().fold(true, |all, sample| all & sample.re.is_finite() & sample.im.is_finite()) {
+        if !bytemuck::cast_slice::<_, f32>(samples).iter().fold(true, |all, part| all & part.is_finite()) {
             return Err(Error::invalid("the recording holds NaN or an infinite value"));
         }
+        // A search needs the most room. Growing to that in steps would touch twice the memory.
+        self.held.samples.reserve_exact(self.samples_in(SEARCHED_MS + 1.2).saturating_sub(self.held.samples.len()));
         for piece in samples.chunks(self.samples_in(1.0)) {
             self.held.samples.extend_from_slice(piece);
             self.search(false);
@@ -120,7 +122,7 @@ impl TransmitterAnalyzer {
         self.search(true);
         self.track(true);
         if !self.waiting.is_empty() {
-            self.meter.add(&mut self.demodulator, &self.waiting);
+            self.meter.add(&mut self.demodulator, &mut self.waiting);
         }
         self.report()
     }
@@ -169,7 +171,7 @@ impl TransmitterAnalyzer {
                 }
             }
             if waiting.len() == 2 * PERIOD {
-                self.meter.add(demodulator, &waiting[..PERIOD]);
+                self.meter.add(demodulator, &mut waiting[..PERIOD]);
                 waiting.drain(..PERIOD);
             }
         }

@@ -12,7 +12,7 @@ use crate::phy::time::Subframe;
 /// The symbols that have the CRS of port 0. The last two lie one slot after the first two, on the same subcarriers.
 pub(super) const CRS_SYMBOLS: [usize; 4] = [0, 4, 7, 11];
 /// Subcarriers from one pilot to the next.
-const SPACING: usize = 6;
+pub(super) const SPACING: usize = 6;
 
 /// The frequency of subcarrier `k` from the carrier, in subcarrier spacings. DC is not one of them.
 pub(super) fn frequency(cell: &Cell, k: usize) -> f64 {
@@ -22,7 +22,7 @@ pub(super) fn frequency(cell: &Cell, k: usize) -> f64 {
 #[derive(Clone)]
 pub(super) struct Pilots {
     /// The lowest one's subcarrier.
-    first: usize,
+    pub(super) first: usize,
     pub(super) ratios: Vec<Complex64>,
 }
 
@@ -45,6 +45,11 @@ impl Pilots {
 
     pub(super) fn power(&self) -> f64 {
         self.ratios.iter().map(Complex64::norm_sqr).sum::<f64>() / self.ratios.len() as f64
+    }
+
+    /// Each ratio times the conjugate of the one below it.
+    pub(super) fn steps(&self) -> impl Iterator<Item = Complex64> {
+        self.ratios.windows(2).map(|pair| pair[1] * pair[0].conj())
     }
 
     /// The same, with the phases of `reference` taken out.
@@ -72,7 +77,7 @@ impl Pilots {
 }
 
 /// How alike neighbouring pilots are, whatever the timing and the phase of their symbols.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Coherence {
     sum: Complex64,
     energy: f64,
@@ -80,9 +85,12 @@ pub(super) struct Coherence {
 
 impl Coherence {
     pub(super) fn add(&mut self, pilots: &Pilots) {
-        for product in pilots.ratios.windows(2).map(|pair| pair[1] * pair[0].conj()) {
-            (self.sum, self.energy) = (self.sum + product, self.energy + product.norm_sqr());
-        }
+        pilots.steps().for_each(|step| self.add_steps(step, step.norm_sqr()));
+    }
+
+    /// Adds some [`Pilots::steps`], by their sum and their energy.
+    pub(super) fn add_steps(&mut self, sum: Complex64, energy: f64) {
+        (self.sum, self.energy) = (self.sum + sum, self.energy + energy);
     }
 
     /// Whether it is more than noise gives, which passes a `threshold` with the probability exp(−`threshold`).
