@@ -9,7 +9,7 @@ use crate::graph::Graph;
 use crate::io::recording::dataset::{Dataset, FileSourceSettings};
 use crate::io::recording::reader::Reader;
 use crate::io::recording::shown;
-use crate::rx::cell_search::{FoundCell, Scan, ScanBand, Scanner};
+use crate::rx::cell_search::{FoundCell, OnFirst, Scan, ScanBand, Scanner};
 use crate::rx::compare::{Analysis, Samples, analyze};
 use crate::rx::transmitter::TransmitterAnalyzer;
 use crate::rx::transmitter::report::TransmitterReport;
@@ -95,6 +95,17 @@ pub fn scan_file_all(
     band: ScanBand,
     nbiot_hz: Option<f64>,
 ) -> Result<Scan> {
+    scan_file_telling(recording, channel, band, nbiot_hz, &mut |_| {})
+}
+
+/// [`scan_file_all`], which names the first cell as soon as it is found.
+pub(crate) fn scan_file_telling(
+    recording: &FileSourceSettings,
+    channel: usize,
+    band: ScanBand,
+    nbiot_hz: Option<f64>,
+    on_first: OnFirst,
+) -> Result<Scan> {
     let Opened { mut reader, channels, rate, skip, .. } = open_channel(recording, channel)?;
     let (mut scanner, mut samples) = (Scanner::with_band(rate, band)?, Vec::new());
     if let Some(hz) = nbiot_hz {
@@ -104,9 +115,9 @@ pub fn scan_file_all(
         && reader.advance(skip + next)?
         && reader.read(u64::MAX, &mut samples)? > 0
     {
-        scanner.push(one_channel(&mut samples, channel, channels));
+        scanner.push_telling(one_channel(&mut samples, channel, channels), on_first);
     }
-    Ok(scanner.finish_all())
+    Ok(scanner.finish_telling(on_first))
 }
 
 /// [`analyze`](super::analyze) for a recording of any length. Of a pipe it takes the first 2^24 samples.

@@ -13,6 +13,8 @@ use std::ops::Range;
 use num_complex::Complex32;
 
 pub use self::arrivals::{ArrivalsOptions, arrivals, arrivals_file};
+#[cfg(feature = "cli")]
+pub(crate) use self::file::scan_file_telling;
 pub use self::file::{analyze_file, analyze_file_at, measure_transmitter_file, scan_file, scan_file_all, scan_file_in};
 use crate::error::{Error, Result};
 use crate::graph::Graph;

@@ -5,8 +5,9 @@ use clap::Args;
 use super::ending::Ending;
 use super::recording::{Recording, in_flags};
 use super::{inputs, terminal};
-use crate::analysis::{FoundCell, FoundNbCell, FoundSib1, OperationMode, ScanBand, scan_file_all};
+use crate::analysis::{FoundCell, FoundNbCell, FoundSib1, OperationMode, ScanBand, scan_file_telling};
 use crate::error::{Error, Result};
+use crate::phy::cell::Cell;
 use crate::rx::compare::MIRRORED;
 use crate::text::{columns, rounded};
 
@@ -42,7 +43,15 @@ impl Scan {
         inputs::protect_from_printing(self.recording.path())?;
         let input = self.recording.open(self.channel)?;
         let band = if self.wide { ScanBand::Whole } else { ScanBand::Around(self.offset) };
-        let mut found = scan_file_all(&input.settings, input.channel, band, self.nbiot_offset).map_err(in_flags)?;
+        // The table waits for the end, since its figures and its order change with every cell.
+        let mut tell = |cell: &Cell| {
+            if !self.json {
+                let duplex = cell.duplex().to_string().to_uppercase();
+                terminal::say(format_args!("found cell {} ({duplex}); looking for more", cell.id()));
+            }
+        };
+        let mut found =
+            scan_file_telling(&input.settings, input.channel, band, self.nbiot_offset, &mut tell).map_err(in_flags)?;
         found.cells.iter_mut().for_each(|cell| cell.frame_start += self.recording.skip);
         found.nbiot_cells.iter_mut().for_each(|cell| cell.frame_start += self.recording.skip);
         let (cells, nbiot_cells) = (&found.cells, &found.nbiot_cells);

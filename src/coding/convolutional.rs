@@ -1,5 +1,7 @@
 //! The tail-biting convolutional code (5.1.3.1) and its rate matching (5.1.4.2), for blocks of any length.
 
+use multiversion::multiversion;
+
 /// G_0, G_1 and G_2. Bit 6 taps the newest input.
 const GENERATORS: [usize; 3] = [0o133, 0o171, 0o165];
 /// The inter-column permutation of table 5.1.4-2.
@@ -20,6 +22,20 @@ const OUTPUTS: [u8; 128] = {
         entry += 1;
     }
     outputs
+};
+
+/// For each stream and butterfly j, the sign of the branch from state j to state 2j.
+///
+/// Every generator taps both ends of the register, so the branch from j + 32 to 2j + 1 has the same, and the other two
+/// the opposite.
+const SIGNS: [[f32; 32]; 3] = {
+    let (mut signs, mut entry) = ([[0.0; 32]; 3], 0);
+    while entry < 3 * 32 {
+        let (j, stream) = (entry / 3, entry % 3);
+        signs[stream][j] = if OUTPUTS[2 * j] >> stream & 1 == 1 { -1.0 } else { 1.0 };
+        entry += 1;
+    }
+    signs
 };
 
 /// d^(0), d^(1) and d^(2) for each input bit.
@@ -68,25 +84,37 @@ pub fn decode(soft: &[[f32; 3]]) -> Vec<bool> {
     if len == 0 {
         return Vec::new();
     }
-    let (mut metrics, mut decisions) = ([0.0f32; 64], vec![0u64; len + 2 * MARGIN]);
-    for (decision, values) in decisions.iter_mut().zip(soft.iter().cycle().skip(len - MARGIN % len)) {
-        let branches: [f32; 8] =
-            std::array::from_fn(|bits| (0..3).map(|n| if bits >> n & 1 == 1 { -values[n] } else { values[n] }).sum());
-        metrics = std::array::from_fn(|state| {
-            let [zero, one] =
-                [state, state | 64].map(|register| metrics[register >> 1] + branches[usize::from(OUTPUTS[register])]);
-            *decision |= u64::from(one > zero) << state;
-            zero.max(one)
-        });
-    }
+    let mut decisions = vec![[[false; 32]; 2]; len + 2 * MARGIN];
+    let metrics = add_compare_select(soft, (len - MARGIN % len) % len, &mut decisions);
     let mut state = (0..64).max_by(|&one, &other| metrics[one].total_cmp(&metrics[other])).unwrap_or(0);
     let mut bits = vec![false; len + MARGIN];
     for (bit, decision) in bits.iter_mut().zip(&decisions[MARGIN..]).rev() {
         *bit = state & 1 == 1;
-        state = state >> 1 | ((decision >> state & 1) as usize) << 5;
+        state = state >> 1 | usize::from(decision[state % 2][state / 2]) << 5;
     }
     bits.truncate(len);
     bits
+}
+
+/// Runs the trellis round the block from step `first`, and gives the last metrics.
+///
+/// A decision tells whether the survivor into an even or an odd state comes from the upper half of the states.
+#[multiversion(targets("x86_64+avx2"))]
+fn add_compare_select(soft: &[[f32; 3]], first: usize, decisions: &mut [[[bool; 32]; 2]]) -> [f32; 64] {
+    let mut metrics = [0.0f32; 64];
+    for (decision, values) in decisions.iter_mut().zip(soft[first..].iter().chain(soft.iter().cycle())) {
+        let mut next = [0.0; 64];
+        for j in 0..32 {
+            let branch = SIGNS[0][j] * values[0] + SIGNS[1][j] * values[1] + SIGNS[2][j] * values[2];
+            for (input, branch) in [branch, -branch].into_iter().enumerate() {
+                let (lower, upper) = (metrics[j] + branch, metrics[j + 32] - branch);
+                decision[input][j] = upper > lower;
+                next[2 * j + input] = if upper > lower { upper } else { lower };
+            }
+        }
+        metrics = next;
+    }
+    metrics
 }
 
 #[cfg(test)]

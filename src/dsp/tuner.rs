@@ -62,7 +62,7 @@ pub(crate) fn write_products(values: &[Complex32], factors: &[Complex32], out: &
 
 /// Adds each value, times the conjugate of its factor and times `gain`.
 #[multiversion(targets("x86_64+avx2"))]
-fn add_products(values: &[Complex32], factors: &[Complex32], gain: Complex32, out: &mut [Complex32]) {
+pub(crate) fn add_products(values: &[Complex32], factors: &[Complex32], gain: Complex32, out: &mut [Complex32]) {
     let terms = values.iter().zip(factors);
     out.iter_mut().zip(terms).for_each(|(out, (value, factor))| *out += value * factor.conj() * gain);
 }

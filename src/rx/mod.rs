@@ -6,6 +6,7 @@ pub(crate) mod bursts;
 pub(crate) mod cell_search;
 pub(crate) mod compare;
 pub(crate) mod decode;
+mod parallel;
 pub(crate) mod prs;
 pub(crate) mod receive;
 pub(crate) mod solver;

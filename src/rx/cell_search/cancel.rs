@@ -6,7 +6,7 @@ use super::clock::{self, Drift, Observation};
 use super::mib::{self, Frame, Mib};
 use super::pilots::{self, CRS_PRESENT, Channel, CrsDetection, Pilot};
 use super::track::{self, Row, SYNC, Track, WIDTH};
-use super::wiener::WienerFilter;
+use super::wiener::{Comb, WienerFilter};
 use super::{pss, sss};
 use crate::dsp::peak::best;
 use crate::dsp::tuner::{Tuner, energy};
@@ -97,7 +97,7 @@ impl Measurement {
         if detection.evidence > CRS_POSSIBLE {
             // Ports 0 and 1 both tell which symbols hold CRS.
             let tried = mib.map_or(4, |mib| mib.ports);
-            let mut ports: Vec<_> = (0..tried.max(2)).map(|port| pilots::of_port(&cell.track, &rows, port)).collect();
+            let mut ports = pilots::of_ports(&cell.track, tried.max(2), rows.len(), &mut |symbol| rows[symbol]);
             pilots::keep_sent(&cell.track, &mut ports, detection);
             let channels: Vec<_> = ports[..tried].iter().map(|pilots| Channel::new(&cell.track, pilots)).collect();
             cell.rebuild_pbch(&rows, &channels);
@@ -120,7 +120,7 @@ impl Measurement {
             Some((half, by_sss.or(rows[pss].map(|row| sss::estimate_channel(&row, &sequences[0][1])))?))
         };
         let (halves, seen): (Vec<usize>, Vec<sss::Values>) = halves.filter_map(observe).unzip();
-        let wiener = WienerFilter::learn(SYNC.collect(), &seen);
+        let wiener = WienerFilter::learn(Comb::of_sync(), &seen);
         // The Wiener filter suppresses a very weak signal, so the strongest path's power serves as a lower bound.
         let on_path = |values: &sss::Values| f64::from(values.iter().sum::<Complex32>().norm_sqr()) - energy(values);
         let least = seen.iter().map(on_path).sum::<f64>() / (SYNC.len() * seen.len().max(1)) as f64;
@@ -187,11 +187,11 @@ impl Measurement {
 fn resolve_offset(samples: &[Complex32], rough: &Track) -> (Track, CrsDetection) {
     let mut tuner = track::tuner();
     let turn = if rough.cell.duplex() == Duplex::Tdd { rough.offset_per_turn() } else { 4.0 / 15.0 };
-    // Each candidate's turns from the rough offset, its track, its CRS detection and the power of its PSS and SSS.
+    // Each candidate's turns from the rough offset, its track retimed, its CRS detection and the power of its PSS and SSS.
     let mut candidate = |turns: f64| {
         let (track, detection) =
             refined(&mut tuner, samples, &Track { offset: rough.offset + turns * turn, ..rough.clone() });
-        let power = sss::retimed(&mut tuner, samples, &track).1;
+        let (track, power) = sss::retimed(&mut tuner, samples, &track);
         (turns, track, detection, power)
     };
     let mut candidates = Vec::from([0.0, 1.0, -1.0].map(&mut candidate));
@@ -211,7 +211,7 @@ fn resolve_offset(samples: &[Complex32], rough: &Track) -> (Track, CrsDetection)
         }
         candidates.push(candidate(further));
     };
-    refined(&mut tuner, samples, &track)
+    with_crs(&mut tuner, samples, track)
 }
 
 /// The track at another carrier offset and its CRS detection, if the signals fit there about as well.
@@ -228,9 +228,15 @@ fn retuned(samples: &[Complex32], own: &Track, detected: CrsDetection, offset: f
 
 /// A track with refined timing and carrier offset, and its CRS detection.
 fn refined(tuner: &mut Tuner, samples: &[Complex32], track: &Track) -> (Track, CrsDetection) {
-    let (mut track, _) = sss::retimed(tuner, samples, track);
-    let rows = track.read_crs(tuner, samples);
-    let detection = pilots::detect(&track, &[0, 1].map(|port| pilots::of_port(&track, &rows, port)));
+    let (track, _) = sss::retimed(tuner, samples, track);
+    with_crs(tuner, samples, track)
+}
+
+/// A track with a refined carrier offset, and its CRS detection.
+fn with_crs(tuner: &mut Tuner, samples: &[Complex32], mut track: Track) -> (Track, CrsDetection) {
+    let ports =
+        pilots::of_ports(&track, 2, track.symbols(samples).len(), &mut |symbol| track.read(tuner, samples, symbol));
+    let detection = pilots::detect(&track, &ports);
     track.offset +=
         if detection.evidence > CRS_PRESENT { detection.offset } else { sss::offset(tuner, samples, &track) };
     (track, detection)

@@ -20,5 +20,6 @@ mod track;
 mod wiener;
 
 pub use self::nbiot::sighting::{FoundNbCell, OperationMode};
+pub(crate) use self::scanner::OnFirst;
 pub use self::scanner::{Scan, ScanBand, Scanner};
 pub use self::sighting::FoundCell;

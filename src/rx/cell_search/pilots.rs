@@ -6,7 +6,7 @@ use multiversion::multiversion;
 use num_complex::Complex32;
 
 use super::track::{FRAME, Row, SILENCE, SIZE, Track, WIDTH, frequency};
-use super::wiener::{Vector, WienerFilter, combine, steering};
+use super::wiener::{Comb, Vector, WienerFilter, combine, steering};
 use crate::dsp::math::phasor;
 use crate::dsp::peak::{best, maximise};
 use crate::dsp::tuner::energy;
@@ -37,17 +37,37 @@ pub(super) struct Pilot {
     energy: f32,
 }
 
-/// The CRS of a port in every symbol that was read, as if all were downlink.
-pub(super) fn of_port(track: &Track, rows: &[Option<Row>], port: usize) -> Vec<Pilot> {
-    let pilot = |(symbol, row): (usize, &Option<Row>)| {
-        let ((t, l), row) = (track.place(symbol), row.as_ref()?);
-        let first = track.cell.crs_offset(t, port, l)?;
-        let mut sequence = crs::sequence(&track.cell, t, l);
-        let sent = std::array::from_fn(|_| sequence.next().unwrap_or_default());
-        let channel = std::array::from_fn(|m| row[first + 6 * m] * Complex32::conj(&sent[m]));
-        Some(Pilot { symbol, first, sent, channel, energy: (energy(row) + SILENCE) as f32 })
+/// The CRS of so many ports in every one of so many `symbols` that can be read, as if all were downlink.
+pub(super) fn of_ports(
+    track: &Track,
+    ports: usize,
+    symbols: usize,
+    read: &mut dyn FnMut(usize) -> Option<Row>,
+) -> Vec<Vec<Pilot>> {
+    let frame = 10 * track.cell.symbols();
+    let with_crs = |symbol: usize| {
+        let (t, l) = track.place(symbol);
+        let firsts: [_; 4] = std::array::from_fn(|port| track.cell.crs_offset(t, port, l).filter(|_| port < ports));
+        let mut sequence = firsts.iter().any(Option::is_some).then(|| crs::sequence(&track.cell, t, l))?;
+        Some((symbol, firsts, std::array::from_fn(|_| sequence.next().unwrap_or_default())))
     };
-    rows.iter().enumerate().filter_map(pilot).collect()
+    let layout: Vec<(_, _, [Complex32; PER_SYMBOL])> = (0..frame).filter_map(with_crs).collect();
+    let mut all: Vec<Vec<Pilot>> = (0..ports).map(|_| Vec::with_capacity(symbols / 3)).collect();
+    for start in (0..symbols).step_by(frame) {
+        for &(own, firsts, sent) in layout.iter().filter(|(own, ..)| start + own < symbols) {
+            let Some(row) = &read(start + own) else { continue };
+            let energy = (energy(row) + SILENCE) as f32;
+            for (pilots, first) in all.iter_mut().zip(firsts) {
+                let Some(first) = first else { continue };
+                let mut channel = [Complex32::ZERO; PER_SYMBOL];
+                for m in 0..PER_SYMBOL {
+                    channel[m] = row[first + 6 * m] * sent[m].conj();
+                }
+                pilots.push(Pilot { symbol: start + own, first, sent, channel, energy });
+            }
+        }
+    }
+    all
 }
 
 /// A symbol's index among the 40 of its frame with the CRS of port 0, or else that of the last such symbol.
@@ -95,8 +115,11 @@ pub(super) fn detect(track: &Track, ports: &[Vec<Pilot>]) -> CrsDetection {
     let pairs: Vec<Autocorrelation> = ports.iter().flat_map(|pilots| pairs(track, pilots)).collect();
     let is_normal = track.cell.cp() == CyclicPrefix::Normal;
     let detection = |subframes: &'static [usize]| {
-        let holds = |position: usize| subframes.contains(&(position / 4 % 10));
-        let chosen = || pairs.iter().filter(|pair| holds(pair.position) && holds(pair.position + pair.lag));
+        let set = subframes.iter().fold(0, |set, subframe| set | 1 << subframe);
+        let holds = |position: usize| set >> (position / 4 % 10) & 1 == 1;
+        let chosen: Vec<_> =
+            pairs.iter().filter(|pair| holds(pair.position) && holds(pair.position + pair.lag)).collect();
+        let chosen = || chosen.iter().copied();
         let mut by_lag = [[Complex32::ZERO; LAGS]; 2];
         chosen().for_each(|pair| by_lag[pair.position % 2][pair.lag - 1] += pair.sum);
         let correlation = |offset: f64| {
@@ -128,33 +151,60 @@ pub(super) fn detect(track: &Track, ports: &[Vec<Pilot>]) -> CrsDetection {
 }
 
 fn pairs(track: &Track, pilots: &[Pilot]) -> Vec<Autocorrelation> {
-    static STEERINGS: LazyLock<Vec<Vector<{ PATHS.len() }>>> = LazyLock::new(|| {
+    /// For each comb and each of its subcarriers.
+    static STEERINGS: LazyLock<[Vec<Vector<{ PATHS.len() }>>; 6]> = LazyLock::new(|| {
         let weighted = |k: usize, (delay, weight): (f64, f32)| steering(frequency(k), delay) * weight.sqrt();
-        (0..WIDTH).map(|k| Vector::from_fn(|path| weighted(k, PATHS[path]))).collect()
+        let of_subcarrier = |k: usize| Vector::from_fn(|path| weighted(k, PATHS[path]));
+        std::array::from_fn(|first| (first..WIDTH).step_by(6).map(of_subcarrier).collect())
     });
-    let paths = |pilot: &Pilot| -> [Complex32; PATHS.len()] {
-        let (paths, gain) = (combine(STEERINGS[pilot.first..].iter().step_by(6), &pilot.channel), pilot.energy.sqrt());
-        std::array::from_fn(|path| paths.at(path) / gain)
-    };
-    let paths: Vec<_> = pilots.iter().map(paths).collect();
-    let blank = |n: usize| Autocorrelation {
-        position: n / LAGS,
-        lag: n % LAGS + 1,
-        sum: Complex32::ZERO,
-        energy: 0.0,
-        count: 0,
-    };
-    let mut pairs: Vec<Autocorrelation> = (0..PER_FRAME * LAGS).map(blank).collect();
+    let mut paths: [_; PATHS.len()] = std::array::from_fn(|_| [(); 2].map(|()| vec![0.0; pilots.len() + LAGS]));
     for (index, pilot) in pilots.iter().enumerate() {
-        for (pair, later) in pairs[position(track, pilot.symbol) * LAGS..][..LAGS].iter_mut().zip(&paths[index + 1..]) {
-            let taper = 1.0 - pair.lag as f32 / (LAGS + 1) as f32;
-            let product =
-                later.iter().zip(paths[index]).map(|(later, own)| later * own.conj()).sum::<Complex32>() * taper;
-            (pair.sum, pair.energy, pair.count) =
-                (pair.sum + product, pair.energy + product.norm_sqr(), pair.count + 1);
+        let (own, gain) = (combine(&STEERINGS[pilot.first], &pilot.channel), pilot.energy.sqrt().recip());
+        for (path, [re, im]) in paths.iter_mut().enumerate() {
+            (re[index], im[index]) = (own.at(path).re * gain, own.at(path).im * gain);
         }
     }
-    pairs
+    let mut sums = [LagSums::default(); PER_FRAME];
+    for (index, pilot) in pilots.iter().enumerate() {
+        add_lags(&paths, index, pilots.len() - 1 - index, &mut sums[position(track, pilot.symbol)]);
+    }
+    let pair = |n: usize| {
+        let (LagSums { re, im, energy, count }, lag) = (&sums[n / LAGS], n % LAGS);
+        let (sum, count) = (Complex32::new(re[lag], im[lag]), count[lag] as usize);
+        Autocorrelation { position: n / LAGS, lag: lag + 1, sum, energy: energy[lag], count }
+    };
+    (0..PER_FRAME * LAGS).map(pair).collect()
+}
+
+/// The fields of [`Autocorrelation`] at one position, for each lag from 1.
+#[derive(Clone, Copy, Default)]
+struct LagSums {
+    re: [f32; LAGS],
+    im: [f32; LAGS],
+    energy: [f32; LAGS],
+    count: [u32; LAGS],
+}
+
+/// Adds one symbol's products with the next, of which there are `later`. Each path has its real and its imaginary
+/// parts by symbol, and zeros after them.
+#[multiversion(targets("x86_64+avx2"))]
+fn add_lags(paths: &[[Vec<f32>; 2]; PATHS.len()], index: usize, later: usize, sums: &mut LagSums) {
+    let (mut re, mut im) = ([0.0; LAGS], [0.0; LAGS]);
+    for [real, imaginary] in paths {
+        let (real, imaginary) = (&real[index..][..=LAGS], &imaginary[index..][..=LAGS]);
+        for n in 0..LAGS {
+            re[n] += real[n + 1] * real[0] + imaginary[n + 1] * imaginary[0];
+            im[n] += imaginary[n + 1] * real[0] - real[n + 1] * imaginary[0];
+        }
+    }
+    for n in 0..LAGS {
+        let taper = 1.0 - (n + 1) as f32 / (LAGS + 1) as f32;
+        let (re, im) = (re[n] * taper, im[n] * taper);
+        sums.re[n] += re;
+        sums.im[n] += im;
+        sums.energy[n] += re * re + im * im;
+        sums.count[n] += u32::from(n < later);
+    }
 }
 
 /// Drops the pilots of symbols in which the cell sends none: TDD's uplink and MBSFN regions.
@@ -204,7 +254,7 @@ impl<'a> Channel<'a> {
         };
         let window = best(WINDOWS.iter(), |window| -error(window)).map_or(&WINDOWS[1], |(window, _)| window);
         let seen: Vec<_> = pilots.iter().step_by(5).map(|pilot| both_combs(pilots, pilot.symbol, window)).collect();
-        Self { pilots, window, wiener: WienerFilter::learn((track.cell.id() % 3..WIDTH).step_by(3).collect(), &seen) }
+        Self { pilots, window, wiener: WienerFilter::learn(Comb::of_crs(track.cell.id()), &seen) }
     }
 
     /// The channel in a symbol.

@@ -3,14 +3,17 @@
 use num_complex::Complex32;
 
 use super::bandwidth::Excerpt;
+use super::cancel::Measurement;
 use super::front_end::{FrontEnd, RATE};
 use super::nbiot::finder::NbFinder;
 use super::nbiot::sighting::FoundNbCell;
+use super::pilots::CRS_PRESENT;
 use super::search::search;
 use super::sighting::{FoundCell, Origin, Sighting, merge};
 use super::track::FRAME;
 use crate::dsp::peak::outwards;
 use crate::error::{Error, Result};
+use crate::phy::cell::Cell;
 use crate::rx::decode::sib1::Sib1Reader;
 use crate::text::{frequency, rate};
 
@@ -56,6 +59,9 @@ pub struct Scan {
     pub nbiot_cells: Vec<FoundNbCell>,
 }
 
+/// Is told the identity, frame structure and prefix of the first cell, while the search for others goes on.
+pub(crate) type OnFirst<'a> = &'a mut dyn FnMut(&Cell);
+
 /// The samples of a stretch.
 #[derive(Clone)]
 enum Stretch {
@@ -69,7 +75,7 @@ enum Stretch {
 ///
 /// It searches 100 ms at a time until a stretch holds a cell, so its memory is bounded, and it gives
 /// up after 30 stretches, which lie ever further apart. For a SIB1 it reads up to 160 ms more.
-/// The result does not depend on the pieces.
+/// The result depends neither on the pieces nor on the threads, of which a search takes up to four.
 ///
 /// In each stretch it also looks for NB-IoT anchors: within ±25 kHz of the centre, and in the anchor PRBs and the
 /// guard band of each LTE cell. For a MIB-NB it reads up to 1.28 s.
@@ -101,6 +107,7 @@ pub struct Scanner {
     stretches: u64,
     /// Whether the search is over. Only SIB1 and MIB-NB are read after that.
     is_done: bool,
+    has_told: bool,
     silences: u64,
     sightings: Vec<Sighting>,
     sib1: Sib1Reader,
@@ -135,6 +142,7 @@ impl Scanner {
             stretches: 0,
             silences: 0,
             is_done: false,
+            has_told: false,
             sightings: Vec::new(),
             sib1: Sib1Reader::new(sample_rate),
             nbiot: NbFinder::new(sample_rate),
@@ -154,7 +162,11 @@ impl Scanner {
     }
 
     /// Takes the next samples. Whenever they complete a stretch, it searches that before it returns.
-    pub fn push(&mut self, mut samples: &[Complex32]) {
+    pub fn push(&mut self, samples: &[Complex32]) {
+        self.push_telling(samples, &mut |_| {});
+    }
+
+    pub(crate) fn push_telling(&mut self, mut samples: &[Complex32], on_first: OnFirst) {
         while !samples.is_empty() && !self.is_done {
             let most = if matches!(self.stretch, Stretch::Whole(_)) { MAX_WIDE_SAMPLES } else { u64::MAX };
             let end = self.begin + ((STRETCH as f64 * (self.rate / RATE)) as u64).min(most);
@@ -174,7 +186,7 @@ impl Scanner {
             self.nbiot.push(&samples[..count]);
             (samples, self.position) = (&samples[count..], self.position + count as u64);
             if self.position == end {
-                self.search_stretch();
+                self.search_stretch(on_first);
                 if self.is_done {
                     self.start_sib1();
                 }
@@ -208,10 +220,14 @@ impl Scanner {
     }
 
     /// The same, with the NB-IoT cells too.
-    pub fn finish_all(mut self) -> Scan {
+    pub fn finish_all(self) -> Scan {
+        self.finish_telling(&mut |_| {})
+    }
+
+    pub(crate) fn finish_telling(mut self, on_first: OnFirst) -> Scan {
         if !self.is_done {
             if self.position > self.begin {
-                self.search_stretch();
+                self.search_stretch(on_first);
             }
             self.start_sib1();
         }
@@ -223,13 +239,21 @@ impl Scanner {
         self.sib1.start(merge(&self.sightings, self.rate).iter().map(|cell| cell.synchronization(self.rate)));
     }
 
-    fn search_stretch(&mut self) {
+    fn search_stretch(&mut self, on_first: OnFirst) {
         let (had_cells, rate, begin) = (!self.sightings.is_empty(), self.rate, self.begin);
         let (mut excerpt, mut is_silent) = (std::mem::replace(&mut self.excerpt, Excerpt::new(rate)), true);
         excerpt.end_piece();
+        let is_wide = matches!(self.stretch, Stretch::Whole(_));
+        let mut tell = |cell: &Measurement| {
+            // At a tuning beside its own, a cell can pass for another one without CRS.
+            if !self.has_told && (!is_wide || cell.crs_evidence > CRS_PRESENT) {
+                self.has_told = true;
+                on_first(&cell.track.cell);
+            }
+        };
         let mut search_at = |tuning_hz: f64, front_end: FrontEnd| {
             let Some((samples, gain)) = front_end.finish() else { return };
-            let (cells, is_mirrored) = search(samples);
+            let (cells, is_mirrored) = search(samples, &mut tell);
             let origin = Origin { begin, rate, tuning_hz, gain, is_mirrored, excerpt: &excerpt };
             self.sightings.extend(cells.iter().map(|cell| Sighting::new(cell, &origin)));
             is_silent = false;

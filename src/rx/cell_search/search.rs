@@ -7,16 +7,18 @@ use super::front_end;
 use super::pilots::CRS_PRESENT;
 use super::pss::{Maxima, Peak};
 use super::sss::{self, Hypothesis};
+use super::track::Track;
 use crate::dsp::peak::best;
 use crate::order::Order;
+use crate::rx::parallel;
 
 const MAX_CELLS: usize = 16;
 /// Hypotheses that may fail in a row before the search ends: near the centre, and far from it.
 const MAX_FAILURES: [usize; 2] = [8, 4];
+/// The peaks that are tried at the known cells' offsets, before all offsets are searched again.
+const MAX_PEAKS_BESIDE: usize = 12;
 
 // Evidence is −ln of the chance that noise would match as well. A search tries about e^13 cells.
-/// The SSS evidence above which a hypothesis is tested.
-const MIN_SSS_EVIDENCE: f64 = 9.0;
 /// The CRS evidence needed by a cell that may be a residual of another: very weak, or with only part of its SSS.
 const CRS_CERTAIN: f64 = 20.0;
 /// The threshold for the sum of SSS and CRS evidence.
@@ -31,8 +33,17 @@ const MIN_PSS_SHARE: f64 = 0.25;
 /// Offsets that differ by less than this agree, in subcarrier spacings.
 const SAME_OFFSET: f64 = 0.05;
 
+/// A peak that has been identified, so that the same samples need not be asked twice.
+struct Trial {
+    peak: Peak,
+    hypothesis: Option<Hypothesis>,
+    has_failed: bool,
+}
+
 /// The cells in a stretch of samples, and whether they are in its conjugate. A cell may appear more than once.
-pub(super) fn search(mut samples: Vec<Complex32>) -> (Vec<Measurement>, bool) {
+///
+/// `on_first` gets the strongest cell before the others are looked for.
+pub(super) fn search(mut samples: Vec<Complex32>, on_first: &mut dyn FnMut(&Measurement)) -> (Vec<Measurement>, bool) {
     if !front_end::notch_tones(&mut samples) {
         return (Vec::new(), false);
     }
@@ -40,12 +51,14 @@ pub(super) fn search(mut samples: Vec<Complex32>) -> (Vec<Measurement>, bool) {
     let maxima = Maxima::new(&samples, true);
     let conjugate: Vec<Complex32> = samples.iter().map(Complex32::conj).collect();
     let (mut peaks, mirrored_peaks) = (maxima.peaks(), maxima.mirrored().peaks());
-    let mut next = next_cell(&samples, &peaks, &[], 0.0);
-    let mirrored = next_cell(&conjugate, &mirrored_peaks, &[], next.as_ref().map_or(0.0, |(_, power)| 2.0 * power));
+    let mut next = next_cell(&samples, &peaks, &[], 0.0, &mut Vec::new());
+    let least = next.as_ref().map_or(0.0, |(_, power)| 2.0 * power);
+    let mirrored = next_cell(&conjugate, &mirrored_peaks, &[], least, &mut Vec::new());
     let is_mirrored = mirrored.is_some();
     if is_mirrored {
         (samples, peaks, next) = (conjugate, mirrored_peaks, mirrored);
     }
+    next.iter().for_each(|(cell, _)| on_first(cell));
     let mut cells = Vec::new();
     while let Some((cell, _)) = next {
         cell.subtract_from(&mut samples);
@@ -54,30 +67,53 @@ pub(super) fn search(mut samples: Vec<Complex32>) -> (Vec<Measurement>, bool) {
         if cells.len() == MAX_CELLS {
             break;
         }
-        next = next_cell(&samples, &peaks, &cells, 0.0).or_else(|| {
+        let mut trials = Vec::new();
+        next = next_cell(&samples, &peaks, &cells, 0.0, &mut trials);
+        // The cells of a channel share their carrier, and a search there costs a twentieth of a whole one.
+        if next.is_none() {
+            let offsets: Vec<f64> = cells.iter().map(|cell| cell.track.offset).collect();
+            peaks = Maxima::beside(&samples, &offsets).peaks();
+            peaks.truncate(MAX_PEAKS_BESIDE);
+            // Without CRS it may be the side lobe of a cell at another offset.
+            next = next_cell(&samples, &peaks, &cells, 0.0, &mut trials)
+                .filter(|(cell, _)| cell.crs_evidence > CRS_CERTAIN);
+        }
+        if next.is_none() {
             peaks = Maxima::new(&samples, false).peaks();
-            next_cell(&samples, &peaks, &cells, 0.0)
-        });
+            next = next_cell(&samples, &peaks, &cells, 0.0, &mut trials);
+        }
     }
     measure_all_again(&mut cells, &mut samples);
     (cells, is_mirrored)
 }
 
 /// The strongest cell that is not `known`, and the power of its hypothesis, which must exceed `least`.
-fn next_cell(samples: &[Complex32], peaks: &[Peak], known: &[Measurement], least: f64) -> Option<(Measurement, f64)> {
+///
+/// `trials` are those of earlier calls with the same samples and cells.
+fn next_cell(
+    samples: &[Complex32],
+    peaks: &[Peak],
+    known: &[Measurement],
+    least: f64,
+    trials: &mut Vec<Trial>,
+) -> Option<(Measurement, f64)> {
     let tracks: Vec<_> = known.iter().map(|cell| cell.track.clone()).collect();
     // The sectors of one site share timing and frequency.
     let beside_known = known.iter().flat_map(|cell| (0..3).map(|root| Peak::on(&cell.track, root)));
-    let mut hypotheses = sss::identify(samples, peaks.iter().copied().chain(beside_known), &tracks);
-    hypotheses.retain(|hypothesis| hypothesis.evidence > MIN_SSS_EVIDENCE && hypothesis.power > least);
-    hypotheses.order_by(|one, other| other.power.total_cmp(&one.power));
+    let indices =
+        identify_all(samples, &peaks.iter().copied().chain(beside_known).collect::<Vec<_>>(), &tracks, trials);
+    let mut hypotheses: Vec<(usize, &Hypothesis)> =
+        indices.into_iter().filter_map(|index| Some((index, trials[index].hypothesis.as_ref()?))).collect();
+    hypotheses.retain(|(_, hypothesis)| hypothesis.power > least);
+    hypotheses.order_by(|one, other| other.1.power.total_cmp(&one.1.power));
     let mut tried = [0; 2];
-    hypotheses.retain(|hypothesis| {
+    hypotheses.retain(|(_, hypothesis)| {
         let is_beside = tracks.iter().any(|track| (track.offset - hypothesis.track.offset).abs() < 0.5);
         let group = usize::from(hypothesis.is_far && !is_beside);
         tried[group] += 1;
         tried[group] <= MAX_FAILURES[group]
     });
+    hypotheses.retain(|(index, _)| !trials[*index].has_failed);
     let strongest = known.iter().map(|cell| cell.power).fold(0.0, f64::max);
     let confirm = |hypothesis: &Hypothesis| {
         let with_crs = |crs: f64, least: f64| crs > least && hypothesis.evidence + crs > JOINT_THRESHOLD;
@@ -88,7 +124,29 @@ fn next_cell(samples: &[Complex32], peaks: &[Peak], known: &[Measurement], least
             && (cell.mib.is_some() || sss::pss_share(samples, &cell.track) > MIN_PSS_SHARE);
         (is_solid || with_crs(cell.crs_evidence, CRS_CERTAIN)).then_some((cell, hypothesis.power))
     };
-    hypotheses.iter().find_map(confirm)
+    // The first is likely to be a cell, so work on the others beside it would be wasted.
+    let ((_, first), others) = hypotheses.split_first()?;
+    let found = confirm(first).or_else(|| parallel::find_map(others.len(), &|n| confirm(others[n].1)));
+    if found.is_none() {
+        let failed: Vec<usize> = hypotheses.iter().map(|(index, _)| *index).collect();
+        failed.into_iter().for_each(|index| trials[index].has_failed = true);
+    }
+    found
+}
+
+/// Adds a trial for each peak that has none yet, and gives the index of every peak's trial.
+fn identify_all(samples: &[Complex32], peaks: &[Peak], known: &[Track], trials: &mut Vec<Trial>) -> Vec<usize> {
+    let old = trials.len();
+    let index = |&peak: &Peak| {
+        trials.iter().position(|trial| trial.peak.is_same(&peak)).unwrap_or_else(|| {
+            trials.push(Trial { peak, hypothesis: None, has_failed: false });
+            trials.len() - 1
+        })
+    };
+    let indices = peaks.iter().map(index).collect();
+    let hypotheses = parallel::map(trials.len() - old, &|n| sss::identify(samples, trials[old + n].peak, known));
+    trials[old..].iter_mut().zip(hypotheses).for_each(|(trial, hypothesis)| trial.hypothesis = hypothesis);
+    indices
 }
 
 /// Measures each cell again with all the others cancelled.

@@ -115,16 +115,8 @@ impl Track {
         self.symbols(samples).map(|symbol| self.read(tuner, samples, symbol)).collect()
     }
 
-    /// Like `read_all`, but only the symbols with the CRS of ports 0 and 1.
-    pub(super) fn read_crs(&self, tuner: &mut Tuner, samples: &[Complex32]) -> Vec<Option<Row>> {
-        let read = |symbol| {
-            let (t, l) = self.place(symbol);
-            self.cell.crs_offset(t, 0, l).and_then(|_| self.read(tuner, samples, symbol))
-        };
-        self.symbols(samples).map(read).collect()
-    }
-
-    fn symbols(&self, samples: &[Complex32]) -> Range<usize> {
+    /// The symbols of the half frames that begin before the samples end.
+    pub(super) fn symbols(&self, samples: &[Complex32]) -> Range<usize> {
         0..5 * self.halves(samples) * self.cell.symbols()
     }
 }

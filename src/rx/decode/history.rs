@@ -41,9 +41,16 @@ impl History {
     /// These samples, with zeros for those that it does not hold.
     pub(crate) fn read(&self, numbers: Range<i64>) -> Vec<Complex32> {
         let (first, widened) = (self.held().start as i64, |part: u16| f32::from_bits(u32::from(part) << 16));
-        let stored = |number: i64| self.samples.get(usize::try_from(number - first).ok()?);
-        numbers
-            .map(|number| stored(number).map_or(Complex32::ZERO, |&[re, im]| Complex32::new(widened(re), widened(im))))
-            .collect()
+        let index = |number: i64| (number - first).clamp(0, self.samples.len() as i64) as usize;
+        let mut samples = vec![Complex32::ZERO; (numbers.end - numbers.start).max(0) as usize];
+        let (mut places, (front, back)) =
+            (samples.get_mut((first - numbers.start).max(0) as usize..).unwrap_or_default(), self.samples.as_slices());
+        let from = index(numbers.start);
+        for stored in [&front[from.min(front.len())..], &back[from.saturating_sub(front.len())..]] {
+            let own = places.split_off_mut(..stored.len().min(places.len())).unwrap_or_default();
+            let parts = bytemuck::cast_slice_mut::<_, f32>(own).iter_mut();
+            parts.zip(stored.as_flattened()).for_each(|(part, &stored)| *part = widened(stored));
+        }
+        samples
     }
 }

@@ -1,5 +1,8 @@
 //! `lteflow scan`.
 
+use std::io::{BufRead, BufReader, Write};
+use std::process::Stdio;
+
 use serde_json::json;
 
 use crate::support::*;
@@ -48,4 +51,54 @@ fn finding_nothing_is_exit_code_one_with_an_empty_list() {
     let outcome = folder.run("scan a.cf32 --rate 1.92e6 --json");
     assert_eq!(outcome.json(), json!({ "cells": [], "nbiot_cells": [] }));
     outcome.ends(1, "found no cell in `a.cf32`");
+}
+
+#[test]
+fn first_cell_is_named_before_the_scan_ends() {
+    let folder = Folder::with_shipped("prs");
+    folder.run("run a.toml --subframes 110 --set blocks.out.path=a.ci8").success();
+    let mut child = folder.command("scan - --rate 15.36e6 --format ci8").stdin(Stdio::piped()).spawn().unwrap();
+    // Without a MIB the scan waits for a second stretch, so it cannot end while the pipe is open.
+    let (mut input, messages) = (child.stdin.take().unwrap(), BufReader::new(child.stderr.take().unwrap()));
+    input.write_all(&folder.read("a.ci8")).unwrap();
+    let reader = std::thread::spawn(move || messages.lines().next().unwrap().unwrap());
+    assert!(wait_until(|| reader.is_finished()), "nothing was said while the pipe was open");
+    assert_eq!(reader.join().unwrap(), "found cell 301 (FDD); looking for more");
+    assert!(child.try_wait().unwrap().is_none());
+    drop(input);
+    assert!(Outcome::of(child).success().text().starts_with("Cell  Duplex"));
+    assert_eq!(folder.run("scan a.ci8 --rate 15.36e6 --json").success().stderr, "");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn result_is_the_same_on_one_core() {
+    use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
+
+    let mut blocks = json!({
+        "sum": { "type": "add", "inputs": ["air0", "air1", "air2"] },
+        "noise": { "type": "awgn", "inputs": ["sum"], "snr_db": 15 },
+        "out": { "type": "file_sink", "inputs": ["noise"], "path": "a.sigmf-meta" },
+    });
+    for n in 0..3 {
+        let [cell, crs, sync, mapper, ofdm, air] =
+            ["c", "crs", "sync", "mapper", "ofdm", "air"].map(|name| format!("{name}{n}"));
+        blocks[&crs] = json!({ "type": "crs_source", "cell": cell });
+        blocks[&sync] = json!({ "type": "sync_source", "cell": cell });
+        blocks[&mapper] = json!({ "type": "re_mapper", "inputs": [crs, sync] });
+        blocks[&ofdm] = json!({ "type": "ofdm_modulator", "inputs": [mapper] });
+        blocks[&air] = json!({ "type": "channel", "inputs": [ofdm], "gain_db": -5 * n, "delay_ns": 200_000 * n });
+    }
+    let cells = json!({ "c0": { "id": 7 }, "c1": { "id": 200 }, "c2": { "id": 412 } });
+    let folder = Folder::with(&json!({ "subframes": 20, "cells": cells, "blocks": blocks }));
+    folder.run("run a.toml").success();
+    let scan = || folder.run("scan a.sigmf-meta --json").success().json();
+    let (on_all, allowed, mut one) = (scan(), sched_getaffinity(None).unwrap(), CpuSet::new());
+    assert_eq!(on_all["cells"].as_array().unwrap().len(), 3, "{on_all}");
+    // The command inherits this thread's affinity.
+    one.set((0..CpuSet::MAX_CPU).find(|&cpu| allowed.is_set(cpu)).unwrap());
+    sched_setaffinity(None, &one).unwrap();
+    let on_one = scan();
+    sched_setaffinity(None, &allowed).unwrap();
+    assert_eq!(on_one, on_all);
 }

@@ -28,6 +28,8 @@ pub(super) struct Channelizer {
     /// Each carrier's bin, and its samples.
     carriers: Vec<(i64, Vec<Complex32>)>,
     held: Vec<Complex32>,
+    bins: Vec<Complex32>,
+    scratch: Vec<Complex32>,
     taken: u64,
     blocks: i64,
 }
@@ -47,6 +49,8 @@ impl Channelizer {
             gains: (0..SIZE).map(gain).collect(),
             carriers: frequencies.map(|hz| ((hz / bin_hz).round() as i64, Vec::new())).collect(),
             held: vec![Complex32::ZERO; size / PARTS],
+            bins: Vec::new(),
+            scratch: Vec::new(),
             taken: 0,
             blocks: 0,
         }
@@ -83,19 +87,25 @@ impl Channelizer {
     }
 
     fn transform(&mut self) {
-        let (size, mut bins) = (self.forward.len(), self.held.clone());
+        let (size, bins) = (self.forward.len(), &mut self.bins);
+        bins.clone_from(&self.held);
         self.held.drain(..size - 2 * size / PARTS);
-        self.forward.process(&mut bins);
+        let scratch = self.forward.get_inplace_scratch_len().max(self.inverse.get_inplace_scratch_len());
+        self.scratch.resize(scratch, Complex32::ZERO);
+        self.forward.process_with_scratch(bins, &mut self.scratch);
         // A receiver's DC offset.
         bins[0] = Complex32::ZERO;
         let start = self.blocks * (PARTS as i64 - 2) - 1;
         for (centre, samples) in &mut self.carriers {
             let turn = phasor(-((*centre * start).rem_euclid(PARTS as i64) as f64) / PARTS as f64);
             let (below, above) = bins.split_at((*centre - SIZE as i64 / 2).rem_euclid(size as i64) as usize);
-            let filtered = above.iter().chain(below).zip(&self.gains).map(|(bin, gain)| bin * turn * gain);
-            let mut block: Vec<Complex32> = filtered.collect();
+            let mut block = [Complex32::ZERO; SIZE];
+            let unwrapped = above.len().min(SIZE);
+            block[..unwrapped].copy_from_slice(&above[..unwrapped]);
+            block[unwrapped..].copy_from_slice(&below[..SIZE - unwrapped]);
+            block.iter_mut().zip(&self.gains).for_each(|(bin, gain)| *bin = *bin * turn * gain);
             block.rotate_left(SIZE / 2);
-            self.inverse.process(&mut block);
+            self.inverse.process_with_scratch(&mut block, &mut self.scratch);
             samples.extend(&block[SIZE / PARTS..SIZE - SIZE / PARTS]);
         }
         self.blocks += 1;

@@ -13,6 +13,7 @@ use crate::phy::nbiot::carrier::{prb_centre_hz, usual_guard_band_offset};
 use crate::phy::nbiot::mib::anchor_prbs;
 use crate::rx::cell_search::sighting::FoundCell;
 use crate::rx::decode::history::History;
+use crate::rx::parallel;
 
 /// How far from the recording's centre, or from a frequency that the user names, a carrier may lie.
 const REACH_HZ: f64 = 25e3;
@@ -104,13 +105,18 @@ impl NbFinder {
         let end = stretch.end.min(stretch.start.saturating_add((seconds * self.rate) as u64));
         let mut channelizer = self.channelized(history, stretch.start..end, places.iter().map(|place| place.hz));
         channelizer.flush();
-        for (index, &Place { hz, reach_hz, is_mirrored, seconds }) in places.iter().enumerate() {
-            let ((tuning_hz, samples), rate) = (channelizer.carrier(index), channelizer.rate());
-            let samples = &samples[..samples.len().min((seconds * rate) as usize)];
-            let Some(carrier) = Narrowband::new(samples, rate, is_mirrored).filter(|_| !self.has_cell_near(hz)) else {
+        let rate = channelizer.rate();
+        let search_at = |index: usize| {
+            let (Place { reach_hz, is_mirrored, seconds, .. }, samples) = (places[index], channelizer.carrier(index).1);
+            let carrier = Narrowband::new(&samples[..samples.len().min((seconds * rate) as usize)], rate, is_mirrored);
+            carrier.map(|carrier| Sighting::search(&carrier, reach_hz)).unwrap_or_default()
+        };
+        for (index, sightings) in parallel::map(places.len(), &search_at).into_iter().enumerate() {
+            let (Place { hz, is_mirrored, .. }, (tuning_hz, _)) = (places[index], channelizer.carrier(index));
+            if self.has_cell_near(hz) {
                 continue;
-            };
-            for sighting in Sighting::search(&carrier, reach_hz) {
+            }
+            for sighting in sightings {
                 let origin = Origin { rate: self.rate, begin: stretch.start, tuning_hz, is_mirrored };
                 let own =
                     || (self.channelized(history, stretch.clone(), [hz].into_iter()), (ATTEMPT * rate).ceil() as usize);
