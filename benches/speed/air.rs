@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use crate::flowgraphs::{LOADED, NULL_SINK, Workload};
-use crate::measure::{median, run};
+use crate::measure::{baseline, median, run};
 use crate::report;
 
 #[cfg(feature = "soapy")]
@@ -20,13 +20,16 @@ fn filtered(work: Workload, more: &str, last: &str, sink: &str) -> String {
 }
 
 pub(crate) fn filters(folder: &Path) -> Result<()> {
-    const SUBFRAMES: u64 = 3000;
+    const SUBFRAMES: u64 = 5000;
     for rate in [25, 20] {
         let resampler =
             format!("[blocks.resampler]\ntype = 'resampler'\ninputs = ['filter']\nsample_rate = {rate}e6\n");
         let flowgraph = filtered(LOADED, &resampler, "resampler", NULL_SINK);
-        let speed = median(|| Ok(SUBFRAMES as f64 / 1e3 / run(folder, &flowgraph, SUBFRAMES, 1)?.cpu))?;
-        report(&format!("Loaded, filtered, at {rate} Msps, times real time on one core"), speed, "at least 2");
+        let ratio = median(|| {
+            let (before, cost) = (baseline(), run(folder, &flowgraph, SUBFRAMES, 1)?);
+            Ok(cost.cpu / SUBFRAMES as f64 / before.midpoint(baseline()))
+        })?;
+        report(&format!("Loaded, with window and filter, at {rate} Msps, in F"), ratio, "at most 4");
     }
     Ok(())
 }

@@ -17,29 +17,30 @@ const BASICS: [(&str, &str); 5] =
 
 pub(crate) const CELL: Workload = Workload {
     name: "CRS, sync, PBCH and PCFICH",
-    target: 0.8,
+    target: 0.45,
     signals: BASICS.split_at(4).0,
     mapper: "",
     modulator: "ofdm_modulator",
 };
 const PRS: Workload =
-    Workload { name: "PRS in every subframe", target: 1.1, signals: &[("prs_source", "duration = 160")], ..CELL };
+    Workload { name: "PRS in every subframe", target: 0.65, signals: &[("prs_source", "duration = 160")], ..CELL };
 const DMRS: Workload = Workload {
     name: "PUSCH DMRS with group hopping",
+    target: 0.3,
     signals: &[("dmrs_generator", "group_hopping = true")],
     modulator: "scfdma_modulator",
     ..CELL
 };
 pub(crate) const LOADED: Workload = Workload {
     name: "Loaded with 64QAM",
-    target: 1.9,
+    target: 1.2,
     signals: &BASICS,
     mapper: "data = [{ input = 'qam#' }]",
     ..CELL
 };
 pub(crate) const CODED: Workload = Workload {
     name: "PDSCH at MCS 28 with its DCI",
-    target: 3.6,
+    target: 3.0,
     signals: &[BASICS[0], BASICS[1], BASICS[2], BASICS[3], ("pdsch_source", "mcs = 28")],
     ..CELL
 };
@@ -53,7 +54,7 @@ pub(crate) const TEST_MODEL: Workload =
     Workload { name: "E-TM3.1", signals: &[("test_model_source", "model = '3.1'")], mapper: "", ..LOADED };
 pub(crate) const CSI_RS: Workload = Workload {
     name: "32-port CSI-RS on 32 antennas",
-    target: 12.0,
+    target: 3.5,
     signals: &[("crs_source", ""), ("csi_rs_source", "antenna_ports = 32\nextra_configs = [1, 2, 3]")],
     mapper: "antennas = 32",
     ..CELL

@@ -37,3 +37,15 @@ pub(crate) fn hadamard(row: usize, column: usize) -> f32 {
 pub(crate) fn multiply(values: &mut [Complex32], factors: &[Complex32]) {
     values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
 }
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+pub(crate) fn scaled_copy(from: &[Complex32], factor: Complex32, to: &mut [Complex32]) {
+    if factor == Complex32::ONE {
+        to.copy_from_slice(from);
+    } else if factor.im == 0.0 {
+        let (from, to): (&[f32], &mut [f32]) = (bytemuck::cast_slice(from), bytemuck::cast_slice_mut(to));
+        to.iter_mut().zip(from).for_each(|(to, from)| *to = from * factor.re);
+    } else {
+        to.iter_mut().zip(from).for_each(|(to, from)| *to = from * factor);
+    }
+}

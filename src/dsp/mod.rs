@@ -1,5 +1,6 @@
 //! Signal processing that knows nothing of LTE.
 
+pub(crate) mod aligned;
 pub(crate) mod ccdf;
 pub(crate) mod correlate;
 pub(crate) mod delay_line;

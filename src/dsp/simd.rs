@@ -2,7 +2,7 @@
 //!
 //! Each processes as much as this processor allows, perhaps nothing, and returns the count. The
 //! caller's plain loop does the rest, with the same values. The `unsafe` is only the call into code for
-//! AVX2, after checking for it; together they take a tenth off a loaded cell.
+//! AVX2 or AVX-512, after checking for it; together they take a tenth off a loaded cell.
 #![allow(unsafe_code)]
 
 use num_complex::Complex32;
@@ -13,7 +13,10 @@ use num_complex::Complex32;
 #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
 pub(crate) fn qam(bits: usize, bytes: &[u8], first: usize, points: &[Complex32], out: &mut [Complex32]) -> usize {
     #[cfg(target_arch = "x86_64")]
-    if matches!(bits, 2 | 4 | 6) && is_x86_feature_detected!("avx2") {
+    if matches!(bits, 2 | 4 | 6) && is_x86_feature_detected!("avx512f") {
+        // SAFETY: the processor has AVX-512.
+        return unsafe { x86::wide_qam(bits, bytes, first, points, out) };
+    } else if matches!(bits, 2 | 4 | 6) && is_x86_feature_detected!("avx2") {
         // SAFETY: the processor has AVX2.
         return unsafe { x86::qam(bits, bytes, first, points, out) };
     }
@@ -55,6 +58,36 @@ mod x86 {
                 _mm256_and_si256(_mm256_srlv_epi32(_mm256_set1_epi32(i32::from_le_bytes(*word)), shifts), own_bits);
             *group = cast(_mm256_permutevar8x32_ps(levels, _mm256_or_si256(axes, _mm256_srli_epi32::<3>(axes))));
             done += 4;
+        }
+        done
+    }
+
+    #[target_feature(enable = "avx512f")]
+    pub(super) fn wide_qam(
+        bits: usize,
+        bytes: &[u8],
+        first: usize,
+        points: &[Complex32],
+        out: &mut [Complex32],
+    ) -> usize {
+        // Stores that straddle two cache lines take twice as long, so a few symbols go first.
+        let mut done = out.as_ptr().align_offset(64) % 8;
+        let (Some(early), Some(word)) = (out.get_mut(..done), bytes.first_chunk()) else { return 0 };
+        for (index, symbol) in early.iter_mut().enumerate() {
+            *symbol = points[(u64::from_le_bytes(*word) >> (first + index * bits)) as usize % (1 << bits)];
+        }
+        // An axis has bits 0, 2 and 4 of its part of the word, and the table ignores those between.
+        let own_bits = 0b10101 & ((1 << bits) - 1);
+        let levels: [f32; 32] = std::array::from_fn(|index| points[index & own_bits].re);
+        let ([low, high], first) = (cast(levels), first + done * bits);
+        let [for_i, for_q]: [[u64; 8]; 2] =
+            [0, 33].map(|more| std::array::from_fn(|lane| (first % 8 + lane * bits + more) as u64));
+        let words = bytes[first / 8..].windows(8).step_by(bits).filter_map(<[u8]>::first_chunk);
+        for (group, word) in out[done..].as_chunks_mut::<8>().0.iter_mut().zip(words) {
+            let word = _mm512_set1_epi64(i64::from_le_bytes(*word));
+            let [i, q] = [_mm512_rorv_epi64(word, cast(for_i)), _mm512_rorv_epi64(word, cast(for_q))];
+            *group = cast(_mm512_permutex2var_ps(low, _mm512_mask_blend_epi32(0xaaaa, i, q), high));
+            done += 8;
         }
         done
     }
@@ -117,13 +150,22 @@ mod tests {
             let level = |index: usize| (index & 0b10101) as f32 - 7.5;
             let points: Vec<_> = (0..1 << bits).map(|index| Complex32::new(level(index), level(index >> 1))).collect();
             for first in (0..8).step_by(2) {
-                let mut out = [Complex32::ZERO; 503];
-                let done = qam(bits, &bytes, first, &points, &mut out);
-                assert_eq!(done, if is_x86_feature_detected!("avx2") { 500 } else { 0 });
                 let bit = |n: usize| usize::from(bytes[(first + n) / 8] >> ((first + n) % 8) & 1);
                 let expected: Vec<_> =
-                    (0..done).map(|m| points[(0..bits).map(|i| bit(bits * m + i) << i).sum::<usize>()]).collect();
-                assert_eq!(out[..done], expected, "{bits} bits from bit {first}");
+                    (0..503).map(|m| points[(0..bits).map(|i| bit(bits * m + i) << i).sum::<usize>()]).collect();
+                let ways = [
+                    (is_x86_feature_detected!("avx2"), x86::qam as unsafe fn(_, _, _, _, &mut _) -> _),
+                    (is_x86_feature_detected!("avx512f"), x86::wide_qam),
+                ];
+                for (start, (_, qam)) in
+                    (0..8).flat_map(|start| ways.iter().filter(|way| way.0).map(move |way| (start, way)))
+                {
+                    let out = &mut [Complex32::ZERO; 511][start..start + 503];
+                    // SAFETY: the processor has what it needs.
+                    let done = unsafe { qam(bits, &bytes, first, &points, out) };
+                    assert!(done > 495, "{done}");
+                    assert_eq!(out[..done], expected[..done], "{bits} bits from bit {first}");
+                }
             }
         }
     }

@@ -76,7 +76,7 @@ fn values_per_subframe(stream: &Stream) -> f64 {
 }
 
 fn inputs<'a>(node: &Node, made: &'a [Streams]) -> Vec<&'a [Complex32]> {
-    node.edges.iter().flat_map(|edge| edge.select(&made[edge.from])).map(Vec::as_slice).collect()
+    node.read_edges().iter().flat_map(|edge| edge.select(&made[edge.from])).map(Vec::as_slice).collect()
 }
 
 /// Each antenna's grid over the whole run.

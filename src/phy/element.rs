@@ -8,6 +8,7 @@ use super::cell::MAX_PRBS;
 use super::prbs::PrbSet;
 use super::request::{CHUNK_BYTES, Request};
 use super::time::Subframe;
+use crate::dsp::math::scaled_copy;
 use crate::error::{Error, Result};
 
 pub(crate) const RUN_VALUES: usize = 30;
@@ -135,6 +136,8 @@ pub(crate) struct EndMark {
     pub(crate) scrambling: u32,
     /// Whether its symbols are counted with the extended prefix, whatever the cell's.
     pub(crate) extended: bool,
+    /// Whether the source has left out the subframe's items, for the mapper to make from its own copy of the signal.
+    pub(crate) is_alone: bool,
     /// The serial numbers of its requests: the first, which differs by signal and subframe, and their count.
     pub(crate) requests: (u64, u32),
 }
@@ -275,6 +278,19 @@ impl Elements {
             let Some((port, comb)) = self.place(port, l, k, step, len) else { return };
             self.push(Item::Run(Run { port, comb, values: chunk }));
             k += len * step;
+        }
+    }
+
+    /// The same, and faster, for values that are at hand.
+    pub(crate) fn put_slice(&mut self, port: usize, l: usize, k: usize, step: usize, values: &[Complex32]) {
+        for (index, chunk) in values.chunks(RUN_VALUES).enumerate() {
+            let Some((port, comb)) = self.place(port, l, k + index * RUN_VALUES * step, step, chunk.len()) else {
+                return;
+            };
+            self.push(Item::Run(Run { port, comb, values: [Complex32::ZERO; RUN_VALUES] }));
+            if let Some(last) = self.items.last_mut() {
+                scaled_copy(chunk, self.gain.into(), last.values_mut());
+            }
         }
     }
 

@@ -87,6 +87,26 @@ impl Gold {
         })
     }
 
+    /// Fills `out` with r(0), r(1), ..., two at a time.
+    pub(crate) fn fill_qpsk(mut self, out: &mut [Complex32]) {
+        const PAIRS: [[Complex32; 2]; 16] = {
+            let (mut pairs, mut bits) = ([[Complex32::ZERO; 2]; 16], 0);
+            while bits < 16 {
+                pairs[bits] = [qpsk(bits as u64), qpsk(bits as u64 >> 2)];
+                bits += 1;
+            }
+            pairs
+        };
+        let (blocks, rest) = out.as_chunks_mut::<32>();
+        for block in blocks {
+            let word = self.next_word();
+            for (index, pair) in block.as_chunks_mut().0.iter_mut().enumerate() {
+                *pair = PAIRS[(word >> (4 * index)) as usize % 16];
+            }
+        }
+        rest.iter_mut().zip(self.qpsk(0)).for_each(|(place, value)| *place = value);
+    }
+
     /// The next 64 bits, the earliest lowest.
     #[inline]
     pub(crate) fn next_word(&mut self) -> u64 {
@@ -184,7 +204,7 @@ fn continue_words(words: &mut [u64; GoldBlocks::WORDS + GoldBlocks::DEGREE]) {
 
 /// The QPSK point of the two lowest bits.
 #[inline]
-pub(crate) fn qpsk(bits: u64) -> Complex32 {
+pub(crate) const fn qpsk(bits: u64) -> Complex32 {
     const A: f32 = FRAC_1_SQRT_2;
     const POINTS: [Complex32; 4] =
         [Complex32::new(A, A), Complex32::new(-A, A), Complex32::new(A, -A), Complex32::new(-A, -A)];

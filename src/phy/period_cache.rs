@@ -11,7 +11,7 @@ const LONGEST_PERIOD: usize = 20;
 const MOST_ITEMS: usize = 16384;
 
 /// Gives a signal's subframes, and keeps them if its period is short and its items are few.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct PeriodCache {
     /// The version of the signal that `kept` is of.
     version: Option<Id>,

@@ -50,7 +50,8 @@ impl Constellation {
         };
         let (bits, bytes, first) = (self.modulation.bits(), &bytes[first / 8..], first % 8);
         let done = simd::qam(bits, bytes, first, &*self.points, out);
-        look_up(&bytes[done * bits / 8..], first, &self.points, &mut out[done..]);
+        let next = first + done * bits;
+        look_up(&bytes[next / 8..], next % 8, &self.points, &mut out[done..]);
     }
 }
 

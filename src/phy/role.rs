@@ -50,6 +50,8 @@ pub struct Role {
     pub(crate) is_nbiot: bool,
     /// Whether each of its symbols gets the phase of that carrier's centre on the way to the antennas (10.2.8).
     pub(crate) has_carrier_phase: bool,
+    /// Whether it is a whole grid with a short period, which costs more to stream than to map.
+    pub(crate) fills_grid: bool,
 }
 
 /// The values of [`Role::rank`].

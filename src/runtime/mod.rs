@@ -19,6 +19,7 @@ pub(crate) mod reports;
 pub(crate) mod scheduler;
 #[cfg(not(target_arch = "wasm32"))]
 pub(crate) mod setup;
+pub(crate) mod silent_symbols;
 #[cfg(any(feature = "soapy", feature = "zmq"))]
 pub(crate) mod sink_worker;
 pub(crate) mod subframe_counter;

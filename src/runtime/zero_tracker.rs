@@ -9,7 +9,8 @@ use num_complex::Complex32;
 /// Remembers what an output left in its ring buffer one lap ago.
 ///
 /// Most of a sparse cell is zeros, and with many antennas writing them took over half of the time.
-/// Every item of the stream must pass through [`clear`](Self::clear) or [`skip`](Self::skip), in order.
+/// Every item of the stream must pass through [`clear`](Self::clear), [`skip`](Self::skip) or
+/// [`advance`](Self::advance), in order.
 #[derive(Debug, Default)]
 pub(crate) struct ZeroTracker {
     /// Items in the ring. With 0 nothing is remembered.
@@ -33,19 +34,18 @@ impl ZeroTracker {
 
     /// Makes the stream's next items zero.
     pub(crate) fn clear(&mut self, part: &mut [Complex32]) {
-        if self.lap == 0 {
-            return part.fill(Complex32::ZERO);
-        }
         self.advance(part.len(), |dirty| part[dirty].fill(Complex32::ZERO));
     }
 
     /// Passes over the stream's next items, which are written otherwise.
+    #[inline]
     pub(crate) fn skip(&mut self, len: usize) {
         self.advance(len, drop);
         self.mark_written(0..len);
     }
 
     /// Notes that these items of the latest part were written to. Calls must come in their order.
+    #[inline]
     pub(crate) fn mark_written(&mut self, items: Range<usize>) {
         let [start, end] = [items.start, items.end].map(|index| self.part.start + self.lap + index as u64);
         match self.dirty.back_mut() {
@@ -55,7 +55,12 @@ impl ZeroTracker {
         }
     }
 
-    fn advance(&mut self, len: usize, mut on_dirty: impl FnMut(Range<usize>)) {
+    /// Goes on to the stream's next items, and gives the parts of them that the caller must clear or write over.
+    #[inline]
+    pub(crate) fn advance(&mut self, len: usize, mut on_dirty: impl FnMut(Range<usize>)) {
+        if self.lap == 0 {
+            return on_dirty(0..len);
+        }
         let (start, end) = (self.part.end, self.part.end + len as u64);
         self.part = start..end;
         while let Some(first) = self.dirty.front_mut().filter(|first| first.start < end) {

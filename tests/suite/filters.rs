@@ -186,6 +186,63 @@ fn filtered_samples_do_not_depend_on_threads() {
     assert_eq!(samples_on(1, &flowgraph, "resampler"), samples_on(3, &flowgraph, "resampler"));
 }
 
+/// They run as one block, whose first and last samples could differ.
+#[test]
+fn a_filter_and_a_resampler_give_what_each_gives_in_turn() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for (n_prb, from, to) in [(100, 30.72e6, 25e6), (100, 30.72e6, 61.44e6), (6, 7.68e6, 2e6), (50, 15.36e6, 12.347e6)]
+    {
+        for len in [1, 50, 11_400, 11_520, 11_600, 40_001] {
+            let noise: Vec<_> = (0..len).map(|_| Complex32::new(rng.f32() - 0.5, rng.f32() - 0.5)).collect();
+            let filtered = through(&noise, from, n_prb, json!({ "type": "channel_filter" }));
+            let expected = through(&filtered, from, n_prb, json!({ "type": "resampler", "sample_rate": to }));
+
+            let folder = Folder::new();
+            write_cf32(folder.path("in.cf32"), &noise);
+            let file =
+                json!({ "ofdm": { "type": "file_source", "path": folder.path("in.cf32"), "sample_rate": from } });
+            let flowgraph = json!({ "cell": { "n_prb": n_prb }, "blocks": merged(&file, filter_and_resampler(to)) });
+            let got = samples(&flowgraph, "resampler").remove(0);
+            assert_samples(&got, &expected, 5e-6, format!("{len} samples from {from} to {to} sps"));
+        }
+    }
+}
+
+#[test]
+fn a_filter_before_a_resampler_keeps_its_name_and_its_other_readers() {
+    let folder = Folder::new();
+    let alone = loaded_cell(json!({}), 20, json!({ "fft_size": 256 }), filter_and_resampler(2e6));
+    let with_sink = |input: &str| {
+        let sink = json!({ "type": "file_sink", "inputs": [input], "path": folder.path("other.cf32") });
+        merged(&alone, json!({ "blocks": { "other": sink } }))
+    };
+    assert_eq!(samples(&with_sink("filter"), "resampler"), samples(&alone, "resampler"));
+    assert_eq!(read_cf32(folder.path("other.cf32")), samples(&alone, "filter")[0]);
+    assert!(load(&with_sink("resampler")).unwrap().build().unwrap().1.block("filter").is_some());
+}
+
+#[test]
+fn in_rust_one_block_does_the_work_of_both_even_if_one_has_none() {
+    use futuresdr::blocks::{VectorSink, VectorSource};
+    use futuresdr::prelude::{Flowgraph, connect};
+    use lteflow::blocks::{Filter, ResamplerSettings};
+
+    for (from, to) in [(3.84e6, 2e6), (1.2e6, 2e6), (3.84e6, 3.84e6)] {
+        let input = tone(6e5, from, 9000);
+        let filtered = through(&input, from, 6, json!({ "type": "channel_filter" }));
+        let expected = through(&filtered, from, 6, json!({ "type": "resampler", "sample_rate": to }));
+        let (settings, waveform) = (ResamplerSettings::default().sample_rate(to), lteflow::Waveform::at_rate(from));
+        let both = Filter::channel_and_resampler(&settings, &lteflow::Cell::default(), &waveform).unwrap();
+        let run = || {
+            let (source, sink) = (VectorSource::<Complex32>::new(input), VectorSink::<Complex32>::new(0));
+            let mut fg = Flowgraph::new();
+            connect!(fg, source > both > sink);
+            anyhow::Ok(sink.get(&lteflow::quiet_runtime(1).run(fg)?)?.items().clone())
+        };
+        assert_samples(&run().unwrap(), &expected, 5e-6, format!("from {from} to {to} sps"));
+    }
+}
+
 #[test]
 fn a_stream_can_meet_itself_after_a_filter_that_holds_much_back() {
     let more = json!({

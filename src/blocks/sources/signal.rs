@@ -4,7 +4,7 @@ use futuresdr::runtime::Pmt;
 
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
-use crate::phy::element::Element;
+use crate::phy::element::{Element, Item};
 use crate::phy::period_cache::PeriodCache;
 use crate::phy::signal::CellSignal;
 use crate::phy::time::{Span, Subframe};
@@ -62,6 +62,8 @@ pub struct SignalSource {
     /// Subframes begun.
     subframes: u64,
     elements: PeriodCache,
+    /// Whether it sends only the ends of its subframes.
+    leaves_out_items: bool,
     /// How many of `elements` have gone out.
     sent: usize,
     /// Items produced in all, and that number at the start of each of the last subframes.
@@ -92,6 +94,7 @@ impl SignalSource {
             failure: None,
             subframes: 0,
             elements: PeriodCache::default(),
+            leaves_out_items: false,
             sent: 0,
             produced: 0,
             starts: [0; LOOKAHEAD],
@@ -102,6 +105,11 @@ impl SignalSource {
     #[must_use]
     pub fn monitored(self, monitor: &Monitor) -> Self {
         Self { monitor: monitor.clone(), ..self }
+    }
+
+    /// For a source that only mappers read. They have its signal too, so it need not stream a whole grid to them.
+    pub(crate) fn for_mappers(self) -> Self {
+        Self { leaves_out_items: self.signal.role().fills_grid, ..self }
     }
 
     /// Its signal.
@@ -179,6 +187,9 @@ impl SignalSource {
             let (count, room) = (waiting.len().min(out.len()), out.len());
             if count > 0 {
                 out[..count].copy_from_slice(&waiting[..count]);
+                if let (true, Element(Item::End(mark))) = (self.leaves_out_items, &mut out[0]) {
+                    mark.is_alone = true;
+                }
                 self.output.produce(count);
                 (self.sent, self.produced) = (self.sent + count, self.produced + count as u64);
             } else if !waiting.is_empty() {
@@ -191,11 +202,13 @@ impl SignalSource {
             } else {
                 let clock = self.span.start().plus(self.subframes);
                 if let Some(changed) = self.live().begin(clock) {
-                    self.signal = changed;
+                    // The mappers know nothing of live changes.
+                    (self.signal, self.leaves_out_items) = (changed, false);
                 }
                 self.failure = self.elements.go_to(&self.signal, clock).err();
                 self.starts[self.subframes as usize % LOOKAHEAD] = self.produced + 1;
-                (self.sent, self.subframes) = (0, self.subframes + 1);
+                let left_out = if self.leaves_out_items { self.elements.items().len().saturating_sub(1) } else { 0 };
+                (self.sent, self.subframes) = (left_out, self.subframes + 1);
             }
         }
     }

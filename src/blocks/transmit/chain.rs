@@ -19,14 +19,14 @@ impl Chain {
     /// Adds its blocks to a flowgraph. Every antenna's output must then be connected.
     pub fn add_to(&self, fg: &mut Flowgraph) -> Result<ChainPorts> {
         let (room, monitor) = (BufferRoom::begin()?, Monitor::logging());
-        let source = |signal| SignalSource::new(signal, self.span).monitored(&monitor);
+        let source = |signal| SignalSource::new(signal, self.span).monitored(&monitor).for_mappers();
         let sources: Vec<_> = self.signals()?.into_iter().map(source).collect();
         let (plan, ofdm) = self.plan(&sources.iter().map(|source| source.signal().clone()).collect::<Vec<_>>())?;
         LiveSignal::validate_with(sources.iter().map(SignalSource::live), &plan);
         let data = self.data.iter().map(|(symbols, _)| QamSource::new(symbols)).collect::<Result<Vec<_>>>()?;
-        let modulator = |_| Modulator::from_parts(ofdm.clone()).monitored(&monitor);
-        let modulators: Vec<_> = (0..plan.routing.antennas()).map(modulator).collect();
         let mapper = ReMapper::from_plan(plan, self.span).monitored(&monitor);
+        let modulator = |silent| Modulator::from_parts(ofdm.clone()).told(silent).monitored(&monitor);
+        let modulators: Vec<_> = mapper.silent_symbols().into_iter().map(modulator).collect();
         room.check()?;
 
         let mapper = mapper.add_with(fg, sources)?;

@@ -2,8 +2,8 @@
 
 use num_complex::Complex32;
 
-use crate::dsp::filter::FastFilter;
-use crate::error::Result;
+use crate::dsp::filter::{Cascade, FastFilter};
+use crate::error::{Error, Result};
 use crate::phy::cell::Cell;
 use crate::phy::filter::{ResamplerSettings, design_channel_filter, design_resampler};
 use crate::phy::waveform::Waveform;
@@ -56,6 +56,20 @@ impl Filter {
     /// Changes the sample rate, and passes at least the band that `cell` occupies. See [`ResamplerSettings`].
     pub fn resampler(settings: &ResamplerSettings, cell: &Cell, input: &Waveform) -> Result<Self> {
         let filter = FastFilter::new(design_resampler(settings, cell, input.known_rate()?)?);
+        Ok(Self::from_parts(filter, input.resampled(settings.sample_rate)))
+    }
+
+    /// Gives the samples of a [`channel`](Self::channel) filter and a [`resampler`](Self::resampler) behind it, in less
+    /// time. A flowgraph file gets this by itself.
+    pub fn channel_and_resampler(settings: &ResamplerSettings, cell: &Cell, input: &Waveform) -> Result<Self> {
+        let rate = input.known_rate()?;
+        let (channel, resampler) = (design_channel_filter(cell, rate)?, design_resampler(settings, cell, rate)?);
+        let filter = match Cascade::new(channel, resampler) {
+            Some(cascade) => FastFilter::cascade(cascade),
+            None if channel.reach == 0 => FastFilter::new(resampler),
+            None if resampler.reach == 0 => FastFilter::new(channel),
+            None => return Err(Error::invalid("as one, this filter and resampler would be huge").with_help("use two")),
+        };
         Ok(Self::from_parts(filter, input.resampled(settings.sample_rate)))
     }
 

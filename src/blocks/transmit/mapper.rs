@@ -1,5 +1,7 @@
 //! The resource-element mapper.
 
+use std::ops::Range;
+
 use num_complex::Complex32;
 
 use super::payloads::Payloads;
@@ -8,13 +10,14 @@ use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::phy::element::Element;
 use crate::phy::format::GridFormat;
-use crate::phy::mapper::{Antennas, Grid, GridWriter, Mapper, MapperSettings, Routing};
+use crate::phy::mapper::{Antennas, Grid, GridWriter, Mapper, MapperSettings, Routing, ones};
 use crate::phy::signal::CellSignal;
 use crate::phy::time::{Span, Subframe};
 use crate::phy::transmit_plan::TransmitPlan;
 use crate::runtime::chunk_reader::ChunkReader;
 use crate::runtime::kernel::*;
 use crate::runtime::live_update::LiveSignal;
+use crate::runtime::silent_symbols::SilentSymbols;
 use crate::runtime::zero_tracker::ZeroTracker;
 use crate::text::printable;
 
@@ -76,6 +79,9 @@ pub struct ReMapper {
     chunks: Vec<ChunkReader>,
     /// One for each output, once it runs.
     zeros: Vec<ZeroTracker>,
+    /// For each output, what its buffer still holds in the place of the subframe.
+    leftovers: Vec<Vec<Range<usize>>>,
+    silent: Vec<SilentSymbols>,
     tap: Option<(Grid, Tap)>,
     span: Span,
     monitor: Monitor,
@@ -124,6 +130,8 @@ impl ReMapper {
             outputs: (0..routing.antennas()).map(|_| writer(subframe, SAMPLE_BUFFER)).collect(),
             taken: vec![0; mapper.format().signals().len()],
             chunks: mapper.data_names().map(|_| ChunkReader::default()).collect(),
+            leftovers: vec![Vec::new(); routing.antennas()],
+            silent: (0..routing.antennas()).map(|_| SilentSymbols::default()).collect(),
             mapper,
             routing,
             zeros: Vec::new(),
@@ -149,6 +157,11 @@ impl ReMapper {
     /// The layout of its outputs, to build a [`Modulator`](crate::blocks::Modulator) from.
     pub fn format(&self) -> &GridFormat {
         self.mapper.format()
+    }
+
+    /// What it tells the modulator right behind each output.
+    pub(crate) fn silent_symbols(&self) -> Vec<SilentSymbols> {
+        self.silent.clone()
     }
 
     fn gather_signals(&mut self) -> Step {
@@ -193,15 +206,17 @@ impl ReMapper {
             return tap(grid);
         }
         let (len, width) = (self.mapper.subframe_len(), self.mapper.format().subcarriers());
-        let grids = self.outputs.iter_mut().zip(&mut self.zeros).map(|(output, zeros)| {
-            let grid = &mut output.slice()[..len];
-            zeros.clear(grid);
-            grid
-        });
-        let mut antennas = Antennas::new(&self.routing, width, grids);
+        for (zeros, leftovers) in self.zeros.iter_mut().zip(&mut self.leftovers) {
+            leftovers.clear();
+            zeros.advance(len, |part| leftovers.push(part));
+        }
+        let grids = self.outputs.iter_mut().map(|output| &mut output.slice()[..len]);
+        let mut antennas = Antennas::new(&self.routing, width, grids).with_leftovers(&self.leftovers);
         write(&mut self.mapper, &mut self.data, &mut self.chunks, &mut antennas)?;
-        for (antenna, zeros) in self.zeros.iter_mut().enumerate() {
-            antennas.written(antenna).for_each(|part| zeros.mark_written(part));
+        for (antenna, (zeros, silent)) in self.zeros.iter_mut().zip(&self.silent).enumerate() {
+            let written = antennas.finish(antenna);
+            ones(written.into()).for_each(|l| zeros.mark_written(l * width..(l + 1) * width));
+            silent.tell(self.mapper.clock(), !written);
         }
         self.outputs.iter_mut().for_each(|output| output.produce(len));
         Ok(())

@@ -11,6 +11,7 @@ use crate::phy::time::Subframe;
 use crate::phy::waveform::Waveform;
 use crate::runtime::chunk_reader::ChunkReader;
 use crate::runtime::kernel::*;
+use crate::runtime::silent_symbols::SilentSymbols;
 use crate::runtime::zero_tracker::ZeroTracker;
 
 /// Turns one antenna's grid into samples: OFDM if its format is downlink, else SC-FDMA.
@@ -55,10 +56,13 @@ struct Symbols {
     ofdm: Ofdm,
     window: Window,
     zeros: ZeroTracker,
-    /// The next subframe to begin.
+    /// The subframe of the next symbol.
     clock: Subframe,
     /// The symbols that the current one still lacks, the last first.
     shapes: Vec<SymbolShape>,
+    told: SilentSymbols,
+    /// The index of the next symbol in its subframe.
+    l: usize,
 }
 
 impl Modulator {
@@ -83,8 +87,16 @@ impl Modulator {
                 ofdm,
                 zeros: ZeroTracker::default(),
                 shapes: Vec::new(),
+                told: SilentSymbols::default(),
+                l: 0,
             },
         }
+    }
+
+    /// For the modulator right behind the output of a mapper that gave this.
+    pub(crate) fn told(mut self, silent: SilentSymbols) -> Self {
+        self.symbols.told = silent;
+        self
     }
 
     /// Also sends the window's overhang at both ends of the run.
@@ -128,7 +140,7 @@ impl Symbols {
         for values in grid.chunks_exact(self.width()) {
             let (shape, held) = (self.next_shape(), self.window.held());
             let Some(samples) = out[finished..].get_mut(..held + shape.len()) else { break };
-            if is_silent(values) {
+            if self.told.of(self.clock) >> self.l & 1 == 1 || is_silent(values) {
                 self.zeros.clear(&mut samples[held..]);
             } else {
                 self.ofdm.transform(values, shape, &mut samples[held..]);
@@ -136,6 +148,8 @@ impl Symbols {
             }
             (used, finished) = (used + values.len(), finished + self.window.join(shape, samples));
             self.shapes.pop();
+            (self.clock, self.l) =
+                if self.shapes.is_empty() { (self.clock.plus(1), 0) } else { (self.clock, self.l + 1) };
         }
         (used, finished)
     }
@@ -147,7 +161,6 @@ impl Symbols {
             }
             self.shapes.extend(self.ofdm.format().shapes(self.clock, self.ofdm.fft_size()));
             self.shapes.reverse();
-            self.clock = self.clock.plus(1);
         }
     }
 }

@@ -24,22 +24,46 @@ pub(crate) struct Design {
     pub(crate) hop: usize,
 }
 
+/// A filter and a resampler behind it, as one.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Cascade {
+    pub(super) stages: [Design; 2],
+    /// The resampler's, with the reach of both.
+    pub(super) joint: Design,
+}
+
+impl Cascade {
+    /// None if one of them does nothing, or the two would need too large a block.
+    pub(crate) fn new(filter: Design, resampler: Design) -> Option<Self> {
+        let joint = resampler.reaching(filter.reach + resampler.reach)?;
+        (filter.reach > 0 && resampler.reach > 0).then_some(Self { stages: [filter, resampler], joint })
+    }
+}
+
 impl Design {
     /// A filter that changes nothing.
     pub(crate) fn identity(input_rate: f64) -> Self {
         Self { input_rate, up: 1, down: 1, pass: 0.0, stop: 0.0, stop_db: 0.0, reach: 0, block: 1024, hop: 1024 }
     }
 
-    /// Kaiser's estimate of the length, and the smallest block that wastes little on overlap.
+    /// With Kaiser's estimate of the length.
     pub(crate) fn sized(self) -> Option<Self> {
         let taps = (self.stop_db - 7.95) / (2.285 * TAU * (self.stop - self.pass) / self.input_rate);
-        let reach = (taps / 2.0).ceil().min(LARGEST_BLOCK as f64) as usize;
+        self.reaching((taps / 2.0).ceil().min(LARGEST_BLOCK as f64) as usize)
+    }
+
+    /// With the smallest block that wastes little on overlap.
+    fn reaching(self, reach: usize) -> Option<Self> {
         let overlap = (2 * reach).next_multiple_of(self.down);
         let is_small = |factor: &usize| factor * self.up.max(self.down) <= LARGEST_BLOCK;
         let mut blocks = (1..).map(|shift| 1 << shift).take_while(is_small).map(|factor| factor * self.down);
         // Large blocks also hold samples back for long, so they may waste more.
         let block = blocks.find(|&block| block >= (5 * overlap).max(1024) || block >= (2 * overlap).max(16384));
         let block = block.or(Some(2 * overlap).filter(|block| is_small(&(block / self.down))))?;
+        // Transforms are fastest at multiples of 16 points, which is worth a block of up to a millisecond.
+        let vectors = 16 * self.down;
+        let is_worth_it = vectors as f64 <= 1e-3 * self.input_rate && is_small(&16);
+        let block = if is_worth_it { block.max(vectors) } else { block };
         Some(Self { reach, block, hop: block - overlap, ..self })
     }
 

@@ -1,34 +1,32 @@
-//! Filtering and resampling by fast convolution, with the delay taken out.
+//! Filtering and resampling by fast convolution (overlap-save), with the delay taken out.
 //!
-//! Each block of input is transformed, weighted, and transformed back at the size that gives the
-//! output's rate (overlap-save). Blocks lie at fixed places, so chunking has no effect on the result.
+//! Blocks lie at fixed places, so chunking has no effect on the result.
 
+mod convolver;
 pub(crate) mod design;
 
-use std::f64::consts::TAU;
 use std::ops::Range;
-use std::sync::Arc;
 
-use num_complex::{Complex32, Complex64};
-use rustfft::{Fft, FftDirection};
+use num_complex::Complex32;
 
-pub(crate) use self::design::Design;
-use super::math::multiply;
-use crate::dsp::fft;
+use self::convolver::{Convolver, response};
+pub(crate) use self::design::{Cascade, Design};
+use super::aligned::Aligned;
 
 /// A running filter. Clones share its tables.
 #[derive(Clone)]
 pub(crate) struct FastFilter {
     design: Design,
-    forward: Arc<dyn Fft<f32>>,
-    inverse: Arc<dyn Fft<f32>>,
-    /// The frequency response on the bins that both rates share, in FFT order.
-    weights: Arc<[Complex32]>,
-    /// The next input block, as far as it is filled. It starts `reach` samples before its first output.
-    input: Vec<Complex32>,
-    spectrum: Vec<Complex32>,
-    scratch: Vec<Complex32>,
-    output: Vec<Complex32>,
+    /// None for the identity.
+    convolver: Option<Convolver>,
+    /// Those of a cascade's two filters, for the ends of the stream.
+    stages: Option<Box<[Convolver; 2]>>,
+    /// The next input block. It starts `reach` samples before its first output.
+    input: Aligned,
+    filled: usize,
+    /// The index in the stream of the block's first sample.
+    start: i64,
+    output: Aligned,
     ready: Range<usize>,
     /// The counts of input and output samples so far.
     taken: u64,
@@ -39,16 +37,27 @@ pub(crate) struct FastFilter {
 
 impl FastFilter {
     pub(crate) fn new(design: Design) -> Self {
-        let mut planner = fft::planner();
+        Self::with_gains(design, (design.reach > 0).then(|| response(&design, design.block)).as_deref())
+    }
+
+    /// Gives the samples of a filter and a resampler behind it, with one pair of transforms for both.
+    pub(crate) fn cascade(Cascade { stages, joint }: Cascade) -> Self {
+        let [first, second] = stages.map(|stage| response(&stage, joint.block));
+        let both: Vec<f64> = first.iter().zip(&second).map(|(first, second)| first * second).collect();
+        let stages =
+            [Convolver::new(&first, joint.block, 0), Convolver::new(&second, joint.outputs(joint.block), joint.reach)];
+        Self { stages: Some(Box::new(stages)), ..Self::with_gains(joint, Some(&both)) }
+    }
+
+    fn with_gains(design: Design, gains: Option<&[f64]>) -> Self {
         Self {
             design,
-            forward: planner.plan_fft_forward(design.block),
-            inverse: planner.plan_fft_inverse(design.outputs(design.block)),
-            weights: if design.reach > 0 { weights(&design) } else { Arc::default() },
-            input: Vec::new(),
-            spectrum: Vec::new(),
-            scratch: Vec::new(),
-            output: Vec::new(),
+            convolver: gains.map(|gains| Convolver::new(gains, design.outputs(design.block), design.reach)),
+            stages: None,
+            input: Aligned::default(),
+            filled: 0,
+            start: -(design.reach as i64),
+            output: Aligned::default(),
             ready: 0..0,
             taken: 0,
             made: 0,
@@ -81,13 +90,13 @@ impl FastFilter {
         if !self.ready.is_empty() {
             return 0;
         }
-        let zeros = self.lead_in.min(self.design.block - self.input.len());
-        self.input.resize(self.input.len() + zeros, Complex32::ZERO);
+        let zeros = self.lead_in.min(self.design.block - self.filled);
         self.lead_in -= zeros;
-        let count = samples.len().min(self.design.block - self.input.len());
-        self.input.extend_from_slice(&samples[..count]);
+        self.extend(zeros).fill(Complex32::ZERO);
+        let count = samples.len().min(self.design.block - self.filled);
+        self.extend(count).copy_from_slice(&samples[..count]);
         self.taken += count as u64;
-        if self.input.len() == self.design.block {
+        if self.filled == self.design.block {
             self.convolve(u64::MAX);
         }
         count
@@ -98,57 +107,38 @@ impl FastFilter {
         let (up, down) = (self.design.up as u128, self.design.down as u128);
         let left = ((2 * u128::from(self.taken) * up + down) / (2 * down)) as u64 - self.made;
         if self.ready.is_empty() && left > 0 {
-            self.input.resize(self.design.block, Complex32::ZERO);
+            self.extend(self.design.block - self.filled).fill(Complex32::ZERO);
             self.convolve(left);
         }
         !self.ready.is_empty()
     }
 
+    /// The places of the block's next samples.
+    fn extend(&mut self, count: usize) -> &mut [Complex32] {
+        self.input.resize(self.design.block);
+        self.filled += count;
+        &mut self.input[self.filled - count..self.filled]
+    }
+
     fn convolve(&mut self, most: u64) {
-        if self.weights.is_empty() {
-            self.output.clone_from(&self.input);
-        } else {
-            self.transform();
+        let Design { block, hop, .. } = self.design;
+        let within = [0, self.taken as i64].map(|end| (end - self.start).clamp(0, block as i64) as usize);
+        self.output.resize(self.design.outputs(block));
+        match (&mut self.convolver, self.stages.as_deref_mut()) {
+            (None, _) => self.output.copy_from_slice(&self.input),
+            // As a block of its own, the first filter would not pass on its ringing before and after the stream.
+            (_, Some([first, second])) if within != [0, block] => {
+                let mut between = vec![Complex32::ZERO; block];
+                first.process(&self.input, &mut between);
+                between[..within[0]].fill(Complex32::ZERO);
+                between[within[1]..].fill(Complex32::ZERO);
+                second.process(&between, &mut self.output);
+            }
+            (Some(convolver), _) => convolver.process(&self.input, &mut self.output),
         }
-        self.input.drain(..self.design.hop);
-        self.ready = 0..most.min(self.design.outputs(self.design.hop) as u64) as usize;
+        self.input.copy_within(hop.., 0);
+        (self.filled, self.start) = (block - hop, self.start + hop as i64);
+        self.ready = 0..most.min(self.design.outputs(hop) as u64) as usize;
         self.made += self.ready.len() as u64;
     }
-
-    fn transform(&mut self) {
-        let (inputs, outputs) = (self.forward.len(), self.inverse.len());
-        let scratch = self.forward.get_immutable_scratch_len().max(self.inverse.get_outofplace_scratch_len());
-        self.scratch.resize(scratch, Complex32::ZERO);
-        self.spectrum.resize(inputs.max(outputs), Complex32::ZERO);
-        self.output.resize(outputs, Complex32::ZERO);
-        self.forward.process_immutable_with_scratch(&self.input, &mut self.spectrum[..inputs], &mut self.scratch);
-
-        let (upper, lower) = self.weights.split_at(self.weights.len() / 2);
-        if inputs != outputs {
-            self.spectrum.copy_within(inputs - lower.len()..inputs, outputs - lower.len());
-        }
-        let bins = &mut self.spectrum[..outputs];
-        bins[upper.len()..outputs - lower.len()].fill(Complex32::ZERO);
-        multiply(bins, upper);
-        multiply(&mut bins[outputs - lower.len()..], lower);
-        self.inverse.process_outofplace_with_scratch(bins, &mut self.output, &mut self.scratch);
-    }
-}
-
-/// The frequency response, with the transforms' gain taken out and the block advanced by `reach`.
-fn weights(design: &Design) -> Arc<[Complex32]> {
-    // A resampler's response is sampled twice as densely as its input, so that none of it folds over.
-    let density = if design.up == design.down { 1 } else { 2 };
-    let (size, bins) = (density * design.block, design.block.min(design.outputs(design.block)));
-    let signed = |index: usize, len: usize| index as i64 - if index < len / 2 { 0 } else { len as i64 };
-    let mut response: Vec<Complex64> =
-        (0..size).map(|index| design.impulse(signed(index, size) as f64 / density as f64).into()).collect();
-    fft::transform_precisely(&mut response, FftDirection::Forward);
-    let block = design.block as f64;
-    let weight = |bin: i64| {
-        let gain = response[bin.rem_euclid(size as i64) as usize].re / response[0].re / block;
-        let weight = Complex64::from_polar(gain, TAU * bin as f64 * design.reach as f64 / block);
-        Complex32::new(weight.re as f32, weight.im as f32)
-    };
-    (0..bins).map(|index| weight(signed(index, bins))).collect()
 }

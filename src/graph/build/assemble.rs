@@ -12,7 +12,8 @@ use crate::error::{Error, Result};
 use crate::graph::check::wiring;
 use crate::graph::model::build_context::{BuildContext, CurrentBlock, Latency, Port};
 use crate::graph::model::checked::Checked;
-use crate::graph::model::node::{Edge, Node};
+use crate::graph::model::edge::Edge;
+use crate::graph::model::node::Node;
 use crate::graph::model::stream::Stream;
 use crate::monitor::Monitor;
 use crate::phy::transmit_plan::TransmitPlan;
@@ -96,9 +97,11 @@ impl<'a> Assembler<'a> {
     fn add_ancestors(&mut self, ends: &[usize]) -> Result<()> {
         let nodes = &self.graph.nodes;
         let needed = wiring::ancestors(nodes, ends);
-        let mut read_as = vec![None; nodes.len()];
+        let (mut read_as, mut feeds_only_mappers) = (vec![None; nodes.len()], vec![true; nodes.len()]);
+        ends.iter().for_each(|&end| feeds_only_mappers[end] = false);
         for node in needed.iter().map(|&index| &nodes[index]) {
-            for edge in &node.edges {
+            for edge in node.read_edges() {
+                feeds_only_mappers[edge.from] &= node.is_mapper;
                 read_as[edge.from] = read_as[edge.from].take().or(node.reads_as());
             }
         }
@@ -106,7 +109,8 @@ impl<'a> Assembler<'a> {
             let tap = self.tap.take_if(|(target, _)| *target == index).map(|(_, tap)| tap);
             let feeds_data = nodes[index].feeds_data && tap.is_none();
             let mut block = CurrentBlock { feeds_data, read_as: read_as[index].take(), tap, ..CurrentBlock::default() };
-            for edge in &nodes[index].edges {
+            block.feeds_only_mappers = feeds_only_mappers[index];
+            for edge in nodes[index].read_edges() {
                 let ports = self.ports_of(edge, &nodes[index])?;
                 if edge.is_data { &mut block.data } else { &mut block.inputs }.extend(ports);
             }
@@ -136,6 +140,9 @@ impl<'a> Assembler<'a> {
             .and_then(|()| (plan.build)(context))
             .map_err(|error| self.graph.document.locate(node.blame(error)))?;
         self.latencies[index] = context.current.latency;
+        if let (Some(_), Some(&kernel)) = (&plan.reads_instead, context.built.blocks.get(&node.name)) {
+            context.built.blocks.entry(nodes[node.edges[0].from].name.clone()).or_insert(kernel);
+        }
         let have_elements = plan.outputs.iter().map(|stream| matches!(stream, Stream::Elements(_)));
         self.outputs.extend(ports.iter().cloned().zip(have_elements));
         context.built.signals.extend(node.signal().filter(|_| !node.feeds_data).cloned());

@@ -45,7 +45,7 @@ pub(super) fn align_inputs(
     latencies: &[Latency],
     is_throttled: bool,
 ) -> Result<()> {
-    let edges = node.edges.iter().filter(|edge| !edge.is_data);
+    let edges = node.read_edges().iter().filter(|edge| !edge.is_data);
     let longest = edges.clone().map(|edge| latencies[edge.from]).fold(Latency::default(), |longest, next| Latency {
         laps: longest.laps.max(next.laps),
         seconds: longest.seconds.max(next.seconds),

@@ -1,9 +1,10 @@
 //! The channel filter and the resampler.
 
 use crate::blocks::{Filter, ResamplerSettings};
-use crate::dsp::filter::{Design, FastFilter};
+use crate::dsp::filter::{Cascade, Design, FastFilter};
 use crate::error::Result;
 use crate::graph::model::block_type::{BlockType, Inputs};
+use crate::graph::model::edge::Edge;
 use crate::graph::model::plan::Plan;
 use crate::graph::model::plan_context::PlanContext;
 use crate::graph::model::stream::Stream;
@@ -47,7 +48,7 @@ fn channel_filter(context: &mut PlanContext) -> Result<Option<Plan>> {
             .warnings
             .push(format!("`{name}` does nothing, since at {rate} the cell fills the band; raise `fft_size`"));
     }
-    Ok(Some(plan(context, design, waveforms)))
+    Ok(Some(Plan { filter: Some(design), ..plan(context, design, None, waveforms) }))
 }
 
 fn resampler(context: &mut PlanContext) -> Result<Option<Plan>> {
@@ -66,10 +67,19 @@ fn resampler(context: &mut PlanContext) -> Result<Option<Plan>> {
             .warnings
             .push(format!("after `{name}` the loop has {samples:.2} samples, so it has a seam; change its length"));
     }
-    Ok(Some(plan(context, design, waveforms.iter().map(|waveform| waveform.resampled(settings.sample_rate)).collect())))
+    let (cascade, reads_instead) = with_filter_before(context, design).unzip();
+    let outputs = waveforms.iter().map(|waveform| waveform.resampled(settings.sample_rate)).collect();
+    Ok(Some(Plan { reads_instead, ..plan(context, design, cascade, outputs) }))
 }
 
-fn plan(context: &mut PlanContext, design: Design, outputs: Vec<Waveform>) -> Plan {
+/// A resampler as one with the channel filter before it, and that filter's inputs. In a loop each wraps its own ends.
+fn with_filter_before(context: &PlanContext, resampler: Design) -> Option<(Cascade, Vec<Edge>)> {
+    let [Edge { from, output: None, .. }] = *context.edges else { return None };
+    let filter = Some(&context.earlier[from]).filter(|_| !context.setup.is_looped)?;
+    Some((Cascade::new(filter.plan.as_ref()?.filter?, resampler)?, filter.edges.clone()))
+}
+
+fn plan(context: &mut PlanContext, design: Design, cascade: Option<Cascade>, outputs: Vec<Waveform>) -> Plan {
     let carriers = outputs.iter().flat_map(|waveform| &waveform.carriers);
     let edge =
         carriers.map(|carrier| occupied_edge(carrier.format.cell()) + carrier.offset_hz.abs()).fold(0.0, f64::max);
@@ -77,15 +87,16 @@ fn plan(context: &mut PlanContext, design: Design, outputs: Vec<Waveform>) -> Pl
         let (name, pass, edge) = (printable(context.name), frequency(design.pass), frequency(edge));
         context.warnings.push(format!("`{name}` passes ±{pass}, and so cuts into a signal that reaches to {edge}"));
     }
-    let workers = outputs.len();
+    let (workers, filter) =
+        (outputs.len(), move || cascade.map_or_else(|| FastFilter::new(design), FastFilter::cascade));
     let plan = Plan::new(outputs.iter().cloned().map(Stream::Samples).collect(), move |build| {
-        let mut filter = FastFilter::new(design);
+        let mut filter = filter();
         let overhang = if build.is_looped() { filter.keep_overhang() } else { 0 };
-        build.add_latency(design.block as f64 / design.input_rate);
+        build.add_latency(filter.design().block as f64 / design.input_rate);
         let kernel = |index: usize| Ok(Filter::from_parts(filter.clone(), outputs[index].clone()));
         let ports = build.behind_each(&build.inputs(), kernel)?;
         build.overlap_loop(ports, &vec![(overhang, overhang); outputs.len()])
     });
-    let plan = plan.applying(move |index, inputs| Ok(Filter::apply(FastFilter::new(design), inputs[index])));
+    let plan = plan.applying(move |index, inputs| Ok(Filter::apply(filter(), inputs[index])));
     Plan { workers, note: format!("passes ±{}", frequency(design.pass)), ..plan }
 }

@@ -52,6 +52,7 @@ pub(crate) fn signal<S: SignalSettings>() -> BlockType {
         let note = signal.summary();
         let plan = Plan::new(vec![Stream::Elements(signal.clone())], move |build| {
             let source = SignalSource::new(signal.clone(), build.span()).monitored(&build.monitor());
+            let source = if build.current.feeds_only_mappers { source.for_mappers() } else { source };
             build.built.sources.insert(build.name(), source.live().clone());
             Ok(vec![Port::output(build.add(source))])
         });
@@ -137,12 +138,14 @@ fn mapper(context: &mut PlanContext) -> Result<Option<Plan>> {
         let mut own = TransmitPlan::clone(&parts);
         own.mapper.join_run(|signal| build.signal_of_this_run(signal));
         let kernel = ReMapper::from_plan(own, build.span()).monitored(&build.monitor());
+        let silent_symbols = kernel.silent_symbols();
         let (id, outputs) = match tap {
             Some(tap) => (build.add(kernel.tapped(tap)), 0),
             None => (build.add(kernel), antennas),
         };
         build.connect_all(&build.inputs(), id, "inputs");
         build.connect_all(&build.data(), id, "data");
+        build.silent_symbols.extend(Port::outputs(id, outputs).into_iter().zip(silent_symbols));
         Ok(Port::outputs(id, outputs))
     });
     Ok(Some(Plan { is_endless: true, transmitter, ..plan }))
@@ -151,7 +154,15 @@ fn mapper(context: &mut PlanContext) -> Result<Option<Plan>> {
 fn modulator(context: &mut PlanContext, link: Link) -> Result<Option<Plan>> {
     let settings: ModulatorSettings = context.settings()?;
     let (mut modulators, mut reads_as) = (Vec::<Ofdm>::new(), None);
+    let mut last_mapper = None;
     for input in context.inputs() {
+        // The antennas of a mapper share their tables.
+        let mapper = Some(input.edge.from).filter(|&from| context.earlier[from].is_mapper);
+        if mapper.is_some() && mapper == last_mapper {
+            modulators.extend_from_within(modulators.len() - 1..);
+            continue;
+        }
+        last_mapper = mapper;
         let ofdm = match input.stream {
             Stream::Grid(format) if format.link() != link => {
                 let other = if link == Link::Uplink { "ofdm_modulator" } else { "scfdma_modulator" };
@@ -182,8 +193,10 @@ fn modulator(context: &mut PlanContext, link: Link) -> Result<Option<Plan>> {
     let alone = modulators.clone();
     let plan = Plan::new(outputs, move |build| {
         let (monitor, is_looped) = (build.monitor(), build.is_looped());
+        let told: Vec<_> = build.inputs().iter().map(|port| build.silent_symbols.get(port).cloned()).collect();
         let ports = build.behind_each(&build.inputs(), |index| {
-            let modulator = Modulator::from_parts(modulators[index].clone()).monitored(&monitor);
+            let told = told[index].clone().unwrap_or_default();
+            let modulator = Modulator::from_parts(modulators[index].clone()).told(told).monitored(&monitor);
             Ok(if is_looped { modulator.with_overhang() } else { modulator })
         })?;
         let overhangs: Vec<_> = modulators.iter().map(|ofdm| ofdm.window().overhang()).collect();

@@ -3,7 +3,8 @@
 use std::collections::{HashMap, VecDeque};
 
 use crate::error::{Error, Result};
-use crate::graph::model::node::{Edge, Node};
+use crate::graph::model::edge::Edge;
+use crate::graph::model::node::Node;
 use crate::order::Order;
 use crate::settings::{Setting, Table, Value};
 use crate::text::{printable, suggest};
@@ -108,7 +109,7 @@ pub(crate) fn ancestors(nodes: &[Node], ends: &[usize]) -> Vec<usize> {
     ends.iter().for_each(|&end| is_needed[end] = true);
     for (index, node) in nodes.iter().enumerate().rev() {
         if is_needed[index] {
-            node.edges.iter().for_each(|edge| is_needed[edge.from] = true);
+            node.read_edges().iter().for_each(|edge| is_needed[edge.from] = true);
         }
     }
     (0..nodes.len()).filter(|&index| is_needed[index]).collect()

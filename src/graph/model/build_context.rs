@@ -21,6 +21,7 @@ use crate::runtime::error_reporter::ErrorReporter;
 use crate::runtime::kernel::Kernel;
 use crate::runtime::live_update::LiveSignal;
 use crate::runtime::loop_overlap::LoopOverlap;
+use crate::runtime::silent_symbols::SilentSymbols;
 use crate::runtime::subframe_counter::{ItemsPerSubframe, SubframeCounter};
 use crate::runtime::tee::Tee;
 
@@ -56,6 +57,7 @@ pub(crate) struct Latency {
 pub(crate) struct CurrentBlock {
     pub(crate) name: String,
     pub(crate) feeds_data: bool,
+    pub(crate) feeds_only_mappers: bool,
     /// The grid that its reader takes it for.
     pub(crate) read_as: Option<GridFormat>,
     pub(crate) inputs: Vec<Port>,
@@ -85,15 +87,17 @@ pub(crate) struct BuildContext {
     span: Span,
     is_looped: bool,
     readers: HashMap<Port, Vec<(BlockId, String)>>,
+    /// What each output of a mapper tells its modulators.
+    pub(crate) silent_symbols: HashMap<Port, SilentSymbols>,
     pub(crate) current: CurrentBlock,
     pub(crate) built: Built,
 }
 
 impl BuildContext {
     pub(crate) fn new(span: Span, is_looped: bool, monitor: &Monitor) -> Result<Self> {
-        let (readers, current, built) = Default::default();
+        let (readers, silent_symbols, current, built) = Default::default();
         let (room, flowgraph, monitor) = (BufferRoom::begin()?, Flowgraph::new(), monitor.clone());
-        Ok(Self { flowgraph, room, monitor, span, is_looped, readers, current, built })
+        Ok(Self { flowgraph, room, monitor, span, is_looped, readers, silent_symbols, current, built })
     }
 
     /// The name of the block being built.

@@ -3,6 +3,7 @@
 pub(crate) mod block_type;
 pub(crate) mod build_context;
 pub(crate) mod checked;
+pub(crate) mod edge;
 pub(crate) mod finish;
 pub(crate) mod node;
 pub(crate) mod plan;

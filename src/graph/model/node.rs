@@ -1,40 +1,12 @@
-//! Blocks and the edges between them.
+//! A block in its graph.
 
+use super::edge::Edge;
 use super::plan::{Pacing, Plan};
 use super::stream::Stream;
 use crate::error::Error;
 use crate::phy::format::GridFormat;
 use crate::phy::signal::CellSignal;
 use crate::phy::uplink::prach::Prach;
-
-/// One name in a block's `inputs` or `data`.
-#[derive(Clone, Debug)]
-pub(crate) struct Edge {
-    /// As it was written.
-    pub(crate) name: String,
-    pub(crate) from: usize,
-    /// The index of the output that it names; none for all outputs.
-    pub(crate) output: Option<usize>,
-    /// Its place in `inputs` or `data`.
-    pub(crate) position: usize,
-    pub(crate) is_data: bool,
-}
-
-impl Edge {
-    /// The items of the writer's outputs that it stands for.
-    pub(crate) fn select<'a, T>(&self, outputs: &'a [T]) -> &'a [T] {
-        self.output.map_or(outputs, |output| outputs.get(output..=output).unwrap_or_default())
-    }
-
-    /// Points an error at it.
-    pub(crate) fn blame(&self, error: Error) -> Error {
-        if self.is_data {
-            error.within("input").within(self.position).within("data")
-        } else {
-            error.within(self.position).within("inputs")
-        }
-    }
-}
 
 /// A block in its graph.
 pub(crate) struct Node {
@@ -55,6 +27,11 @@ impl Node {
     /// The key that names the file that it reads.
     pub(crate) fn file_key(&self) -> &'static str {
         if self.signal().is_some() { "payload_file" } else { "path" }
+    }
+
+    /// The edges that its kernels read.
+    pub(crate) fn read_edges(&self) -> &[Edge] {
+        self.plan.as_ref().and_then(|plan| plan.reads_instead.as_ref()).unwrap_or(&self.edges)
     }
 
     pub(crate) fn outputs(&self) -> &[Stream] {

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use num_complex::Complex32;
 
 use super::build_context::{BuildContext, Port};
+use super::edge::Edge;
 use super::stream::Stream;
+use crate::dsp::filter::Design;
 use crate::error::Result;
 use crate::phy::format::GridFormat;
 use crate::phy::modulation::Modulation;
@@ -44,6 +46,10 @@ pub(crate) struct Plan {
     pub(crate) files_written: Vec<PathBuf>,
     /// A block that it takes settings from, without reading it.
     pub(crate) refers_to: Option<usize>,
+    /// The inputs of its only input, if it does that block's work too.
+    pub(crate) reads_instead: Option<Vec<Edge>>,
+    /// For a channel filter: its design.
+    pub(crate) filter: Option<Design>,
     /// For a source of QAM symbols: their constellation.
     pub(crate) modulation: Option<Modulation>,
     /// For a mapper: its parts.
@@ -70,6 +76,8 @@ impl Plan {
             files_read: Vec::new(),
             files_written: Vec::new(),
             refers_to: None,
+            reads_instead: None,
+            filter: None,
             modulation: None,
             transmitter: None,
             workers: 0,

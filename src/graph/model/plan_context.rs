@@ -1,6 +1,7 @@
 //! What a block type sees while it plans one block.
 
-use super::node::{Edge, Node};
+use super::edge::Edge;
+use super::node::Node;
 use super::stream::Stream;
 use crate::error::{Error, Result};
 use crate::graph::parse::header::Setup;

@@ -1,5 +1,9 @@
 //! Positioning reference signal (6.10.4).
 
+use std::ops::Range;
+
+use num_complex::Complex32;
+
 use super::symbol_c_init;
 use crate::error::{Error, Result, require};
 use crate::phy::absence::{Absence, Fate};
@@ -206,16 +210,18 @@ impl Signal for PrsSignal {
         if self.is_muted(q) {
             return;
         }
+        let mut whole = [Complex32::ZERO; (2 * MAX_PRBS).next_multiple_of(32)];
+        let first = h + MAX_PRBS - self.cell.n_prb();
         for l in symbols(self.cp, self.cell.crs_ports()) {
-            let r = sequence(self.cp, t, l, self.id).qpsk(h + MAX_PRBS - self.cell.n_prb()).take(count);
-            let k = 6 * h + offset(self.cp, l, self.id);
+            sequence(self.cp, t, l, self.id).fill_qpsk(&mut whole);
+            let (r, k) = (&whole[first..first + count], 6 * h + offset(self.cp, l, self.id));
             if self.cell.is_centre_symbol(t, l) {
-                let centre = self.cell.centre_subcarriers();
-                for (k, value) in (k..).step_by(6).zip(r).filter(|(k, _)| !centre.contains(k)) {
-                    out.set(6, l, k, value);
-                }
+                let Range { start, end } = self.cell.centre_subcarriers();
+                let [below, above] = [start, end].map(|edge| edge.saturating_sub(k).div_ceil(6).min(count));
+                out.put_slice(6, l, k, 6, &r[..below]);
+                out.put_slice(6, l, k + 6 * above, 6, &r[above..]);
             } else {
-                out.put(6, l, k, 6, r);
+                out.put_slice(6, l, k, 6, r);
             }
         }
     }

@@ -8,6 +8,7 @@ use num_complex::Complex32;
 
 use super::mask::{Row, ones};
 use super::settings::MapperSettings;
+use crate::dsp::math::scaled_copy;
 use crate::dsp::simd;
 use crate::error::{Error, Result};
 use crate::phy::cell::Link;
@@ -103,6 +104,7 @@ pub(crate) struct Antennas<'a> {
     routing: &'a Routing,
     width: usize,
     grids: [&'a mut [Complex32]; MAX_ANTENNAS],
+    leftovers: &'a [Vec<Range<usize>>],
     /// For each antenna, bit l is set if symbol l was written on.
     written: [u16; MAX_ANTENNAS],
 }
@@ -110,46 +112,93 @@ pub(crate) struct Antennas<'a> {
 impl<'a> Antennas<'a> {
     /// Each of `grids` is one subframe of `width` subcarriers, all zero.
     pub(crate) fn new(routing: &'a Routing, width: usize, grids: impl Iterator<Item = &'a mut [Complex32]>) -> Self {
-        let mut antennas = Self { routing, width, grids: std::array::from_fn(|_| Default::default()), written: [0; _] };
+        let empty = std::array::from_fn(|_| Default::default());
+        let mut antennas = Self { routing, width, grids: empty, leftovers: &[], written: [0; _] };
         antennas.grids.iter_mut().zip(grids).for_each(|(place, grid)| *place = grid);
         antennas
     }
 
-    /// The parts of an antenna's grid that may no longer be zero, in order.
-    pub(crate) fn written(&self, antenna: usize) -> impl Iterator<Item = Range<usize>> {
-        ones(self.written[antenna].into()).map(|l| l * self.width..(l + 1) * self.width)
+    /// These parts of each grid are not zero yet. They are cleared late, since data may fill them anyway.
+    pub(crate) fn with_leftovers(self, leftovers: &'a [Vec<Range<usize>>]) -> Self {
+        Self { leftovers, ..self }
     }
 
-    /// Calls `write` with symbol `l` of each antenna of `port`, and that antenna's weight.
+    /// Clears an antenna's last leftovers. Gives the symbols that were written on, a bit each.
+    pub(crate) fn finish(&mut self, antenna: usize) -> u16 {
+        let (written, width) = (self.written[antenna], self.width);
+        for part in &self.leftovers[antenna] {
+            for l in (part.start / width..part.end.div_ceil(width)).filter(|l| written >> l & 1 == 0) {
+                self.grids[antenna][part.start.max(l * width)..part.end.min((l + 1) * width)].fill(Complex32::ZERO);
+            }
+        }
+        written
+    }
+
     #[inline]
-    fn write(&mut self, port: usize, l: usize, write: impl Fn(&mut [Complex32], Complex32)) {
-        self.routing.for_each(port, |antenna, weight| {
-            self.written[antenna] |= 1 << l;
-            write(&mut self.grids[antenna][l * self.width..][..self.width], weight);
-        });
+    fn is_written(&self, antenna: usize, l: usize) -> bool {
+        self.written[antenna] >> l & 1 == 1
+    }
+
+    /// Symbol `l` of an antenna, to add to.
+    #[inline]
+    fn symbol(&mut self, antenna: usize, l: usize) -> &mut [Complex32] {
+        if !self.is_written(antenna, l) {
+            self.begin_symbol(antenna, l, 0..0);
+        }
+        &mut self.grids[antenna][l * self.width..][..self.width]
+    }
+
+    /// Clears a symbol's leftovers, but for those on the subcarriers that are about to be `set`.
+    fn begin_symbol(&mut self, antenna: usize, l: usize, set: Range<usize>) {
+        self.written[antenna] |= 1 << l;
+        let first = l * self.width;
+        for part in self.leftovers.get(antenna).into_iter().flatten() {
+            for (start, end) in [(first, first + set.start), (first + set.end, first + self.width)] {
+                if part.start.max(start) < part.end.min(end) {
+                    self.grids[antenna][part.start.max(start)..part.end.min(end)].fill(Complex32::ZERO);
+                }
+            }
+        }
     }
 }
 
 impl GridWriter for Antennas<'_> {
     fn add_run(&mut self, _: usize, run: &Run) {
-        let (first, step, values) = (usize::from(run.comb.first), usize::from(run.comb.step), run.values());
-        self.write(run.port.into(), run.comb.l.into(), |symbol, weight| {
-            let places = &mut symbol[first..];
-            match (weight == Complex32::ONE, step) {
-                // A length that the compiler knows needs no loop.
-                (true, 1) if values.len() == RUN_VALUES => {
-                    let sum: [Complex32; RUN_VALUES] = std::array::from_fn(|i| places[..RUN_VALUES][i] + values[i]);
-                    places[..RUN_VALUES].copy_from_slice(&sum);
-                }
-                (true, 1) => places.iter_mut().zip(values).for_each(|(place, value)| *place += value),
-                (true, _) => values.iter().enumerate().for_each(|(i, value)| places[i * step] += value),
-                (false, _) => values.iter().enumerate().for_each(|(i, value)| places[i * step] += value * weight),
-            }
+        self.routing.for_each(run.port.into(), |antenna, weight| {
+            add_run(run, weight, self.symbol(antenna, run.comb.l.into()));
         });
     }
 
     fn add_row(&mut self, target: Target, l: usize, row: &Row, values: &[Complex32]) {
-        self.write(target.port, l, |symbol, weight| scatter(values, target.gain * weight, row, symbol));
+        let block = row.span().filter(|span| span.len() == values.len());
+        self.routing.for_each(target.port, |antenna, weight| match &block {
+            Some(block) if !self.is_written(antenna, l) => {
+                self.begin_symbol(antenna, l, block.clone());
+                scaled_copy(values, target.gain * weight, &mut self.symbol(antenna, l)[block.clone()]);
+            }
+            _ => scatter(values, target.gain * weight, row, self.symbol(antenna, l)),
+        });
+    }
+}
+
+#[inline]
+fn add_run(run: &Run, weight: Complex32, symbol: &mut [Complex32]) {
+    let (step, values) = (usize::from(run.comb.step), run.values());
+    let places = &mut symbol[run.comb.first.into()..];
+    match (weight == Complex32::ONE, step) {
+        (true, 1) => add(values, &mut places[..values.len()]),
+        (true, _) => values.iter().enumerate().for_each(|(i, value)| places[i * step] += value),
+        (false, _) => values.iter().enumerate().for_each(|(i, value)| places[i * step] += value * weight),
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn add(values: &[Complex32], places: &mut [Complex32]) {
+    let (values, places): (&[f32], &mut [f32]) = (bytemuck::cast_slice(values), bytemuck::cast_slice_mut(places));
+    match (values.first_chunk::<{ 2 * RUN_VALUES }>(), places.first_chunk_mut::<{ 2 * RUN_VALUES }>()) {
+        // A length that the compiler knows needs no loop.
+        (Some(values), Some(places)) => places.iter_mut().zip(values).for_each(|(place, value)| *place += value),
+        _ => places.iter_mut().zip(values).for_each(|(place, value)| *place += value),
     }
 }
 

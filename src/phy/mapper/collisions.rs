@@ -54,7 +54,7 @@ impl CollisionResolver {
         drop_yielding(format, inputs, |_, _| {});
         let mut active = std::mem::take(&mut self.active);
         active.clear();
-        active.extend((0..inputs.len()).filter(|&index| runs(&inputs[index].items).next().is_some()));
+        active.extend((0..inputs.len()).filter(|&index| runs(inputs[index].items()).next().is_some()));
         let sequence =
             |inputs: &[Input], index: usize| (context.signal(index).type_name(), inputs[index].mark.scrambling);
         active.sort_unstable_by_key(|&index| {

@@ -228,8 +228,8 @@ impl Filler {
             pusch.write(cell, symbols, target, (&mut entry.transform, &mut self.scratch), writer);
         }
         if let Some(control) = &entry.control {
-            self.control_symbols.clear();
-            self.control_symbols.extend(pdsch::control_symbols(cell, cell.time(clock)).take(control.len()));
+            self.control_symbols.resize(control.len(), Complex32::ZERO);
+            pdsch::control_bits(cell, cell.time(clock)).fill_qpsk(&mut self.control_symbols);
             control.write(
                 &self.control_symbols,
                 Target { owner: target.owner + 1, ..target },

@@ -5,16 +5,23 @@ use std::ops::Range;
 use num_complex::Complex32;
 
 use super::mask::Mask;
+use crate::error::Result;
 use crate::phy::element::{Element, EndMark, Item, Run, runs};
 use crate::phy::harq::Demand;
+use crate::phy::period_cache::PeriodCache;
 use crate::phy::prbs::PrbSet;
 use crate::phy::request::{Assignment, Request};
 use crate::phy::role::Role;
+use crate::phy::signal::CellSignal;
+use crate::phy::time::Subframe;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Input {
     pub(super) role: Role,
-    pub(super) items: Vec<Element>,
+    items: Vec<Element>,
+    /// Has the items instead, if the source has left them out.
+    replay: PeriodCache,
+    is_replayed: bool,
     pub(super) mark: EndMark,
     is_whole: bool,
 }
@@ -40,8 +47,24 @@ impl Input {
         self.is_whole
     }
 
-    pub(super) fn clear(&mut self) {
+    /// Makes the items that the source has left out.
+    pub(super) fn replay(&mut self, signal: &CellSignal, clock: Subframe) -> Result<()> {
+        self.is_replayed = true;
+        self.replay.go_to(signal, clock)
+    }
+
+    pub(super) fn items(&self) -> &[Element] {
+        if self.is_replayed { self.replay.items() } else { &self.items }
+    }
+
+    /// Sends nothing in this subframe after all.
+    pub(super) fn drop_items(&mut self) {
         self.items.clear();
+        self.is_replayed = false;
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.drop_items();
         (self.mark, self.is_whole) = (EndMark::default(), false);
     }
 
@@ -56,7 +79,7 @@ impl Input {
     }
 
     pub(super) fn claims(&self) -> impl Iterator<Item = &Item> {
-        self.items.iter().map(|element| &element.0)
+        self.items().iter().map(|element| &element.0)
     }
 
     /// Whether it has all the requests that its source made, in order, and no others.
@@ -106,6 +129,9 @@ impl Input {
     }
 
     pub(super) fn runs_mut(&mut self) -> impl Iterator<Item = &mut Run> {
+        if std::mem::take(&mut self.is_replayed) {
+            self.items.extend_from_slice(self.replay.items());
+        }
         self.items.iter_mut().filter_map(|element| match &mut element.0 {
             Item::Run(run) => Some(run),
             _ => None,
@@ -114,7 +140,7 @@ impl Input {
 
     /// (l, k) of its elements, on any port.
     pub(super) fn places(&self) -> impl Iterator<Item = (u8, usize)> {
-        runs(&self.items).flat_map(|run| run.comb.subcarriers().map(|k| (run.comb.l, k)))
+        runs(self.items()).flat_map(|run| run.comb.subcarriers().map(|k| (run.comb.l, k)))
     }
 
     pub(super) fn sends_at(&self, place: (u8, usize)) -> bool {
@@ -122,7 +148,7 @@ impl Input {
     }
 
     pub(super) fn mark_runs(&self, mask: &mut Mask) {
-        runs(&self.items).for_each(|run| mask[usize::from(run.comb.l)].insert_comb(run.comb));
+        runs(self.items()).for_each(|run| mask[usize::from(run.comb.l)].insert_comb(run.comb));
     }
 
     /// Zeroes its values on `taken`, and gives the first such (l, k).

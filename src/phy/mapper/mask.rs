@@ -74,6 +74,11 @@ impl Row {
         used.next_back().map(|(index, word)| [first, 64 * index as u16 + word.ilog2() as u16])
     }
 
+    /// From its first subcarrier to its last.
+    pub(crate) fn span(&self) -> Option<Range<usize>> {
+        self.first_and_last().map(|[first, last]| first.into()..usize::from(last) + 1)
+    }
+
     pub(crate) fn contains(&self, k: usize) -> bool {
         self.0[k / 64] >> (k % 64) & 1 == 1
     }

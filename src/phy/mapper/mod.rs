@@ -40,8 +40,8 @@ use self::free::Occupied;
 pub use self::grid::{Grid, GridElement, Owner};
 use self::input::{Input, signalled_cfi};
 pub(crate) use self::leaders::check_leaders;
-pub(crate) use self::mask::Extent;
 use self::mask::Mask;
+pub(crate) use self::mask::{Extent, ones};
 pub(crate) use self::sent::{SentChannel, UplinkData, places_on_crs_ports};
 use self::settings::Filling;
 pub use self::settings::{DataEntry, MapperSettings};
@@ -276,7 +276,7 @@ impl Mapper {
 
     /// The values that an input has in the planned subframe, other than those of coded bits.
     pub(crate) fn runs_of(&self, input: usize) -> impl Iterator<Item = &Run> {
-        runs(&self.inputs[input].items)
+        runs(self.inputs[input].items())
     }
 
     fn current_cfi(&self) -> usize {
@@ -285,7 +285,7 @@ impl Mapper {
 
     /// Settles the subframe, once every input is whole.
     pub(crate) fn plan(&mut self) -> Result<()> {
-        for (index, (input, signal)) in self.inputs.iter().zip(self.format.signals()).enumerate() {
+        for (index, (input, signal)) in self.inputs.iter_mut().zip(self.format.signals()).enumerate() {
             if input.mark.fingerprint != signal.fingerprint() {
                 return Err(Error::invalid(format!("input {index} should carry {signal}, but has another signal"))
                     .with_help("connect the sources in the order in which the mapper was given them"));
@@ -296,6 +296,10 @@ impl Mapper {
                     "the clocks disagree: {signal} is at {theirs}, and the mapper at {}",
                     self.clock
                 )));
+            }
+            if input.mark.is_alone {
+                input.replay(signal, self.clock)?;
+                continue;
             }
             if !input.has_own_requests() {
                 return Err(Error::invalid(format!(
@@ -341,10 +345,10 @@ impl Mapper {
         let cell = self.format.cell();
         for (owner, input) in self.inputs.iter().enumerate() {
             match input.role.has_carrier_phase.then(|| cell.nbiot()).flatten() {
-                Some(carrier) => runs(&input.items).for_each(|run| {
+                Some(carrier) => runs(input.items()).for_each(|run| {
                     writer.add_turned_run(owner, run, carrier.phase(cell.time(self.clock), run.comb.l.into()))
                 }),
-                None => runs(&input.items).for_each(|run| writer.add_run(owner, run)),
+                None => runs(input.items()).for_each(|run| writer.add_run(owner, run)),
             }
         }
         let Self { format, clock, inputs, feeds, .. } = self;

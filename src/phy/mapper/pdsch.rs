@@ -161,9 +161,9 @@ impl Pdsch {
     }
 }
 
-/// The filler of the control region: QPSK that differs from cell to cell and from subframe to subframe.
-pub(super) fn control_symbols(cell: &Cell, t: Subframe) -> impl Iterator<Item = Complex32> {
+/// The bits of the control region's filler, which differ from cell to cell and from subframe to subframe.
+pub(super) fn control_bits(cell: &Cell, t: Subframe) -> Gold {
     // With few ones in c_init the sequence starts with mostly zeros, which add up to a peak that clips.
     const DENSE: usize = 0x5a5a << 16;
-    Gold::from_index(DENSE + (t.index() << 9) + cell.id()).qpsk(0)
+    Gold::from_index(DENSE + (t.index() << 9) + cell.id())
 }

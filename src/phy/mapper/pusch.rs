@@ -1,14 +1,13 @@
 //! Uplink data: layers, transform precoding and mapping (5.3.2A to 5.3.4).
 
-use std::sync::Arc;
-
 use num_complex::Complex32;
-use rustfft::Fft;
+use rustfft::FftDirection;
 
 use super::antennas::{GridWriter, Target};
 use super::input::Input;
 use super::mask::{Extent, Row, ones};
-use crate::dsp::fft;
+use crate::dsp::aligned::Aligned;
+use crate::dsp::fft::{Band, BandTransform};
 use crate::phy::cell::Cell;
 use crate::phy::element::{Item, PuschGrant};
 
@@ -18,19 +17,18 @@ pub(super) struct Pusch(pub(super) PuschGrant);
 
 /// The transform of 5.3.3, planned again only when the allocation's width changes.
 #[derive(Clone, Default)]
-pub(super) struct Transform(Option<Arc<dyn Fft<f32>>>);
-
-impl Transform {
-    fn of_size(&mut self, size: usize) -> &dyn Fft<f32> {
-        self.0.take_if(|fft| fft.len() != size);
-        &**self.0.get_or_insert_with(|| fft::planner().plan_fft_forward(size))
-    }
+pub(super) struct Transform {
+    fft: Option<BandTransform>,
+    /// The output for each layer.
+    spread: Aligned,
 }
 
 /// Bit l is set if any of the inputs has an SRS in symbol l.
 pub(super) fn sounding_symbols(inputs: &[Input]) -> u16 {
     let sounding = inputs.iter().filter(|input| input.role.shortens_pusch);
-    sounding.flat_map(|input| crate::phy::element::runs(&input.items)).fold(0, |symbols, run| symbols | 1 << run.comb.l)
+    sounding
+        .flat_map(|input| crate::phy::element::runs(input.items()))
+        .fold(0, |symbols, run| symbols | 1 << run.comb.l)
 }
 
 impl Pusch {
@@ -65,25 +63,26 @@ impl Pusch {
     ) {
         let PuschGrant { first, precoder, rotation, .. } = &self.0;
         let (m, layers) = (usize::from(self.0.subcarriers), usize::from(precoder.layers));
-        let fft = transform.of_size(m);
-        scratch.resize(self.per_symbol() + fft.get_inplace_scratch_len(), Complex32::ZERO);
-        let (spread, fft_scratch) = scratch.split_at_mut(self.per_symbol());
+        let Transform { fft, spread } = transform;
+        fft.take_if(|fft| fft.len() != m);
+        let scale = (m as f32).sqrt().recip();
+        let fft = fft.get_or_insert_with(|| BandTransform::new(Band::whole(m), FftDirection::Forward, scale, &[]));
+        spread.resize(self.per_symbol());
         let rows = first.map(|k| {
             let mut row = Row::default();
             row.insert(k.into()..usize::from(k) + m, 1);
             row
         });
         for (l, dealt) in ones(self.0.symbols.into()).zip(symbols.chunks(self.per_symbol())) {
-            if layers == 1 {
-                spread.copy_from_slice(dealt);
-            } else {
-                for (layer, line) in spread.chunks_mut(m).enumerate() {
-                    line.iter_mut().zip(dealt[layer..].iter().step_by(layers)).for_each(|(place, own)| *place = *own);
+            for (layer, line) in spread.chunks_mut(m).enumerate() {
+                if layers > 1 {
+                    scratch.clear();
+                    scratch.extend(dealt[layer..].iter().step_by(layers));
                 }
+                fft.process([if layers > 1 { scratch } else { dealt }, &[]], line);
             }
-            fft.process_with_scratch(spread, fft_scratch);
             for (port, layer, weight) in precoder.branches() {
-                let target = Target { port, gain: target.gain * weight * rotation[l] / (m as f32).sqrt(), ..target };
+                let target = Target { port, gain: target.gain * weight * rotation[l], ..target };
                 writer.add_row(target, l, &rows[l / cell.slot_symbols()], &spread[layer * m..][..m]);
             }
         }

@@ -115,7 +115,7 @@ impl Scheduler {
         self.check_overlaps(format, clock, inputs)?;
         self.place_dcis(format, clock, inputs)?;
         self.channels.retain(|channel| self.drops.iter().all(|(input, _)| *input != channel.input));
-        self.drops.iter().for_each(|&(input, _)| inputs[input].items.clear());
+        self.drops.iter().for_each(|&(input, _)| inputs[input].drop_items());
         self.warn_of_code_rates(format, clock);
         Ok(())
     }
@@ -142,7 +142,7 @@ impl Scheduler {
             let (winner, prbs) = (self.channels[own].input, self.channels[own].assignment.prb_pairs());
             for (index, other) in inputs.iter_mut().enumerate().filter(|(_, other)| other.role.is_foreign_to_pdsch()) {
                 if other.role.yields_to_system_information && other.closed().meets(prbs) {
-                    other.items.clear();
+                    other.drop_items();
                     self.drops.push((index, Cause::PrbsTaken(winner)));
                 }
                 let channel = &mut self.channels[own];
@@ -175,7 +175,7 @@ impl Scheduler {
         let of_system = self.channels.iter().map(|channel| (channel.input, channel.assignment.prb_pairs()));
         let closed = inputs.iter().map(Input::closed).enumerate().filter(|(_, prbs)| prbs.len() > 0);
         let closed: Vec<(usize, PrbSet)> = of_system.chain(closed).collect();
-        let has_mbsfn_rs = inputs.iter().any(|input| input.role.takes_subframe && runs(&input.items).next().is_some());
+        let has_mbsfn_rs = inputs.iter().any(|input| input.role.takes_subframe && runs(input.items()).next().is_some());
         for (input, number, &assignment) in due {
             let pdsch = Pdsch::assigned(&free, &assignment);
             let cause = match closed.iter().find(|(_, prbs)| prbs.meets(assignment.prb_pairs())) {

@@ -64,7 +64,7 @@ impl UplinkData {
         let (port, _, weight) = pusch.grant.precoder.branches().next().unwrap_or_default();
         let name = format.signals()[pusch.input].leader_name();
         let dmrs = format.signals().iter().zip(inputs).filter(|(signal, _)| Some(signal.name()) == name).take(1);
-        let on_port = dmrs.flat_map(|(_, input)| runs(&input.items)).filter(|run| usize::from(run.port) == port);
+        let on_port = dmrs.flat_map(|(_, input)| runs(input.items())).filter(|run| usize::from(run.port) == port);
         let pilots = on_port.flat_map(|run| run.iter().map(|(k, value)| (run.comb.l.into(), k, value))).collect();
         Self { pusch: pusch.clone(), cqi, block: block.into(), pilots, data_gain: weight * pusch.assignment.gain }
     }

@@ -14,7 +14,7 @@ pub(super) fn drop_yielding(format: &GridFormat, inputs: &mut [Input], mut dropp
             }
         };
         if let Some(winner) = (0..inputs.len()).find(displaces) {
-            inputs[loser].items.clear();
+            inputs[loser].drop_items();
             dropped(loser, winner);
         }
     }

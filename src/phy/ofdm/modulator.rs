@@ -1,14 +1,12 @@
 //! OFDM (TS 36.211 6.12) and SC-FDMA (5.6) modulation.
 
-use std::sync::Arc;
-
 use multiversion::multiversion;
 use num_complex::Complex32;
-use rustfft::Fft;
+use rustfft::FftDirection;
 
 use super::window::Window;
-use crate::dsp::fft;
-use crate::dsp::math::{amplitude, multiply};
+use crate::dsp::fft::{Band, BandTransform};
+use crate::dsp::math::{amplitude, scaled_copy};
 use crate::error::{Result, require};
 use crate::phy::cell::Link;
 use crate::phy::format::{GridFormat, SymbolShape};
@@ -38,7 +36,6 @@ crate::settings! {
 }
 
 const DEFAULT_LEVEL_DBFS: f64 = -15.0;
-const CACHE_LINE: usize = 64;
 
 /// The FFT size that a key asks for, checked against the grid.
 pub(crate) fn fft_size(asked: Option<usize>, format: &GridFormat) -> Result<usize> {
@@ -60,10 +57,8 @@ pub(crate) fn fft_size(asked: Option<usize>, format: &GridFormat) -> Result<usiz
 pub(crate) struct Ofdm {
     format: GridFormat,
     scale: f64,
-    fft: Arc<dyn Fft<f32>>,
-    scratch: Vec<Complex32>,
-    /// The numerology's shift, such as the uplink's by half a subcarrier. Empty if it has none.
-    ramp: Arc<[Complex32]>,
+    /// With the scale, and the numerology's shift, such as the uplink's by half a subcarrier.
+    fft: BandTransform,
     /// The factor from a symbol's tail to its prefix.
     to_prefix: Complex32,
     window: Window,
@@ -90,15 +85,15 @@ impl Ofdm {
             );
             format = format.with_all_mbsfn_mixed();
         }
-        let fft = fft::planner().plan_fft_inverse(size);
         let numerology = format.numerology();
+        let scale = settings.scale.unwrap_or(level / (numerology.level_subcarriers as f64).sqrt());
+        let band = Band::centred(size, numerology.subcarriers, numerology.skips_dc.into());
+        let ramp: Vec<Complex32> = numerology.ramp(size).collect();
         Ok(Self {
-            scale: settings.scale.unwrap_or(level / (numerology.level_subcarriers as f64).sqrt()),
+            scale,
             window: Window::new(settings.window, &format, size)?,
             format,
-            scratch: Vec::new(),
-            fft,
-            ramp: numerology.ramp(size).collect(),
+            fft: BandTransform::new(band, FftDirection::Inverse, scale as f32, &ramp),
             to_prefix: numerology.wrap().conj(),
         })
     }
@@ -139,32 +134,14 @@ impl Ofdm {
     /// Modulates one symbol, without the test for a silent one.
     pub(crate) fn transform(&mut self, values: &[Complex32], shape: SymbolShape, out: &mut [Complex32]) {
         let (head, body) = out.split_at_mut(shape.gap + shape.prefix);
-        spread(values, self.format.numerology().skips_dc.into(), self.scale as f32, body);
-        // Vectors that straddle two cache lines slow the transform.
-        self.scratch.resize(self.fft.get_inplace_scratch_len() + CACHE_LINE, Complex32::ZERO);
-        let aligned = self.scratch.as_ptr().align_offset(CACHE_LINE).min(CACHE_LINE);
-        self.fft.process_with_scratch(body, &mut self.scratch[aligned..]);
-        multiply(body, &self.ramp);
+        let (lower, upper) = values.split_at(values.len() / 2);
+        self.fft.process([upper, lower], body);
 
         let (gap, prefix) = head.split_at_mut(shape.gap);
         gap.fill(Complex32::ZERO);
         // Over one FFT length a shift by half a subcarrier makes half a turn, so the prefix is the negated tail.
-        let tail = &body[shape.body - shape.prefix..];
-        match self.to_prefix {
-            Complex32 { re: sign, im: 0.0 } => scaled_copy(tail, sign, prefix),
-            turn => prefix.iter_mut().zip(tail).for_each(|(to, from)| *to = from * turn),
-        }
+        scaled_copy(&body[shape.body - shape.prefix..], self.to_prefix, prefix);
     }
-}
-
-/// Puts the upper half of the subcarriers in the bins from `skip`, and the lower half in the last bins.
-fn spread(values: &[Complex32], skip: usize, scale: f32, bins: &mut [Complex32]) {
-    let (lower, upper) = values.split_at(values.len() / 2);
-    let lower_start = bins.len() - lower.len();
-    bins[0] = Complex32::ZERO;
-    scaled_copy(upper, scale, &mut bins[skip..]);
-    bins[skip + upper.len()..lower_start].fill(Complex32::ZERO);
-    scaled_copy(lower, scale, &mut bins[lower_start..]);
 }
 
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
@@ -172,10 +149,4 @@ pub(crate) fn is_silent(values: &[Complex32]) -> bool {
     // Whole chunks without a branch, so that they vectorise.
     let words: &[u32] = bytemuck::cast_slice(values);
     words.chunks(256).all(|chunk| chunk.iter().fold(0, |any, word| any | word) == 0)
-}
-
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn scaled_copy(from: &[Complex32], scale: f32, to: &mut [Complex32]) {
-    let (from, to): (&[f32], &mut [f32]) = (bytemuck::cast_slice(from), bytemuck::cast_slice_mut(to));
-    to.iter_mut().zip(from).for_each(|(to, from)| *to = from * scale);
 }

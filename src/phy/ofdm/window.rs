@@ -57,10 +57,12 @@ impl Window {
     }
 
     /// `samples` has room for those that are [`held`](Self::held), and then one symbol. Gives how many are finished.
+    #[inline]
     pub(crate) fn join(&mut self, shape: SymbolShape, samples: &mut [Complex32]) -> usize {
-        if self.rise.is_empty() {
-            return samples.len();
-        }
+        if self.rise.is_empty() { samples.len() } else { self.fade_in(shape, samples) }
+    }
+
+    fn fade_in(&mut self, shape: SymbolShape, samples: &mut [Complex32]) -> usize {
         let ((before, _), held, end) = (self.overhang(), self.held(), samples.len());
         let turned = |sample: Complex32, by: Complex32| if by.im == 0.0 { sample * by.re } else { sample * by };
         self.next_fade.clear();

@@ -10,6 +10,7 @@ use std::collections::BTreeMap;
 
 use lteflow::graph::{Loader, Registry};
 use lteflow::{Graph, Grid};
+use serde_json::json;
 
 use crate::support::*;
 
@@ -51,4 +52,25 @@ fn new_lists_the_families_in_a_few_lines_and_names_the_choices() {
     ] {
         folder.run(&format!("new {arguments}")).ends(2, words);
     }
+}
+
+/// A mapper makes a model's elements by itself, unless a block lies between the two or the model was changed live.
+#[test]
+fn a_model_is_the_same_whether_its_source_streams_it_or_not() {
+    use lteflow::signals::{Etm, TestModel};
+
+    let model = |name: &str| json!({ "model": { "type": "test_model_source", "model": name } });
+    let changes = json!([{ "block": "model", "from": 13, "set": { "power_db": -3 } }]);
+    let flowgraph = |blocks| json!({ "subframes": 25, "cell": { "n_prb": 15 }, "changes": changes, "blocks": blocks });
+    let all_places = |grids: Vec<Grid>| grids.iter().map(places).collect::<Vec<_>>();
+    let expected = all_places(grids(&flowgraph(model("3.2"))));
+    assert!(all_places(grids(&flowgraph(mapped(model("3.2"), json!({}))))) == expected);
+
+    let (sender, changed) = std::sync::mpsc::channel();
+    let graph = load(&flowgraph(mapped(model("1.1"), json!({})))).unwrap();
+    let take = move |grid: &Grid| sender.send(grid.clone()).map_err(|_| lteflow::Error::failed("no reader"));
+    let (fg, job) = graph.build_grid(None, take).unwrap();
+    job.control().set("model", |model: TestModel| model.model(Etm::Tm3_2)).unwrap();
+    job.finish(lteflow::quiet_runtime(1).run(fg)).unwrap();
+    assert!(all_places(changed.iter().collect()) == expected);
 }

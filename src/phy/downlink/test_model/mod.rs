@@ -148,9 +148,7 @@ impl Symbols {
         for (l, symbol) in self.values.chunks(self.width).enumerate() {
             let mut k = 0;
             for used in symbol.split(|value| *value == Complex32::ZERO) {
-                if !used.is_empty() {
-                    out.put(0, l, k, 1, used.iter().copied());
-                }
+                out.put_slice(0, l, k, 1, used);
                 k += used.len() + 1;
             }
         }
@@ -289,7 +287,7 @@ impl Signal for TestModelSignal {
 
     fn role(&self) -> Role {
         // No rule says how another signal shares an element with a model, so a mapper warns wherever one does.
-        Role { cfi: self.has(TestModelPart::Pcfich).then_some(1), ..Role::default() }
+        Role { cfi: self.has(TestModelPart::Pcfich).then_some(1), fills_grid: true, ..Role::default() }
     }
 
     fn summary(&self) -> String {

@@ -1,4 +1,4 @@
-//! Transforms, by rustfft.
+//! Transforms of any size, by rustfft.
 //!
 //! Its planner brings the code of every algorithm for each precision and instruction set. So there is one planner, for
 //! single precision, which in a browser knows only the vector algorithms. That saves a tenth of the browser's module.
