@@ -19,6 +19,13 @@ impl Aligned {
         self.lines.resize(self.lines.len().max(len.div_ceil(8)), f32x16::ZERO);
         self.len = len;
     }
+
+    /// Unlike a `Vec`, it copies them as one block in a browser too.
+    pub(crate) fn extend_from_slice(&mut self, samples: &[Complex32]) {
+        let start = self.len;
+        self.resize(start + samples.len());
+        self[start..].copy_from_slice(samples);
+    }
 }
 
 impl Deref for Aligned {

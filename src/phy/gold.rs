@@ -156,7 +156,6 @@ impl GoldBlocks {
     pub(crate) const BITS: usize = 64 * Self::WORDS;
     const WORDS: usize = 480;
     const DEGREE: usize = 62;
-    const TAPS: [usize; 8] = [0, 1, 2, 4, 5, 6, 32, 33];
 
     pub(crate) fn new(mut gold: Gold) -> Self {
         let mut words = [0; _];
@@ -192,11 +191,9 @@ fn continue_words(words: &mut [u64; GoldBlocks::WORDS + GoldBlocks::DEGREE]) {
     // Fewer than lie between the last tap and the word that it makes.
     const AT_ONCE: usize = 16;
     for start in (0..GoldBlocks::WORDS).step_by(AT_ONCE) {
-        let mut new = [0; AT_ONCE];
-        for tap in GoldBlocks::TAPS {
-            for (word, known) in new.iter_mut().zip(&words[start + tap..]) {
-                *word ^= known;
-            }
+        let (mut new, w) = ([0; AT_ONCE], &words[start..start + AT_ONCE + 33]);
+        for (i, word) in new.iter_mut().enumerate() {
+            *word = w[i] ^ w[i + 1] ^ w[i + 2] ^ w[i + 4] ^ w[i + 5] ^ w[i + 6] ^ w[i + 32] ^ w[i + 33];
         }
         words[start + GoldBlocks::DEGREE..][..AT_ONCE].copy_from_slice(&new);
     }

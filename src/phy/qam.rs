@@ -41,12 +41,12 @@ impl Constellation {
     /// Fills `out` from `bytes`, from bit `first` on and the earliest bit lowest. Eight more bytes must follow.
     pub(crate) fn map(&self, bytes: &[u8], first: usize, out: &mut [Complex32]) {
         let look_up: LookUp = match self.modulation {
-            Modulation::Bpsk => look_up::<1, 8>,
-            Modulation::Qpsk => look_up::<2, 8>,
-            Modulation::Qam16 => look_up::<4, 8>,
-            Modulation::Qam64 => look_up::<6, 8>,
-            Modulation::Qam256 => look_up::<8, 8>,
-            Modulation::Qam1024 => look_up::<10, 4>,
+            Modulation::Bpsk => look_up::<1>,
+            Modulation::Qpsk => look_up::<2>,
+            Modulation::Qam16 => look_up::<4>,
+            Modulation::Qam64 => look_up::<6>,
+            Modulation::Qam256 => look_up::<8>,
+            Modulation::Qam1024 => look_up::<10>,
         };
         let (bits, bytes, first) = (self.modulation.bits(), &bytes[first / 8..], first % 8);
         let done = simd::qam(bits, bytes, first, &*self.points, out);
@@ -102,22 +102,15 @@ impl Qam {
 
 type LookUp = fn(&[u8], usize, &[Complex32; MOST_POINTS], &mut [Complex32]);
 
-/// The points of the bits in `bytes` from bit `first` on. A `GROUP` of symbols is whole bytes, and fits a word.
-fn look_up<const BITS: usize, const GROUP: usize>(
-    bytes: &[u8],
-    first: usize,
-    points: &[Complex32; MOST_POINTS],
-    out: &mut [Complex32],
-) {
-    let fill = |index: usize, group: &mut [Complex32]| {
-        let word = bytes[index * BITS * GROUP / 8..].first_chunk().map_or(0, |word| u64::from_le_bytes(*word)) >> first;
-        for (i, symbol) in group.iter_mut().enumerate() {
-            *symbol = points[(word >> (BITS * i)) as usize % (1 << BITS)];
-        }
-    };
-    let (groups, rest) = out.as_chunks_mut::<GROUP>();
-    for (index, group) in groups.iter_mut().enumerate() {
-        fill(index, group);
+/// The points of the bits in `bytes` from bit `first` on, four from each word.
+fn look_up<const BITS: usize>(bytes: &[u8], first: usize, points: &[Complex32; MOST_POINTS], out: &mut [Complex32]) {
+    let word = |bit: usize| bytes[bit / 8..].first_chunk().map_or(0, |word| u64::from_le_bytes(*word)) >> (bit % 8);
+    let point = |word: u64, index: usize| points[(word >> (BITS * index)) as usize % (1 << BITS)];
+    let ((groups, rest), mut bit) = (out.as_chunks_mut::<4>(), first);
+    for group in groups {
+        let word = word(bit);
+        *group = [point(word, 0), point(word, 1), point(word, 2), point(word, 3)];
+        bit += 4 * BITS;
     }
-    fill(groups.len(), rest);
+    rest.iter_mut().enumerate().for_each(|(index, symbol)| *symbol = point(word(bit), index));
 }

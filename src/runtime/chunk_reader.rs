@@ -3,12 +3,14 @@
 use futuresdr::runtime::dev::CpuBufferReader;
 use num_complex::Complex32;
 
+use crate::dsp::aligned::Aligned;
+
 /// Gives a reader's next `count` items as one slice, and copies them only if they come in pieces.
 ///
 /// Waiting for them in the buffer could hang: with fan-out, a reader has no say in its size.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub(crate) struct ChunkReader {
-    held: Vec<Complex32>,
+    held: Aligned,
 }
 
 impl ChunkReader {
@@ -40,7 +42,7 @@ impl ChunkReader {
         let used = read(if is_held { &self.held } else { reader.slice() });
         match used {
             0 => {}
-            _ if is_held => self.held.clear(),
+            _ if is_held => self.held.resize(0),
             _ => reader.consume(used),
         }
         used

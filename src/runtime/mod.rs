@@ -2,6 +2,8 @@
 
 #[cfg(feature = "python")]
 pub(crate) mod arrays;
+#[cfg(target_arch = "wasm32")]
+pub(crate) mod boxed;
 pub(crate) mod buffers;
 pub(crate) mod chunk_reader;
 #[cfg(not(target_arch = "wasm32"))]

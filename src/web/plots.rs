@@ -31,9 +31,10 @@ pub(super) fn measure(samples: &[Complex32], sample_rate: f64, with_bandwidth: b
     let mean = |bin: usize| columns.iter().map(|column| column[bin]).sum::<f32>() / columns.len().max(1) as f32;
     let pieces = || samples.chunks(samples.len().div_ceil(COLUMNS).max(1));
     let powers = |piece: &[Complex32]| {
+        // Floats that are not negative have the order of their bits, which is far quicker to compare.
         let (sum, peak) =
-            piece.iter().fold((0.0, 0.0f32), |(sum, peak), x| (sum + x.norm_sqr(), peak.max(x.norm_sqr())));
-        (sum / piece.len() as f32, peak)
+            piece.iter().fold((0.0, 0), |(sum, peak), x| (sum + x.norm_sqr(), x.norm_sqr().to_bits().max(peak)));
+        (sum / piece.len() as f32, f32::from_bits(peak))
     };
     let (power, peak): (Vec<f32>, Vec<f32>) = pieces().map(powers).unzip();
     let mut meter = Meter::default();

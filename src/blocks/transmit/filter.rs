@@ -85,7 +85,7 @@ impl Filter {
     pub(crate) fn apply(mut filter: FastFilter, mut samples: &[Complex32]) -> Vec<Complex32> {
         let mut out = Vec::new();
         loop {
-            samples = &samples[filter.push(samples)..];
+            samples = &samples[filter.push(samples, &mut []).0..];
             if filter.ready().is_empty() && samples.is_empty() && !filter.flush() {
                 return out;
             }
@@ -110,8 +110,12 @@ impl Kernel for Filter {
                 }
                 continue;
             }
-            match self.filter.push(self.input.slice()) {
-                0 if !self.filter.ready().is_empty() => {}
+            let (taken, made) = self.filter.push(self.input.slice(), self.output.slice());
+            if made > 0 {
+                self.output.produce(made);
+            }
+            match taken {
+                0 if made > 0 || !self.filter.ready().is_empty() => {}
                 0 if !self.input.finished() => return Ok(()),
                 0 if self.filter.flush() => {}
                 0 => break,

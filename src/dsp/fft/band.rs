@@ -14,7 +14,12 @@ pub(crate) struct Band {
 impl Band {
     /// All of `len` inputs, as the head.
     pub(crate) fn whole(len: usize) -> Self {
-        Self { head: 0..len, tail: len..len }
+        Self::split(len, len)
+    }
+
+    /// All of them, with this many in the head.
+    pub(crate) fn split(len: usize, head: usize) -> Self {
+        Self { head: 0..head, tail: head..len }
     }
 
     /// `width` of `len` bins around 0 Hz. The head is their upper half, which starts `skip` bins up.

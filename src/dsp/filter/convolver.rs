@@ -19,26 +19,27 @@ pub(super) struct Convolver {
 }
 
 impl Convolver {
-    /// `gains` are the [`response`] on a block's bins. The output is advanced by `advance` input samples.
-    pub(super) fn new(gains: &[f64], outputs: usize, advance: usize) -> Self {
-        let block = gains.len();
+    /// `gains` are the [`response`] on a block's bins. The output is advanced by the design's reach.
+    pub(super) fn new(gains: &[f64], design: &Design) -> Self {
+        let (Design { block, hop, reach, .. }, outputs) = (*design, design.outputs(design.block));
         let weight = |(index, gain): (usize, &f64)| {
-            let turns = (index * advance % block) as f64 / block as f64;
+            let turns = (index as u64 * reach as u64 % block as u64) as f64 / block as f64;
             narrowed(Complex64::from_polar(gain / block as f64, TAU * turns))
         };
         let weights: Vec<Complex32> = gains.iter().enumerate().map(weight).collect();
         let shared = Band::centred(outputs, block.min(outputs), 0);
         Self {
-            forward: BandTransform::new(Band::whole(block), FftDirection::Forward, 1.0, &weights),
+            forward: BandTransform::new(Band::split(block, block - hop), FftDirection::Forward, 1.0, &weights),
             inverse: BandTransform::new(shared, FftDirection::Inverse, 1.0, &[]),
             spectrum: Aligned::default(),
         }
     }
 
-    pub(super) fn process(&mut self, input: &[Complex32], output: &mut [Complex32]) {
-        let (block, half) = (input.len(), input.len().min(output.len()) / 2);
+    /// `input` is the overlap with the last block, and the rest.
+    pub(super) fn process(&mut self, input: [&[Complex32]; 2], output: &mut [Complex32]) {
+        let (block, half) = (self.forward.len(), self.forward.len().min(output.len()) / 2);
         self.spectrum.resize(block);
-        self.forward.process([input, &[]], &mut self.spectrum);
+        self.forward.process(input, &mut self.spectrum);
         self.inverse.process([&self.spectrum[..half], &self.spectrum[block - half..]], output);
     }
 }

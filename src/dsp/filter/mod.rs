@@ -44,15 +44,15 @@ impl FastFilter {
     pub(crate) fn cascade(Cascade { stages, joint }: Cascade) -> Self {
         let [first, second] = stages.map(|stage| response(&stage, joint.block));
         let both: Vec<f64> = first.iter().zip(&second).map(|(first, second)| first * second).collect();
-        let stages =
-            [Convolver::new(&first, joint.block, 0), Convolver::new(&second, joint.outputs(joint.block), joint.reach)];
+        let in_place = Design { up: 1, down: 1, reach: 0, ..joint };
+        let stages = [Convolver::new(&first, &in_place), Convolver::new(&second, &joint)];
         Self { stages: Some(Box::new(stages)), ..Self::with_gains(joint, Some(&both)) }
     }
 
     fn with_gains(design: Design, gains: Option<&[f64]>) -> Self {
         Self {
             design,
-            convolver: gains.map(|gains| Convolver::new(gains, design.outputs(design.block), design.reach)),
+            convolver: gains.map(|gains| Convolver::new(gains, &design)),
             stages: None,
             input: Aligned::default(),
             filled: 0,
@@ -85,21 +85,22 @@ impl FastFilter {
         self.ready.start += count;
     }
 
-    /// Accepts some of `samples`, and returns how many.
-    pub(crate) fn push(&mut self, samples: &[Complex32]) -> usize {
+    /// Accepts some of `samples`. Returns how many, and how many outputs went straight into `room` instead of waiting.
+    pub(crate) fn push(&mut self, samples: &[Complex32], room: &mut [Complex32]) -> (usize, usize) {
         if !self.ready.is_empty() {
-            return 0;
+            return (0, 0);
         }
-        let zeros = self.lead_in.min(self.design.block - self.filled);
+        let Design { block, hop, .. } = self.design;
+        let zeros = self.lead_in.min(block - self.filled);
         self.lead_in -= zeros;
         self.extend(zeros).fill(Complex32::ZERO);
-        let count = samples.len().min(self.design.block - self.filled);
-        self.extend(count).copy_from_slice(&samples[..count]);
-        self.taken += count as u64;
-        if self.filled == self.design.block {
-            self.convolve(u64::MAX);
+        let samples = &samples[..samples.len().min(block - self.filled)];
+        self.taken += samples.len() as u64;
+        if self.filled == block - hop && samples.len() == hop {
+            return (hop, self.convolve(Some(samples), room, u64::MAX));
         }
-        count
+        self.extend(samples.len()).copy_from_slice(samples);
+        (samples.len(), if self.filled == block { self.convolve(None, room, u64::MAX) } else { 0 })
     }
 
     /// After the last input: computes the next output block, as if silence followed. False once all is out.
@@ -108,7 +109,7 @@ impl FastFilter {
         let left = ((2 * u128::from(self.taken) * up + down) / (2 * down)) as u64 - self.made;
         if self.ready.is_empty() && left > 0 {
             self.extend(self.design.block - self.filled).fill(Complex32::ZERO);
-            self.convolve(left);
+            self.convolve(None, &mut [], left);
         }
         !self.ready.is_empty()
     }
@@ -120,25 +121,31 @@ impl FastFilter {
         &mut self.input[self.filled - count..self.filled]
     }
 
-    fn convolve(&mut self, most: u64) {
-        let Design { block, hop, .. } = self.design;
+    /// Does the block, whose samples after the overlap are `fresh` unless it holds them. Gives the outputs in `room`.
+    fn convolve(&mut self, fresh: Option<&[Complex32]>, room: &mut [Complex32], most: u64) -> usize {
+        let (Design { block, hop, .. }, outputs) = (self.design, self.design.outputs(self.design.block));
+        let (overlap, held) = self.input.split_at_mut(block - hop);
+        let (fresh, is_direct) = (fresh.unwrap_or(held), room.len() >= outputs);
+        self.output.resize(outputs);
+        let out = if is_direct { &mut room[..outputs] } else { &mut self.output };
         let within = [0, self.taken as i64].map(|end| (end - self.start).clamp(0, block as i64) as usize);
-        self.output.resize(self.design.outputs(block));
         match (&mut self.convolver, self.stages.as_deref_mut()) {
-            (None, _) => self.output.copy_from_slice(&self.input),
+            (None, _) => out.copy_from_slice(fresh),
             // As a block of its own, the first filter would not pass on its ringing before and after the stream.
             (_, Some([first, second])) if within != [0, block] => {
                 let mut between = vec![Complex32::ZERO; block];
-                first.process(&self.input, &mut between);
+                first.process([overlap, fresh], &mut between);
                 between[..within[0]].fill(Complex32::ZERO);
                 between[within[1]..].fill(Complex32::ZERO);
-                second.process(&between, &mut self.output);
+                second.process(between.split_at(block - hop).into(), out);
             }
-            (Some(convolver), _) => convolver.process(&self.input, &mut self.output),
+            (Some(convolver), _) => convolver.process([overlap, fresh], out),
         }
-        self.input.copy_within(hop.., 0);
+        overlap.copy_from_slice(&fresh[hop - overlap.len()..]);
         (self.filled, self.start) = (block - hop, self.start + hop as i64);
-        self.ready = 0..most.min(self.design.outputs(hop) as u64) as usize;
-        self.made += self.ready.len() as u64;
+        let count = most.min(self.design.outputs(hop) as u64) as usize;
+        self.made += count as u64;
+        self.ready = 0..if is_direct { 0 } else { count };
+        count - self.ready.len()
     }
 }

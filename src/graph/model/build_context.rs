@@ -150,6 +150,14 @@ impl BuildContext {
 
     /// Adds a kernel, whose failure will be reported under the block's name.
     pub(crate) fn add<K: Kernel + KernelInterface + 'static>(&mut self, kernel: K) -> BlockId {
+        #[cfg(target_arch = "wasm32")]
+        if crate::runtime::boxed::Boxed::fits::<K>() {
+            return self.add_as_it_is(crate::runtime::boxed::Boxed::new(kernel));
+        }
+        self.add_as_it_is(kernel)
+    }
+
+    fn add_as_it_is<K: Kernel + KernelInterface + 'static>(&mut self, kernel: K) -> BlockId {
         let id = self.flowgraph.add(ErrorReporter::new(kernel, &self.current.name, &self.monitor)).id();
         self.built.blocks.entry(self.name()).or_insert(id);
         id

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use multiversion::multiversion;
+
 use crate::phy::cell::MAX_PRBS;
 use crate::phy::element::Comb;
 
@@ -92,7 +94,7 @@ impl Row {
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.0.iter().map(|word| word.count_ones() as usize).sum()
+        count_ones(&self.0)
     }
 
     /// Bit i of word w is subcarrier 64·w + i.
@@ -104,6 +106,11 @@ impl Row {
     pub(crate) fn iter(self) -> impl Iterator<Item = usize> {
         (0..WORDS).flat_map(move |index| ones(self.0[index]).map(move |bit| 64 * index + bit))
     }
+}
+
+#[multiversion(targets("x86_64+popcnt"))]
+fn count_ones(words: &[u64; WORDS]) -> usize {
+    words.iter().map(|word| word.count_ones() as usize).sum()
 }
 
 /// The positions of a word's set bits, lowest first.

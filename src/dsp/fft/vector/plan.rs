@@ -62,7 +62,7 @@ impl<V: Vector> Plan<V> {
     pub(super) fn new(band: &Band, direction: FftDirection, scale: f32, weights: &[Complex32]) -> Option<Self> {
         let len = Some(band.len()).filter(|len| SIZES.contains(len) && len.is_multiple_of(V::LANES))?;
         let columns = len / V::LANES;
-        let mut passes = passes(columns)?;
+        let mut passes = passes(columns, V::LANES > 4)?;
         let last_radix = passes.pop()?.radix;
         let butterflies = columns / last_radix;
         // Decimation in frequency leaves the digits of an output's index reversed.
@@ -110,11 +110,12 @@ pub(super) fn square_starts<V: Vector>(columns: usize) -> impl Iterator<Item = u
     (0..columns.div_ceil(V::LANES)).map(move |square| (square * V::LANES).min(columns - V::LANES))
 }
 
-fn passes(mut block: usize) -> Option<Vec<Pass>> {
+/// Butterflies of eight save passes, but only a processor with wide vectors has the registers for them.
+fn passes(mut block: usize, prefers_eights: bool) -> Option<Vec<Pass>> {
     let mut passes = Vec::new();
     while block > 1 {
-        // Fours only until the rest is a power of eight.
-        let fits = |radix: usize| block.is_multiple_of(radix) && (radix != 4 || !block.ilog2().is_multiple_of(3));
+        let rest_is_eights = if prefers_eights { block.ilog2().is_multiple_of(3) } else { block == 8 };
+        let fits = |radix: usize| block.is_multiple_of(radix) && !(radix == 4 && rest_is_eights);
         let radix = RADICES.into_iter().find(|&radix| fits(radix))?;
         let twiddles = (0..block).map(|at| turn(at / radix * (at % radix), block)).collect();
         block /= radix;

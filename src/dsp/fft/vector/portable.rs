@@ -28,7 +28,8 @@ impl Vector for f32x4 {
 
     #[inline(always)]
     fn splat(value: f32) -> Self {
-        Self::splat(value)
+        // wide's own is a loop, which stays one when the module is optimised for size.
+        Self::from_array([value, value, value, value])
     }
 
     #[inline(always)]
