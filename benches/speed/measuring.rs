@@ -5,6 +5,7 @@ use std::process::Command;
 
 use anyhow::Result;
 
+use super::flowgraphs::{LOADED, NULL_SINK};
 use super::measure::{cost, median, run};
 use super::report;
 
@@ -21,8 +22,19 @@ pub(crate) fn scan(_: &Path) -> Result<()> {
         return Ok(());
     };
     for (file, rate) in [("two_cells_739MHz_1.92Msps.cf32", 1.92e6), ("hackrf_1815MHz_19.2Msps.ci8", 19.2e6)] {
-        let scan = |program: &str| cpu(program, Path::new(&captures), &format!("scan {file} --rate {rate}"));
-        report(&format!("{file}, over the first release"), median(|| Ok(scan(OWN)? / scan(&released)?))?, "at most 1");
+        let scan = |program: &str| {
+            cost(Command::new(program).current_dir(&captures).args(["scan", file, "--rate", &rate.to_string()]))
+        };
+        report(
+            &format!("{file}, over the first release"),
+            median(|| Ok(scan(OWN)?.cpu / scan(&released)?.cpu))?,
+            "at most 0.5",
+        );
+        report(
+            "  its wall time over its CPU time",
+            median(|| scan(OWN).map(|cost| cost.wall / cost.cpu))?,
+            "under 0.8 on two cores",
+        );
     }
     Ok(())
 }
@@ -41,16 +53,30 @@ fn cells(count: usize) -> String {
             n % 7
         )
     };
-    let inputs: Vec<String> = (0..count).map(|n| format!("air{n}")).collect();
+    (0..count).map(cell).collect::<String>() + &recorded("air", count)
+}
+
+/// Loaded cells of 100 PRBs. They all send the same data, which makes them hardest to tell apart.
+fn loaded_cells(count: usize) -> String {
+    recorded("modulator", count) + &LOADED.flowgraph(count, NULL_SINK)
+}
+
+/// The blocks that record the sum of so many blocks with this name and a number.
+fn recorded(name: &str, count: usize) -> String {
+    let inputs: Vec<String> = (0..count).map(|n| format!("{name}{n}")).collect();
     let sink = "blocks.out = { type = 'file_sink', inputs = ['sum'], path = 'cells.sigmf-meta' }";
-    format!("{}blocks.sum = {{ type = 'add', inputs = {inputs:?} }}\n{sink}", (0..count).map(cell).collect::<String>())
+    format!("blocks.sum = {{ type = 'add', inputs = {inputs:?} }}\n{sink}\n")
 }
 
 pub(crate) fn analyze(folder: &Path) -> Result<()> {
-    let analyze = |count: usize| {
-        run(folder, &cells(count), 10, 1)?;
+    let analyze = |flowgraph: String| {
+        run(folder, &flowgraph, 10, 1)?;
         cpu(OWN, folder, "analyze cells.sigmf-meta cells.sigmf-data")
     };
-    report("CPU time of 96 cells over 24", median(|| Ok(analyze(96)? / analyze(24)?))?, "at most 6");
+    report("CPU time of 96 cells over 24", median(|| Ok(analyze(cells(96))? / analyze(cells(24))?))?, "at most 6");
+    for (many, few, target) in [(5, 1, "at most 14"), (10, 5, "at most 2.5")] {
+        let ratio = median(|| Ok(analyze(loaded_cells(many))? / analyze(loaded_cells(few))?))?;
+        report(&format!("CPU time of {many} loaded cells over {few}"), ratio, target);
+    }
     Ok(())
 }

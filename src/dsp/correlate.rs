@@ -3,13 +3,14 @@
 //! Blocks and templates are transformed once each. Every pair of them, at every frequency shift, then costs one
 //! inverse FFT. The correlation is circular, so blocks of a stream must overlap by a template's length.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use multiversion::multiversion;
 use num_complex::Complex32;
 use rustfft::Fft;
 
 use crate::dsp::fft;
+use crate::lock::lock;
 
 /// The transforms and work space for blocks of one size. Neither direction is scaled.
 #[derive(Clone)]
@@ -29,10 +30,24 @@ fn aligned(room: &mut [Complex32], size: usize) -> (&mut [Complex32], &mut [Comp
     room[first..].split_at_mut(size)
 }
 
+/// The forward and the inverse transform. A large one takes ten times as long to plan as to run, so the latest are kept.
+fn transforms(size: usize) -> [Arc<dyn Fft<f32>>; 2] {
+    const LARGE: usize = 1 << 14;
+    static LATEST: Mutex<Option<[Arc<dyn Fft<f32>>; 2]>> = Mutex::new(None);
+    let kept = lock(&LATEST).clone().filter(|[forward, _]| forward.len() == size);
+    kept.unwrap_or_else(|| {
+        let mut planner = fft::planner();
+        let both = [planner.plan_fft_forward(size), planner.plan_fft_inverse(size)];
+        if size >= LARGE {
+            *lock(&LATEST) = Some(both.clone());
+        }
+        both
+    })
+}
+
 impl Correlator {
     pub(crate) fn new(size: usize) -> Self {
-        let mut planner = fft::planner();
-        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
+        let [forward, inverse] = transforms(size);
         let scratch = forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len());
         Self { forward, inverse, room: vec![Complex32::ZERO; LINE + size + scratch] }
     }

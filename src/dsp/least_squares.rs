@@ -50,6 +50,11 @@ impl Cholesky {
     /// Replaces b with A⁻¹·b.
     pub(crate) fn solve(&self, values: &mut [Complex64]) {
         self.whiten(values);
+        self.back_substitute(values);
+    }
+
+    /// Replaces b with L⁻ᴴ·b.
+    pub(crate) fn back_substitute(&self, values: &mut [Complex64]) {
         for row in (0..self.size).rev() {
             let known: Complex64 =
                 (row + 1..self.size).map(|k| self.lower[k * self.size + row].conj() * values[k]).sum();
@@ -102,6 +107,44 @@ pub(crate) struct Solution {
     pub(crate) explained: f64,
 }
 
+/// Solves A·x = b by the generalised conjugate residual method, for an A that is known only by its products.
+///
+/// It stops when the residual's energy has fallen to a `share` of b's, or after so many `steps`.
+pub(crate) fn solve_iteratively(
+    product: &mut dyn FnMut(&[Complex64]) -> Vec<Complex64>,
+    mut residual: Vec<Complex64>,
+    share: f64,
+    steps: usize,
+) -> Vec<Complex64> {
+    let dot = |one: &[Complex64], other: &[Complex64]| -> Complex64 {
+        one.iter().zip(other).map(|(one, other)| one.conj() * other).sum()
+    };
+    let add = |sums: &mut [Complex64], gain: Complex64, values: &[Complex64]| {
+        sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += gain * value);
+    };
+    let (mut solution, enough) = (vec![Complex64::ZERO; residual.len()], share * dot(&residual, &residual).re);
+    // Each direction, its product with A, which is orthogonal to the others, and that product's energy.
+    let mut earlier: Vec<(Vec<Complex64>, Vec<Complex64>, f64)> = Vec::new();
+    while earlier.len() < steps && dot(&residual, &residual).re > enough {
+        let (mut direction, mut image) = (residual.clone(), product(&residual));
+        for (other, other_image, energy) in &earlier {
+            let overlap = dot(other_image, &image) / energy;
+            add(&mut direction, -overlap, other);
+            add(&mut image, -overlap, other_image);
+        }
+        // Where A is singular, nothing may be left but rounding.
+        let energy = dot(&image, &image).re;
+        if !(1e-10 * dot(&direction, &direction).re..f64::INFINITY).contains(&energy) || energy == 0.0 {
+            break;
+        }
+        let step = dot(&image, &residual) / energy;
+        add(&mut solution, step, &direction);
+        add(&mut residual, -step, &image);
+        earlier.push((direction, image, energy));
+    }
+    solution
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -144,6 +187,16 @@ mod tests {
         let solution = fit.solve();
         assert_eq!(solution.factor.rank(), 2);
         assert_near(&solution.values, &[3.0, 0.0, 0.0, 1.0].map(Complex64::from));
+    }
+
+    #[test]
+    fn iteration_solves_a_nearly_singular_system_and_bears_a_singular_one() {
+        let (one, j) = (Complex64::ONE, Complex64::I);
+        let with = |overlap: f64| move |x: &[Complex64]| vec![x[0] + overlap * j * x[1], x[1] - overlap * j * x[0]];
+        let x = [2.0 * one, 1.0 - j];
+        assert_near(&solve_iteratively(&mut with(0.99), with(0.99)(&x), 1e-24, 2), &x);
+        let solution = solve_iteratively(&mut with(1.0), with(1.0)(&x), 0.0, 10);
+        assert_near(&with(1.0)(&solution), &with(1.0)(&x));
     }
 
     #[test]

@@ -104,7 +104,7 @@ fn offset(grid: &ExpectedGrid, channel: &[Complex32]) -> f64 {
 }
 
 /// One Gauss-Newton step, with a constant gain for each stream. It also returns the step's size in radians.
-fn gauss_newton_step(grid: &ExpectedGrid, received: &[Complex32], at: Alignment) -> (Alignment, f64) {
+pub(super) fn gauss_newton_step(grid: &ExpectedGrid, received: &[Complex32], at: Alignment) -> (Alignment, f64) {
     let streams = grid.streams.len();
     let mut row = Vec::new();
     let own_columns = |element: &Element, row: &mut Vec<_>| {

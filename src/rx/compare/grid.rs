@@ -48,6 +48,9 @@ pub(super) struct ExpectedGrid {
     terms: Vec<Term>,
     /// Each (antenna, owner) that sends, sorted.
     pub(super) streams: Vec<(u8, u16)>,
+    /// The index of each stream, by owner and then antenna, and the antennas that this table has.
+    stream_indices: Vec<u16>,
+    antennas: usize,
     /// The frequency of each subcarrier, in subcarrier spacings.
     pub(super) frequencies: Vec<f64>,
     pub(super) size: usize,
@@ -79,6 +82,11 @@ impl ExpectedGrid {
                 "a mapper's signals times their antennas come to {count}, but at most {MAX_STREAMS} can be analyzed"
             )));
         }
+        grid.antennas = grid.streams.last().map_or(0, |&(antenna, _)| usize::from(antenna) + 1);
+        grid.stream_indices = vec![0; reference.sources.len() * grid.antennas];
+        for (index, &(antenna, owner)) in (0..).zip(&grid.streams) {
+            grid.stream_indices[usize::from(owner) * grid.antennas + usize::from(antenna)] = index;
+        }
         Ok(grid)
     }
 
@@ -102,7 +110,7 @@ impl ExpectedGrid {
 
     /// The index of a term's stream.
     pub(super) fn stream(&self, term: &Term) -> usize {
-        self.streams.partition_point(|&stream| stream < (term.antenna, term.owner))
+        self.stream_indices[usize::from(term.owner) * self.antennas + usize::from(term.antenna)].into()
     }
 
     pub(super) fn time(&self, element: &Element) -> f64 {

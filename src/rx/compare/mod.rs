@@ -7,12 +7,14 @@
 
 mod acquire;
 mod align;
+mod cancel;
 mod channel;
 mod correlate;
 mod faint;
 mod grid;
 mod input;
 mod iq;
+mod joint;
 mod links;
 mod offsets;
 mod paths;
@@ -30,9 +32,10 @@ mod tracker;
 mod watch;
 
 use self::acquire::{Acquisition, acquire};
+use self::cancel::measure;
 use self::faint::Faint;
+use self::input::ResampledInput;
 pub(crate) use self::input::Samples;
-use self::input::{ResampledInput, Window};
 use self::random_access::Clock;
 use self::reference::Reference;
 pub(crate) use self::reference::{Expected, Transmitter};
@@ -43,8 +46,6 @@ use self::resolve::Lock;
 use self::timeline::Timeline;
 use self::tracker::Tracker;
 use self::watch::Watch;
-use crate::dsp::math::{narrowed, widened};
-use crate::dsp::tuner::energy;
 use crate::error::{Error, Result};
 use crate::phy::time::CYCLE;
 use crate::phy::waveform::SUBCARRIER_SPACING;
@@ -55,8 +56,6 @@ const SEGMENT: usize = 10;
 const MAX_HELD: usize = 1 << 23;
 /// The elements after which only signals that have not come up yet are measured.
 const ENOUGH_ELEMENTS: usize = 1_500_000;
-/// The most rounds of interference cancellation between cells.
-const MAX_SWEEPS: usize = 40;
 /// The quality of a match from which the signal lies above the noise.
 const CLEAR: f64 = 0.7;
 
@@ -245,36 +244,4 @@ fn orient(
     });
     input.is_mirrored = other.is_some();
     Ok(if other.is_some() { (mirrored, other) } else { (plain, acquisition) })
-}
-
-/// Fits each cell in turn to the residual of the others and of the DC offset, until the residual stops falling.
-fn measure(trackers: &mut [Tracker], mut window: Window) {
-    let (mut left, all) = (f64::INFINITY, window.channels.iter().map(|samples| energy(samples)).sum::<f64>());
-    let before = window.clone();
-    // A residual below this is only rounding error.
-    let negligible = 1e-13 * all / trackers[0].reference.size as f64;
-    for _ in 0..MAX_SWEEPS {
-        trackers.iter_mut().for_each(|tracker| tracker.fit(&mut window));
-        let had_dc = remove_dc(&mut window);
-        let earlier = std::mem::replace(&mut left, trackers.iter().map(Tracker::error).sum());
-        if (trackers.len() == 1 && !had_dc) || left >= 0.95 * earlier || left < negligible {
-            break;
-        }
-    }
-    trackers.iter_mut().for_each(|tracker| tracker.commit(&before, &window));
-}
-
-/// Removes each channel's DC offset if it is significant, and returns whether any was.
-fn remove_dc(window: &mut Window) -> bool {
-    let mut had_dc = false;
-    for (channel, dc) in window.channels.iter_mut().zip(&mut window.dc) {
-        let samples = &mut channel[window.recorded.clone()];
-        let sum: num_complex::Complex64 = samples.iter().map(|&sample| widened(sample)).sum();
-        if sum.norm_sqr() > (30.0f64).max(1e-3 * samples.len() as f64) * energy(samples) {
-            let mean = narrowed(sum / samples.len() as f64);
-            samples.iter_mut().for_each(|sample| *sample -= mean);
-            (*dc, had_dc) = (*dc + mean, true);
-        }
-    }
-    had_dc
 }

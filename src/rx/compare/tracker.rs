@@ -10,6 +10,7 @@ use super::correlate::{NEAR, SubframeSearch, offset_between};
 use super::grid::{Alignment, Element, ExpectedGrid};
 use super::input::{ResampledInput, Window};
 use super::iq::{IqMeter, Residual};
+use super::joint::{Estimate, Part};
 use super::reference::Reference;
 use super::statistics::{self, DETECTION_THRESHOLD, Fitted, Statistics};
 use super::timeline::{SyncEstimate, Timeline};
@@ -46,6 +47,8 @@ pub(super) struct Tracker {
     length: f64,
     /// If the timing is in doubt, the segment's busiest subframe: its index in the segment and its samples.
     probe: Option<(usize, Vec<Complex32>)>,
+    /// What stands in for the measurement until the first fit, where there are several transmitters.
+    estimate: Option<Estimate>,
     measurement: Option<Measurement>,
 }
 
@@ -62,6 +65,7 @@ impl Tracker {
             sent: 0.0,
             length: 0.0,
             probe: None,
+            estimate: None,
             measurement: None,
         }
     }
@@ -138,15 +142,51 @@ impl Tracker {
         Some(Alignment { start, offset: at.offset + if self.timeline.last().is_none() { offset } else { 0.0 }, ..at })
     }
 
+    /// Where to start aligning in the window, if not from an `earlier` alignment.
+    fn rough(&self, window: &Window, earlier: Option<Alignment>) -> Alignment {
+        let expected = Alignment { start: self.position() - window.first as f64, ..self.expected() };
+        self.reacquire(window, expected).or(earlier).unwrap_or(expected)
+    }
+
+    /// Estimates the current segment through a flat channel. The window must hold it.
+    pub(super) fn estimate(&mut self, window: &Window) {
+        if self.grid.elements.is_empty() {
+            return;
+        }
+        let at =
+            self.estimate.take().and_then(|own| own.realigned(&self.grid, &mut self.reference.tuner, &window.channels));
+        let at = at.unwrap_or_else(|| {
+            let rough = self.rough(window, None);
+            align(&self.grid, &mut self.reference.tuner, &window.channels, rough)
+        });
+        self.estimate = Some(Estimate::new(&self.grid, &mut self.reference.tuner, &window.channels, at));
+    }
+
+    pub(super) fn add_estimate(&mut self, window: &mut Window, gain: f32) {
+        self.estimate
+            .iter()
+            .for_each(|own| own.add_to(&self.grid, &mut self.reference.tuner, gain, &mut window.channels));
+    }
+
+    pub(super) fn part(&mut self) -> Option<Part<'_>> {
+        Some(Part { grid: &self.grid, tuner: &mut self.reference.tuner, estimate: self.estimate.as_mut()? })
+    }
+
+    /// The energy that a residual has on the elements of the estimate.
+    pub(super) fn error_of_estimate(&mut self, residual: &Window) -> f64 {
+        self.part().map_or(0.0, |Part { grid, tuner, estimate }| estimate.judge(grid, tuner, &residual.channels))
+    }
+
     /// Fits the current segment, and cancels it from the window in place of any earlier fit.
     pub(super) fn fit(&mut self, window: &mut Window) {
         if self.grid.elements.is_empty() {
             return;
         }
+        self.add_estimate(window, 1.0);
+        let trusted = self.estimate.take().and_then(|estimate| estimate.alignment());
         let earlier = self.measurement.take();
         earlier.iter().for_each(|measurement| self.add_to(window, measurement, 1.0));
-        let expected = Alignment { start: self.position() - window.first as f64, ..self.expected() };
-        let rough = self.reacquire(window, expected).or(earlier.map(|measurement| measurement.at)).unwrap_or(expected);
+        let rough = trusted.unwrap_or_else(|| self.rough(window, earlier.map(|measurement| measurement.at)));
         let (grid, tuner) = (&self.grid, &mut self.reference.tuner);
         let at = align(grid, tuner, &window.channels, rough);
         let mut statistics = vec![Statistics::default(); self.statistics.len()];

@@ -222,6 +222,29 @@ fn each_cell_is_measured_without_the_others() {
 }
 
 #[test]
+fn loaded_cells_that_send_the_same_data_are_told_apart() {
+    let mut blocks = json!({
+        "sum": { "type": "add", "inputs": ["air0", "air1", "air2", "air3"] },
+        "noise": { "type": "awgn", "inputs": ["sum"], "snr_db": 300 },
+    });
+    let mut cells = json!({});
+    for n in 0..4 {
+        let [cell, crs, qam, mapper, ofdm, air] =
+            ["c", "crs", "qam", "mapper", "ofdm", "air"].map(|name| format!("{name}{n}"));
+        cells[&cell] = json!({ "id": n, "n_prb": 15 });
+        blocks[&crs] = json!({ "type": "crs_source", "cell": cell });
+        blocks[&qam] = json!({ "type": "qam_source", "modulation": "64qam" });
+        blocks[&mapper] = json!({ "type": "re_mapper", "inputs": [crs], "data": [{ "input": qam }] });
+        blocks[&ofdm] = json!({ "type": "ofdm_modulator", "inputs": [mapper] });
+        blocks[&air] = json!({ "type": "channel", "inputs": [ofdm], "gain_db": -n });
+    }
+    let flowgraph = json!({ "subframes": 10, "cells": cells, "blocks": blocks });
+    let result = analysis(&flowgraph, &recording(&flowgraph));
+    assert_evm_below(&result, 0.01);
+    assert_eq!(result.data.iter().map(|data| data.power_db.unwrap()).collect::<Vec<_>>(), [0.0, -1.0, -2.0, -3.0]);
+}
+
+#[test]
 fn command_prints_a_table_and_fails_if_nothing_is_found() {
     let folder = Folder::with_shipped("prs");
     folder.run("run a.toml --subframes 5 --set blocks.prs.config_index=9 --set blocks.out.path=a.cf32").success();
