@@ -7,49 +7,39 @@ use std::sync::{Arc, Mutex};
 
 use multiversion::multiversion;
 use num_complex::Complex32;
-use rustfft::Fft;
+use rustfft::{Fft, FftDirection};
 
-use crate::dsp::fft;
+use crate::dsp::aligned::Aligned;
+use crate::dsp::fft::{self, Band, BandTransform};
 use crate::lock::lock;
 
 /// The transforms and work space for blocks of one size. Neither direction is scaled.
 #[derive(Clone)]
 pub(crate) struct Correlator {
     forward: Arc<dyn Fft<f32>>,
-    inverse: Arc<dyn Fft<f32>>,
-    /// Room for a block and the transforms' scratch space.
-    room: Vec<Complex32>,
-}
-
-/// The samples in a cache line.
-const LINE: usize = 8;
-
-/// A block and the scratch space. Transforms are a tenth faster where those begin on a cache line.
-fn aligned(room: &mut [Complex32], size: usize) -> (&mut [Complex32], &mut [Complex32]) {
-    let first = room.as_ptr().align_offset(LINE * size_of::<Complex32>()) % LINE;
-    room[first..].split_at_mut(size)
-}
-
-/// The forward and the inverse transform. A large one takes ten times as long to plan as to run, so the latest are kept.
-fn transforms(size: usize) -> [Arc<dyn Fft<f32>>; 2] {
-    const LARGE: usize = 1 << 14;
-    static LATEST: Mutex<Option<[Arc<dyn Fft<f32>>; 2]>> = Mutex::new(None);
-    let kept = lock(&LATEST).clone().filter(|[forward, _]| forward.len() == size);
-    kept.unwrap_or_else(|| {
-        let mut planner = fft::planner();
-        let both = [planner.plan_fft_forward(size), planner.plan_fft_inverse(size)];
-        if size >= LARGE {
-            *lock(&LATEST) = Some(both.clone());
-        }
-        both
-    })
+    inverse: BandTransform,
+    product: Aligned,
+    work: Aligned,
 }
 
 impl Correlator {
     pub(crate) fn new(size: usize) -> Self {
-        let [forward, inverse] = transforms(size);
-        let scratch = forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len());
-        Self { forward, inverse, room: vec![Complex32::ZERO; LINE + size + scratch] }
+        // A large transform takes ten times as long to plan as to run, so the latest is kept.
+        const LARGE: usize = 1 << 14;
+        static LATEST: Mutex<Option<Correlator>> = Mutex::new(None);
+        let kept = lock(&LATEST).clone().filter(|kept| kept.size() == size);
+        let mut correlator = kept.unwrap_or_else(|| {
+            let forward = fft::planner().plan_fft_forward(size);
+            let inverse = BandTransform::new(Band::whole(size), FftDirection::Inverse, 1.0, &[]);
+            let planned = Self { forward, inverse, product: Aligned::default(), work: Aligned::default() };
+            if size >= LARGE {
+                *lock(&LATEST) = Some(planned.clone());
+            }
+            planned
+        });
+        correlator.product.resize(size);
+        correlator.work.resize(size.max(correlator.forward.get_inplace_scratch_len()));
+        correlator
     }
 
     /// The samples in a block.
@@ -62,15 +52,14 @@ impl Correlator {
         let mut bins = Vec::with_capacity(self.size());
         bins.extend_from_slice(&samples[..samples.len().min(self.size())]);
         bins.resize(self.size(), Complex32::ZERO);
-        self.forward.process_with_scratch(&mut bins, &mut self.room);
+        self.forward.process_with_scratch(&mut bins, &mut self.work);
         bins
     }
 
     /// The samples of a spectrum, times `size`.
     pub(crate) fn samples(&mut self, spectrum: &[Complex32]) -> &[Complex32] {
-        let (work, scratch) = aligned(&mut self.room, self.inverse.len());
-        work.copy_from_slice(spectrum);
-        self.inverse.process_with_scratch(work, scratch);
+        let work = &mut self.work[..self.inverse.len()];
+        self.inverse.process([spectrum, &[]], work);
         work
     }
 
@@ -79,10 +68,10 @@ impl Correlator {
     /// N is the size. So the peak is highest where the block lies `shift` bins above the template.
     pub(crate) fn correlate(&mut self, block: &[Complex32], template: &[Complex32], shift: isize) -> &[Complex32] {
         let (below, above) = block.split_at(shift.rem_euclid(self.size() as isize) as usize);
-        let (work, scratch) = aligned(&mut self.room, self.inverse.len());
-        multiply_conjugate(above, template, work);
-        multiply_conjugate(below, &template[above.len()..], &mut work[above.len()..]);
-        self.inverse.process_with_scratch(work, scratch);
+        multiply_conjugate(above, template, &mut self.product);
+        multiply_conjugate(below, &template[above.len()..], &mut self.product[above.len()..]);
+        let work = &mut self.work[..self.inverse.len()];
+        self.inverse.process([&self.product, &[]], work);
         work
     }
 }

@@ -161,14 +161,18 @@ impl Blocks {
     /// The highest maxima of each PSS at one offset.
     fn peaks(&self, offset: f64) -> Vec<Peak> {
         let (mut correlator, shift) = (self.correlator.clone(), (offset * (BLOCK / SIZE) as f64) as isize);
-        let (mut scores, mut folded) = (vec![0.0; self.strips[0].len() * SCORES], [0.0; FOLDED]);
+        let mut all_scores = vec![vec![0.0; self.strips[0].len() * SCORES]; self.templates.len()];
+        let mut folded = [0.0; FOLDED];
         let mut by_root = vec![Vec::<Peak>::new(); self.templates.len()];
         for (blocks, first) in self.strips.iter().zip((0..).step_by(STRIP)) {
-            for (root, (template, peaks)) in self.templates.iter().zip(&mut by_root).enumerate() {
-                for (block, scores) in blocks.iter().zip(scores.chunks_mut(SCORES)) {
-                    normalise(correlator.correlate(&block.spectrum, template, shift), &block.weights, scores);
+            for (half, block) in blocks.iter().enumerate() {
+                for (template, scores) in self.templates.iter().zip(&mut all_scores) {
+                    let correlation = correlator.correlate(&block.spectrum, template, shift);
+                    normalise(correlation, &block.weights, &mut scores[half * SCORES..]);
                 }
-                fold(&scores, &self.drifts, &mut folded);
+            }
+            for (root, (scores, peaks)) in all_scores.iter().zip(&mut by_root).enumerate() {
+                fold(scores, &self.drifts, &mut folded);
                 let floor = peaks.get(PEAKS_PER_OFFSET - 1).map_or(0.0, |lowest| lowest.height);
                 for at in highest(&folded[..STRIP.min(HALF_FRAME - first) + 2 * NEIGHBOURS], floor) {
                     let sum = |(_, firsts): &&Drift| firsts.iter().map(|first| scores[first + at]).sum::<f32>().into();
