@@ -239,8 +239,16 @@ fn a_change_is_on_the_air_within_100_ms_of_signal_with_every_buffer_full() {
         let blocks = merged(&mapped(json!({ "crs": { "type": "crs_source" } }), json!({})), blocks);
         let air =
             OnAir::start(&json!({ "cell": { "n_prb": n_prb }, "blocks": merged(&blocks, filter_and_resampler(rate)) }));
-        // Each of these took a tenth of a second, in which the buffers filled.
-        assert!(wait_until(|| numbers(&folder, "holding").len() > 5));
+        // The driver makes a note every tenth of a second. The buffers are full once a few pass with no new subframe.
+        let (made, notes) = (|| air.job.monitor().subframes(), || numbers(&folder, "holding").len());
+        loop {
+            let before = (made(), notes());
+            assert!(wait_until(|| notes() > before.1 + 3));
+            if made() == before.0 && before.0 >= 50 + 40 {
+                break;
+            }
+            assert!(notes() < 1000, "it stopped after {} subframes", made());
+        }
         let from = air.set("crs", &[("power_db", Pmt::F64(-150.0))]).unwrap();
         folder.write("go", "");
         air.terminate_after("crs", from + 10);

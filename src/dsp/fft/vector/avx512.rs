@@ -23,13 +23,7 @@ impl Avx512 {
     }
 
     pub(crate) fn process(&mut self, inputs: [&[Complex32]; 2], out: &mut [Complex32]) {
-        #[target_feature(enable = "avx512f")]
-        fn process(transform: &mut FourStep<Zmm>, inputs: [&[Complex32]; 2], out: &mut [Complex32]) {
-            // This aligns the stack, and with it the registers that are spilled.
-            std::hint::black_box(&Zmm::splat(0.0));
-            transform.process(inputs, out);
-        }
-        unsafe { process(&mut self.0, inputs, out) }
+        self.0.process(inputs, out);
     }
 }
 
@@ -61,6 +55,16 @@ fn pick([low, high]: [__m512; 2], lanes: [i32; 16]) -> __m512 {
 
 impl Vector for Zmm {
     const LANES: usize = 16;
+
+    fn stage(work: impl FnOnce()) {
+        #[target_feature(enable = "avx512f")]
+        fn with_avx512(work: impl FnOnce()) {
+            // This aligns the stack, and with it the registers that are spilled.
+            std::hint::black_box(&Zmm::splat(0.0));
+            work();
+        }
+        unsafe { with_avx512(work) }
+    }
 
     #[inline(always)]
     fn splat(value: f32) -> Self {

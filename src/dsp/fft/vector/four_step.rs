@@ -27,6 +27,16 @@ macro_rules! for_points {
     };
 }
 
+/// Makes a call as a [stage](Vector::stage).
+macro_rules! stage {
+    ($call:expr) => {
+        V::stage(
+            #[inline(always)]
+            || $call,
+        )
+    };
+}
+
 #[derive(Clone)]
 pub(super) struct FourStep<V> {
     plan: Arc<Plan<V>>,
@@ -42,7 +52,6 @@ impl<V: Vector> FourStep<V> {
         Some(Self { plan, padded: Aligned::default(), matrix: Vec::new() })
     }
 
-    #[inline(always)]
     pub(super) fn process(&mut self, inputs: [&[Complex32]; 2], out: &mut [Complex32]) {
         if self.matrix.is_empty() {
             self.allocate();
@@ -51,16 +60,16 @@ impl<V: Vector> FourStep<V> {
         let rows = plan.rows(inputs, &mut self.padded);
         let (matrix, square) = self.matrix.split_at_mut(plan.columns);
         match plan.is_forward {
-            true => plan.transform_columns::<true>(&rows, square, matrix),
-            false => plan.transform_columns::<false>(&rows, square, matrix),
+            true => stage!(plan.transform_columns::<true>(&rows, square, matrix)),
+            false => stage!(plan.transform_columns::<false>(&rows, square, matrix)),
         }
         for (index, blocks) in &plan.schedule {
             let (pass, blocks) = (&plan.passes[*index], &mut matrix[blocks.clone()]);
             match pass.radix {
-                3 => pass.apply::<V, 3>(blocks),
-                4 => pass.apply::<V, 4>(blocks),
-                5 => pass.apply::<V, 5>(blocks),
-                _ => pass.apply::<V, 8>(blocks),
+                3 => stage!(pass.apply::<V, 3>(blocks)),
+                4 => stage!(pass.apply::<V, 4>(blocks)),
+                5 => stage!(pass.apply::<V, 5>(blocks)),
+                _ => stage!(pass.apply::<V, 8>(blocks)),
             }
         }
         match plan.last_radix {
@@ -136,11 +145,10 @@ impl<V: Vector> Plan<V> {
         }
     }
 
-    #[inline(always)]
     fn finish<const RADIX: usize>(&self, matrix: &[Lanes<V>], out: &mut [Complex32]) {
         match self.is_forward {
-            true => self.last_pass::<RADIX, true>(matrix, out),
-            false => self.last_pass::<RADIX, false>(matrix, out),
+            true => stage!(self.last_pass::<RADIX, true>(matrix, out)),
+            false => stage!(self.last_pass::<RADIX, false>(matrix, out)),
         }
     }
 

@@ -8,6 +8,9 @@ use num_complex::Complex32;
 pub(super) trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
     const LANES: usize;
 
+    /// Does `work` in a function that may use the vector's instructions. Without optimisation, one function for a whole
+    /// transform would need megabytes of stack.
+    fn stage(work: impl FnOnce());
     fn splat(value: f32) -> Self;
     /// The first `LANES` values.
     fn load(values: &[Complex32]) -> Lanes<Self>;

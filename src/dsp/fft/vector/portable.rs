@@ -26,6 +26,10 @@ impl Portable {
 impl Vector for f32x4 {
     const LANES: usize = 4;
 
+    fn stage(work: impl FnOnce()) {
+        work();
+    }
+
     #[inline(always)]
     fn splat(value: f32) -> Self {
         // wide's own is a loop, which stays one when the module is optimised for size.
